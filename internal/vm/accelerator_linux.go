@@ -20,11 +20,9 @@ type accelerator struct {
 	patience    time.Duration
 }
 
-var (
-	kvm = accelerator{"kvm", "host", min(runtime.NumCPU(), 4), 10 * time.Second}
-	// Without RDRAND, the guest's first TLS handshake would wait for entropy.
-	emulated = accelerator{"tcg", "qemu64,+rdrand,+ssse3,+sse4.1,+sse4.2,+popcnt", 1, 3 * time.Minute}
-)
+var kvm = accelerator{"kvm", "host", min(runtime.NumCPU(), 4), 10 * time.Second}
+
+func emulation(a architecture) accelerator { return accelerator{"tcg", a.cpu, 1, 3 * time.Minute} }
 
 // kvmFailureNote is a file that, with these contents, says that KVM has failed
 // since the host booted. In some nested machines it opens, and the guest then hangs.
@@ -34,7 +32,7 @@ func kvmFailureNote() (path string, contents []byte, err error) {
 		return "", nil, err
 	}
 	contents, err = os.ReadFile("/proc/sys/kernel/random/boot_id")
-	return filepath.Join(filepath.Dir(folder), "kvm-failed"), contents, err
+	return filepath.Join(folder, "kvm-failed"), contents, err
 }
 
 func kvmMayWork() bool {

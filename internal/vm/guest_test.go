@@ -126,10 +126,23 @@ func testIsolation(t *testing.T, guest *vm.Guest) {
 	}
 }
 
+func TestTheChosenKernelBoots(t *testing.T) {
+	vmtest.EachKernel(t, func(t *testing.T, kernel string) {
+		if !vmtest.Inside(t, vm.Config{Kernel: kernel, Modules: map[string]string{"vhci-hcd": "", "mt76x2u": ""}}) {
+			return
+		}
+		if got := vmtest.Shell(t, "uname -r; ls -d /sys/bus/usb/drivers/mt76x2u /sys/devices/platform/vhci_hcd.0"); !strings.HasPrefix(got, kernel+".") {
+			t.Error(got)
+		}
+	})
+}
+
 func TestBootRefusesBadConfigs(t *testing.T) {
 	for want, c := range map[string]vm.Config{
 		"at most 100 radios":  {Radios: 101},
 		"two capital letters": {Country: "de x=1"},
+		"a series of Linux":   {Kernel: "6.12.9"},
+		"amd64 or arm64":      {Arch: "mips"},
 		"not a TCP port":      {Ports: []int{0}},
 	} {
 		if _, err := vm.Boot(t.Context(), c); err == nil || !strings.Contains(err.Error(), want) {

@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"strings"
 	"time"
@@ -19,17 +18,16 @@ import (
 const (
 	// kernelSetting names a folder into which Debian's linux-image and wireless-regdb were unpacked.
 	kernelSetting = "OVERHEAR_VM_KERNEL"
-	qemuProgram   = "qemu-system-x86_64"
 	unpackAdvice  = "unpack Debian's linux-image-VERSION-amd64 and wireless-regdb into one folder with `dpkg-deb -x`, and set " + kernelSetting + " to it"
 )
 
-func missing() error {
+func missing(t target) error {
 	if runtime.GOARCH != "amd64" {
 		return errors.New("the virtual machine needs an x86-64 Linux host, whose programs it borrows")
 	}
 	var packages []string
-	if findProgram(qemuProgram) == "" {
-		packages = append(packages, "qemu-system-x86")
+	if a := t.architecture(); findProgram(a.qemu) == "" {
+		packages = append(packages, a.qemuPackage)
 	}
 	if findProgram("busybox") == "" {
 		packages = append(packages, "busybox-static")
@@ -37,10 +35,11 @@ func missing() error {
 	if packages != nil {
 		return fmt.Errorf("the virtual machine needs more programs: run `sudo apt-get install %s`", strings.Join(packages, " "))
 	}
-	if _, found, err := localKernel(); found || err != nil {
+	if _, found, err := localKernel(t); found || err != nil {
 		return err
 	}
-	_, err := kernelPackage(context.Background())
+	// Debian builds each series for every architecture, and the host has lists for its own.
+	_, _, err := apt{}.kernelPackage(context.Background(), target{t.series, defaultArch})
 	return err
 }
 
@@ -55,21 +54,28 @@ func findProgram(name string) string {
 }
 
 // localKernel looks in the folder of the setting, else among the installed kernels, else in the cache.
-func localKernel() (k kernel, found bool, err error) {
+func localKernel(t target) (k kernel, found bool, err error) {
 	if folder := os.Getenv(kernelSetting); folder != "" {
-		if k, found = kernelUnder(folder); !found {
-			err = fmt.Errorf("%s lacks a kernel with mac80211_hwsim, or the regulatory database: %s", folder, unpackAdvice)
+		if k, found = kernelUnder(folder, t); found {
+			return k, true, nil
 		}
-		return k, found, err
+		// The folder need not hold every kernel that can be asked for by name.
+		if _, usable := kernelUnder(folder, target{arch: defaultArch}); !usable {
+			return k, false, fmt.Errorf("%s lacks a kernel with mac80211_hwsim, or the regulatory database: %s", folder, unpackAdvice)
+		}
 	}
-	if k, found = kernelUnder("/"); found {
+	if k, found = kernelUnder("/", t); found {
 		return k, true, nil
 	}
-	folder, err := cacheFolder()
+	cache, err := cacheFolder()
 	if err != nil {
 		return k, false, err
 	}
-	k, found = kernelUnder(folder)
+	for _, source := range t.sources() {
+		if k, found = kernelUnder(kernelFolder(cache, source), t); found {
+			break
+		}
+	}
 	return k, found, nil
 }
 
@@ -78,79 +84,44 @@ func cacheFolder() (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("there is nowhere to keep a kernel (%w): %s", err, unpackAdvice)
 	}
-	return filepath.Join(cache, "overhear", "kernel"), nil
+	return filepath.Join(cache, "overhear"), nil
 }
 
-var imagePackage = regexp.MustCompile(`linux-image-\d\S*-amd64`)
-
-func kernelPackage(ctx context.Context) (string, error) {
-	output, _ := exec.CommandContext(ctx, "apt-cache", "depends", "linux-image-amd64").Output()
-	if name := imagePackage.Find(output); name != nil {
-		return string(name), nil
-	}
-	return "", errors.New("the virtual machine needs Debian's kernel, and apt knows of none: on Debian run `sudo apt-get update`; elsewhere " + unpackAdvice)
+// kernelFolder is named "kernel", "kernel-6.12" or "kernel-arm64", say.
+func kernelFolder(cache string, t target) string {
+	return filepath.Join(cache, strings.TrimSuffix("kernel-"+t.String(), "-"+defaultArch))
 }
 
 // findKernel downloads a kernel into the cache if the host has none.
-func findKernel(ctx context.Context, notices io.Writer) (kernel, error) {
-	if k, found, err := localKernel(); found || err != nil {
+func findKernel(ctx context.Context, t target, notices io.Writer) (kernel, error) {
+	if k, found, err := localKernel(t); found || err != nil {
 		return k, err
 	}
-	folder, err := cacheFolder()
+	cache, err := cacheFolder()
 	if err != nil {
 		return kernel{}, err
 	}
-	if err := os.MkdirAll(filepath.Dir(folder), 0o755); err != nil {
+	if err := os.MkdirAll(cache, 0o755); err != nil {
 		return kernel{}, err
 	}
-	lock := flock.New(folder + ".lock")
+	lock := flock.New(kernelFolder(cache, target{arch: t.arch}) + ".lock")
 	if _, err := lock.TryLockContext(ctx, 200*time.Millisecond); err != nil {
 		return kernel{}, err
 	}
 	defer func() { _ = lock.Close() }()
-	if k, found := kernelUnder(folder); found {
-		return k, nil
+	if k, found, err := localKernel(t); found || err != nil {
+		return k, err
 	}
-	if err := download(ctx, folder, notices); err != nil {
+	if err := download(ctx, cache, t, notices); err != nil {
 		return kernel{}, err
 	}
-	if k, found := kernelUnder(folder); found {
-		return k, nil
+	if k, found, err := localKernel(t); found || err != nil {
+		return k, err
 	}
-	return kernel{}, fmt.Errorf("the kernel that was downloaded to %s has no mac80211_hwsim: %s", folder, unpackAdvice)
+	return kernel{}, fmt.Errorf("the linux-image-%s that was downloaded to %s has no mac80211_hwsim: %s", t, cache, unpackAdvice)
 }
 
-// download fills the folder whole or not at all.
-func download(ctx context.Context, folder string, notices io.Writer) error {
-	name, err := kernelPackage(ctx)
-	if err != nil {
-		return err
-	}
-	fmt.Fprintf(notices, "Downloading %s, once, into %s (about 400 MB unpacked)\n", name, folder)
-	partial := folder + ".partial"
-	if err := errors.Join(os.RemoveAll(partial), os.RemoveAll(folder), os.Mkdir(partial, 0o755)); err != nil {
-		return err
-	}
-	defer func() { _ = os.RemoveAll(partial) }()
-	run := func(program string, arguments ...string) error {
-		command := exec.CommandContext(ctx, program, arguments...)
-		command.Dir = partial
-		if output, err := command.CombinedOutput(); err != nil {
-			return fmt.Errorf("%s: %w\n%s", command, errors.Join(err, ctx.Err()), output)
-		}
-		return nil
-	}
-	if err := run("apt-get", "download", name, "wireless-regdb"); err != nil {
-		return fmt.Errorf("%wRun `sudo apt-get update` and try again, or %s", err, unpackAdvice)
-	}
-	archives, err := os.ReadDir(partial)
-	if err != nil {
-		return err
-	}
-	for _, archive := range archives {
-		if err := run("dpkg-deb", "-x", archive.Name(), "tree"); err != nil {
-			return err
-		}
-	}
-	return os.Rename(filepath.Join(partial, "tree"), folder)
+func fetch(ctx context.Context, c *Config) error {
+	_, err := findKernel(ctx, c.target(), c.Console)
+	return err
 }

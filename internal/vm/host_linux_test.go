@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -35,15 +36,36 @@ func TestKernelsAreFoundInEachLayout(t *testing.T) {
 			"usr/lib/modules/6.12.9+deb13-amd64/kernel/drivers/net/wireless/virtual/mac80211_hwsim.ko.xz", "usr/lib/firmware/regulatory.db-debian"},
 	} {
 		root := folderWith(t, append(others, image)...)
-		if k, found := kernelUnder(root); !found || k.image != filepath.Join(root, image) {
+		if k, found := kernelUnder(root, target{arch: "amd64"}); !found || k.image != filepath.Join(root, image) {
 			t.Errorf("%s: %+v, %v", image, k, found)
+		}
+	}
+}
+
+func TestEachSeriesIsFoundInItsOwnPlace(t *testing.T) {
+	unpacked := func(folder, release string) []string {
+		return []string{folder + "/boot/vmlinuz-" + release, folder + "/lib/firmware/regulatory.db-debian",
+			folder + "/lib/modules/" + release + "/kernel/drivers/net/wireless/mac80211_hwsim.ko"}
+	}
+	// No host has these installed.
+	root := folderWith(t, slices.Concat(unpacked("chosen", "1.3.0-amd64"), unpacked("overhear/kernel", "1.1.0-amd64"),
+		unpacked("overhear/kernel-1.12", "1.12.0-amd64"), unpacked("overhear/kernel-arm64", "1.1.0-arm64"))...)
+	t.Setenv("XDG_CACHE_HOME", root)
+	t.Setenv(kernelSetting, filepath.Join(root, "chosen"))
+	for asked, want := range map[target]string{
+		{"", "amd64"}: "1.3.0-amd64", {"1.3", "amd64"}: "1.3.0-amd64", {"1.1", "amd64"}: "1.1.0-amd64", {"1.12", "amd64"}: "1.12.0-amd64",
+		{"1.1", "arm64"}: "1.1.0-arm64", {"1.12", "arm64"}: "", {"1.2", "amd64"}: "",
+	} {
+		k, found, err := localKernel(asked)
+		if _, got, _ := strings.Cut(k.image, "vmlinuz-"); err != nil || got != want || found != (want != "") {
+			t.Errorf("%s: %+v, %v", asked, k, err)
 		}
 	}
 }
 
 func TestAFolderWithoutAKernelIsNotPassedOver(t *testing.T) {
 	t.Setenv(kernelSetting, folderWith(t, "boot/vmlinuz-6.1.0-9-amd64"))
-	if _, _, err := localKernel(); err == nil || !strings.Contains(err.Error(), "dpkg-deb -x") {
+	if _, _, err := localKernel(target{arch: "amd64"}); err == nil || !strings.Contains(err.Error(), "dpkg-deb -x") {
 		t.Errorf("got %v", err)
 	}
 }

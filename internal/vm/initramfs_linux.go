@@ -34,12 +34,12 @@ func guestTree(ctx context.Context, k kernel, c *Config) (tree, error) {
 			return nil, err
 		}
 	}
-	programs := []string{findProgram("busybox")}
-	if iw := findProgram("iw"); iw != "" {
+	programs := []string{k.busybox}
+	if iw := findProgram("iw"); iw != "" && !c.target().foreign() {
 		programs = append(programs, iw)
 	}
 	for _, program := range append(programs, c.Programs...) {
-		if err := t.addProgram(ctx, program); err != nil {
+		if err := t.addProgram(ctx, program, c.target()); err != nil {
 			return nil, err
 		}
 	}
@@ -77,7 +77,7 @@ func (t tree) addModules(ctx context.Context, k kernel, c *Config) error {
 
 var libraryPath = regexp.MustCompile(`(?m)(/\S+) \(0x`)
 
-func (t tree) addProgram(ctx context.Context, program string) error {
+func (t tree) addProgram(ctx context.Context, program string, guest target) error {
 	if err := t.copy("/bin/"+path.Base(program), program); err != nil {
 		return err
 	}
@@ -86,11 +86,14 @@ func (t tree) addProgram(ctx context.Context, program string) error {
 		return fmt.Errorf("%s is not a Linux program: %w", program, err)
 	}
 	defer func() { _ = object.Close() }()
-	if object.Machine != elf.EM_X86_64 {
-		return fmt.Errorf("%s is built for %v, but the guest is x86-64", program, object.Machine)
+	if object.Machine != guest.architecture().machine {
+		return fmt.Errorf("%s is built for %v, but the guest is %s; build it with GOARCH=%[3]s", program, object.Machine, guest.arch)
 	}
 	if !slices.ContainsFunc(object.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_INTERP }) {
 		return nil
+	}
+	if guest.foreign() {
+		return fmt.Errorf("%s needs libraries, which the host lacks for %s; link it statically", program, guest.arch)
 	}
 	listing, err := exec.CommandContext(ctx, "ldd", program).Output()
 	if err != nil {

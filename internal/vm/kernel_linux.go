@@ -18,6 +18,8 @@ type kernel struct {
 	image, modules string
 	// regulatory is the folder of the database, which only the kernel of the same distribution trusts.
 	regulatory string
+	// busybox is one that the guest can run.
+	busybox string
 }
 
 const (
@@ -27,7 +29,12 @@ const (
 )
 
 // kernelUnder looks for a kernel with mac80211_hwsim in a tree laid out as Debian's packages are.
-func kernelUnder(root string) (k kernel, found bool) {
+func kernelUnder(root string, t target) (k kernel, found bool) {
+	if k.busybox = findProgram("busybox"); t.foreign() {
+		if k.busybox = filepath.Join(root, "bin/busybox"); !readable(k.busybox) {
+			k.busybox = filepath.Join(root, "usr/bin/busybox")
+		}
+	}
 	for _, folder := range []string{"/lib/firmware", filepath.Join(root, "lib/firmware"), filepath.Join(root, "usr/lib/firmware")} {
 		if readable(filepath.Join(folder, regulatoryDatabase+regulatorySuffix)) {
 			k.regulatory = folder
@@ -37,7 +44,7 @@ func kernelUnder(root string) (k kernel, found bool) {
 		versions, _ := os.ReadDir(filepath.Join(root, parent))
 		for _, version := range slices.Backward(versions) {
 			k.modules = filepath.Join(root, parent, version.Name())
-			if !strings.HasSuffix(version.Name(), "-amd64") || moduleFiles(k.modules, "kernel/drivers/net/wireless")["mac80211_hwsim"] == "" {
+			if !t.metBy(version.Name()) || moduleFiles(k.modules, "kernel/drivers/net/wireless")["mac80211_hwsim"] == "" {
 				continue
 			}
 			for _, k.image = range []string{filepath.Join(root, "boot", "vmlinuz-"+version.Name()), filepath.Join(k.modules, "vmlinuz")} {
@@ -96,7 +103,7 @@ func (k kernel) load(ctx context.Context, names ...string) ([]module, error) {
 			}
 			seen[name] = true
 			if files[name] == "" {
-				return fmt.Errorf("%s has no module %s; use Debian's linux-image-amd64", k.modules, name)
+				return fmt.Errorf("%s has no module %s; use Debian's generic kernel", k.modules, name)
 			}
 			code, needs, err := readModule(ctx, files[name])
 			if err != nil {

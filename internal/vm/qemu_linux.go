@@ -17,7 +17,7 @@ import (
 )
 
 func boot(ctx context.Context, c *Config) (g *Guest, err error) {
-	k, err := findKernel(ctx, c.Console)
+	k, err := findKernel(ctx, c.target(), c.Console)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +34,8 @@ func boot(ctx context.Context, c *Config) (g *Guest, err error) {
 	for _, contents := range files {
 		m.memoryMB += 3 * len(contents) >> 20
 	}
-	if !kvmMayWork() {
+	emulated := emulation(c.target().architecture())
+	if c.target().foreign() || !kvmMayWork() {
 		return m.start(ctx, emulated)
 	}
 	if g, err = m.start(ctx, kvm); err == nil || ctx.Err() != nil {
@@ -60,11 +61,12 @@ func (m *machine) command(a accelerator, addresses map[int]string, shellPort *os
 	for port, address := range addresses {
 		network += fmt.Sprintf(",hostfwd=tcp:%s-:%d", address, port)
 	}
-	command := exec.Command(findProgram(qemuProgram),
+	arch := m.config.target().architecture()
+	command := exec.Command(findProgram(arch.qemu), "-machine", arch.board,
 		"-accel", a.name, "-cpu", a.model, "-smp", fmt.Sprint(a.cores), "-m", fmt.Sprint(m.memoryMB),
 		"-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-serial", "stdio",
 		"-kernel", m.image, "-initrd", "/proc/self/fd/3",
-		"-append", "console=ttyS0 quiet panic=-1 no_timer_check cryptomgr.notests overhear.guest=1",
+		"-append", "console="+arch.console+" quiet panic=-1 no_timer_check cryptomgr.notests overhear.guest=1",
 		"-netdev", network, "-device", "virtio-net-pci,netdev=net,romfile=",
 		"-chardev", "socket,id=shell,fd=4", "-device", "virtio-serial-pci", "-device", "virtserialport,chardev=shell,name=shell")
 	command.ExtraFiles = []*os.File{m.initramfs, shellPort}

@@ -17,6 +17,10 @@ const MaxRadios = 100
 
 // Config describes a guest.
 type Config struct {
+	// Kernel is a series of Linux, such as 6.12. Empty takes the host's, or else Debian's default.
+	Kernel string
+	// Arch is amd64, the default, or arm64, whose Programs must be static and which lacks iw.
+	Arch string
 	// Radios are named phy0, phy1 and so on. Their interfaces, wlan0 and so on, are down.
 	Radios int
 	// Country is the regulatory domain, such as US. Without one, no radio may send on 5 GHz.
@@ -37,9 +41,18 @@ type Config struct {
 	Console io.Writer
 }
 
-var countryCode = regexp.MustCompile(`^([A-Z]{2})?$`)
+var (
+	countryCode  = regexp.MustCompile(`^([A-Z]{2})?$`)
+	kernelSeries = regexp.MustCompile(`^(\d+\.\d+)?$`)
+)
 
 func (c *Config) check() error {
+	if !kernelSeries.MatchString(c.Kernel) {
+		return fmt.Errorf("the kernel is %q, but must be a series of Linux, such as 6.12", c.Kernel)
+	}
+	if _, known := architectures[c.target().arch]; !known {
+		return fmt.Errorf("a guest is amd64 or arm64, not %q", c.Arch)
+	}
 	if c.Radios < 0 || c.Radios > MaxRadios {
 		return fmt.Errorf("a guest has at most %d radios, not %d", MaxRadios, c.Radios)
 	}
@@ -62,21 +75,38 @@ type Guest struct {
 	done      chan struct{}
 }
 
-// Missing returns nil if a guest can be booted here, if need be after
-// downloading a kernel. Otherwise it says what to install or set.
-func Missing() error { return missing() }
+// Missing is [Config.Missing] for the default guest.
+func Missing() error { return new(Config).Missing() }
+
+// Missing returns nil if the guest can be booted here, if need be after
+// downloading a kernel. Otherwise it says what to correct, install or set.
+func (c *Config) Missing() error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	return missing(c.target())
+}
+
+// Fetch downloads the guest's kernel, if the host lacks it, so that Boot need not.
+func Fetch(ctx context.Context, c Config) error {
+	if err := c.prepare(); err != nil {
+		return err
+	}
+	return fetch(ctx, &c)
+}
+
+func (c *Config) prepare() error {
+	if c.Console == nil {
+		c.Console = io.Discard
+	}
+	return c.Missing()
+}
 
 // Boot starts a guest, and returns when its radios are ready and its script has
 // been started. The context bounds only that wait.
 func Boot(ctx context.Context, c Config) (*Guest, error) {
-	if err := c.check(); err != nil {
+	if err := c.prepare(); err != nil {
 		return nil, err
-	}
-	if err := Missing(); err != nil {
-		return nil, err
-	}
-	if c.Console == nil {
-		c.Console = io.Discard
 	}
 	return boot(ctx, &c)
 }

@@ -7,8 +7,10 @@ import (
 	"errors"
 )
 
-func missing() error {
+func missing(target) error {
 	return errors.New("the virtual machine needs an x86-64 Linux host, whose programs it borrows")
 }
 
-func boot(context.Context, *Config) (*Guest, error) { return nil, missing() }
+func fetch(_ context.Context, c *Config) error { return missing(c.target()) }
+
+func boot(_ context.Context, c *Config) (*Guest, error) { return nil, missing(c.target()) }
