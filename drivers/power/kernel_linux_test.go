@@ -54,3 +54,50 @@ func TestMetersOnTheKernelsStub(t *testing.T) {
 		expectError(t, power.Probe(c), want)
 	}
 }
+
+// QEMU's ARM board has a PL061. The kernel's trace lists every level that its driver is given, however briefly.
+func TestARelayOnTheKernelsGPIONeverGlitches(t *testing.T) {
+	if !vmtest.Inside(t, vm.Config{Arch: "arm64"}) {
+		return
+	}
+	vmtest.Shell(t, "mount -t tracefs tracefs /sys/kernel/tracing; mount -t debugfs debugfs /sys/kernel/debug; echo 1 >/sys/kernel/tracing/events/gpio/gpio_value/enable")
+	for _, c := range []struct {
+		wiring string
+		on     []bool
+		levels string
+	}{
+		{"gpiochip0:1=low", []bool{true}, "1"},
+		{"gpiochip0:1=low", []bool{true, true, false, true}, "1101"},
+		{"gpiochip0:1=low", []bool{false, true}, "01"},
+		{"gpiochip0:2=high", []bool{false}, "1"},
+		{"gpiochip0:2=high", []bool{true, false, true}, "010"},
+	} {
+		relay, err := power.FindRelay(c.wiring)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, on := range c.on {
+			if err := relay.Set(on); err != nil {
+				t.Fatal(err)
+			}
+		}
+		levels := vmtest.Shell(t, `cd /sys/kernel/tracing; sed -n 's/.*gpio_value: .* set //p' trace | tr -d '\n'; echo >trace`)
+		if levels != c.levels {
+			t.Errorf("%s, switched %v, went through the levels %s", c.wiring, c.on, levels)
+		}
+		// This file reads the chip's registers.
+		want := map[byte]string{'0': "out lo", '1': "out hi"}[c.levels[len(c.levels)-1]]
+		if held := vmtest.Shell(t, "grep overhear /sys/kernel/debug/gpio"); !strings.Contains(held, want) {
+			t.Errorf("%s, switched %v, is %s", c.wiring, c.on, held)
+		}
+		rival, _ := power.FindRelay(c.wiring)
+		expectError(t, rival.Set(true), "another program")
+		if err := relay.Pin.Halt(); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, absent := range []string{"GPIO17", "gpiochip0:8", "gpiochip0:-1", "gpiochip0:x", "gpiochip1:0"} {
+		_, err := power.FindRelay(absent + "=low")
+		expectError(t, err, "no GPIO line named")
+	}
+}

@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"periph.io/x/conn/v3/driver/driverreg"
 	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/gpio/gpioreg"
-	_ "periph.io/x/host/v3/gpioioctl" // the kernel's GPIO lines, without the rest of periph's large host package
 )
 
 // Relay switches a supply. The kernel may reset its line when this process
@@ -19,20 +17,19 @@ type Relay struct {
 }
 
 // FindRelay takes a line's name and the level that cuts the supply, as in
-// "GPIO17=high". It does not drive the line yet.
+// "GPIO17=high", or "gpiochip0:17=high" for a line with no name. It does not
+// drive the line yet, and the first Set drives it straight to its level.
 func FindRelay(wiring string) (Relay, error) {
 	name, level, _ := strings.Cut(wiring, "=")
-	if level != "high" && level != "low" {
+	if name == "" || level != "high" && level != "low" {
 		return Relay{}, fmt.Errorf("the relay %q must be a line and the level that cuts the power, as in GPIO17=high or GPIO17=low", wiring)
 	}
-	if _, err := driverreg.Init(); err != nil {
-		return Relay{}, err
+	// A program may have registered pins of its own with periph, such as an expander's.
+	if pin := gpioreg.ByName(name); pin != nil {
+		return Relay{Pin: pin, Cuts: level == "high"}, nil
 	}
-	pin := gpioreg.ByName(name)
-	if pin == nil {
-		return Relay{}, fmt.Errorf("found no GPIO line named %q; `gpioinfo` lists them, and the agent's user must be in the group gpio", name)
-	}
-	return Relay{Pin: pin, Cuts: level == "high"}, nil
+	pin, err := findLine(name)
+	return Relay{Pin: pin, Cuts: level == "high"}, err
 }
 
 // Set switches the supply on or off.

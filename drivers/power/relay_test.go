@@ -30,6 +30,8 @@ func TestRelayOfEitherPolarity(t *testing.T) {
 	}
 	_, err := power.FindRelay("TEST17")
 	expectError(t, err, "the level that cuts the power")
+	_, err = power.FindRelay("=low") // must not match a line that has no name
+	expectError(t, err, "must be a line")
 	_, err = power.FindRelay("TEST18=low")
 	expectError(t, err, `no GPIO line named "TEST18"`)
 }
