@@ -49,6 +49,8 @@ type Config struct {
 	TunnelNamespace string
 	// Log may be nil.
 	Log *slog.Logger
+
+	supply *supplyWatch
 }
 
 // Serve answers on the listener until ctx ends, and leaves the radio as it found it.
@@ -79,6 +81,8 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 		}
 	}
 
+	config.supply = &supplyWatch{root: config.Root}
+	defer config.supply.keepPolling()()
 	s := &service{config: config, node: identity.Node(), spools: spools, started: time.Now()}
 	if s.relays, err = restoreRelays(config.Relays, filepath.Join(config.StateDir, "relays.json")); err != nil {
 		return err

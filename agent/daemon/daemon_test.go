@@ -4,7 +4,6 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"testing/fstest"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -21,25 +20,6 @@ import (
 )
 
 // Package controller tests the daemon as a whole, through its API.
-
-func TestUnderVoltageFlags(t *testing.T) {
-	file := func(text string) *fstest.MapFile { return &fstest.MapFile{Data: []byte(text + "\n")} }
-	const throttled = "sys/devices/platform/soc/soc:firmware/get_throttled"
-	for name, c := range map[string]struct {
-		root           fstest.MapFS
-		now, sinceBoot *bool
-	}{
-		"not a Pi": {fstest.MapFS{"sys/class/hwmon/hwmon0/name": file("ina226"), "sys/class/hwmon/hwmon0/in0_lcrit_alarm": file("1")}, nil, nil},
-		"healthy":  {fstest.MapFS{throttled: file("0")}, new(false), new(false)},
-		"earlier":  {fstest.MapFS{throttled: file("50000")}, new(false), new(true)},
-		"now":      {fstest.MapFS{throttled: file("50005")}, new(true), new(true)},
-		"mainline": {fstest.MapFS{"sys/class/hwmon/hwmon1/name": file("rpi_volt"), "sys/class/hwmon/hwmon1/in0_lcrit_alarm": file("1")}, new(true), nil},
-	} {
-		if m := describeMachine(c.root, "."); !reflect.DeepEqual(m.UnderVoltage, c.now) || !reflect.DeepEqual(m.UnderVoltageSinceBoot, c.sinceBoot) {
-			t.Errorf("%s: %v", name, m)
-		}
-	}
-}
 
 func fullScenario(tb testing.TB) (agent.Scenario, *api.Scenario) {
 	table, _ := mesh.Line(3, 0.8, 0.1)

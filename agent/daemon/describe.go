@@ -12,7 +12,7 @@ import (
 )
 
 func (s *service) Describe(_ context.Context, r *api.DescribeRequest) (*api.DescribeResponse, error) {
-	reply := &api.DescribeResponse{Node: s.node, Version: release.Name(), ApiLevel: api.Level, Machine: describeMachine(s.config.Root, s.config.StateDir)}
+	reply := &api.DescribeResponse{Node: s.node, Version: release.Name(), ApiLevel: api.Level, Machine: describeMachine(s.config.supply, s.config.StateDir)}
 	for _, algorithm := range protocol.All() {
 		reply.Algorithms = append(reply.Algorithms, algorithm.Name)
 	}

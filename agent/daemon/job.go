@@ -76,7 +76,7 @@ func prepare(r *api.PrepareRequest, device drivers.Device, spools *spool.Folder,
 	}
 	var ctx context.Context
 	ctx, j.cancel = context.WithCancelCause(context.Background())
-	j.host = watchHost(config.Root)
+	j.host = watchHost(config.supply)
 	go j.run(ctx, config.Log.With("job", fmt.Sprintf("%016x", j.id)))
 	return j, nil
 }
@@ -213,7 +213,6 @@ func (j *job) follow(ctx context.Context, radio *live.Radio) error {
 		if time.Since(tended) >= tendEvery {
 			// A long run should not go on for hours on a radio that was taken away.
 			j.status, err = j.port.Status()
-			j.host.look()
 			tended, err = time.Now(), errors.Join(err, j.spool.Flush())
 		} else if j.spool.Unwritten() >= flushBytes {
 			err = j.spool.Flush()

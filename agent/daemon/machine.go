@@ -8,20 +8,23 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/diskspace"
 )
 
-func describeMachine(root fs.FS, stateDir string) *api.Machine {
+func describeMachine(supply *supplyWatch, stateDir string) *api.Machine {
 	const superSpeedMbps = 5000
-	m := readSupply(root)
+	root, faults, lately := supply.root, supply.poll(), time.Now().Add(-reportFor)
+	m := &api.Machine{
+		UnderVoltage: faults.underVoltage.since(lately), UnderVoltageSinceBoot: faults.underVoltageEver.since(time.Time{}), Throttled: faults.throttled.since(lately),
+	}
 	m.Host, _ = os.Hostname() // a machine without a name is still worth describing
 	m.Os, m.Arch, m.Cpus = runtime.GOOS, runtime.GOARCH, uint32(runtime.NumCPU())
 	m.Kernel, m.FreeBytes = readLine(root, "proc/sys/kernel/osrelease"), diskspace.Free(stateDir)
 	// A root hub, such as usb2, has no dash in its name and makes no noise by itself.
-	devices, _ := fs.Glob(root, "sys/bus/usb/devices/*-*") // the pattern is sound
-	for _, device := range devices {
+	for _, device := range glob(root, "sys/bus/usb/devices/*-*") {
 		if speed := readNumber(root, device+"/speed", 0); speed != nil && *speed >= superSpeedMbps {
 			m.Usb3Devices = append(m.Usb3Devices, strings.ToValidUTF8(cmp.Or(readLine(root, device+"/product"), path.Base(device)), "?"))
 		}
@@ -29,45 +32,17 @@ func describeMachine(root fs.FS, stateDir string) *api.Machine {
 	return m
 }
 
-// readSupply fills in only whether the machine is short of voltage, or throttled.
-func readSupply(root fs.FS) *api.Machine {
-	m := &api.Machine{}
-	// Raspberry Pi's kernel passes on the firmware's flags, as "vcgencmd get_throttled" prints them.
-	const underVoltage, slowed, underVoltageSinceBoot = 1 << 0, 1<<1 | 1<<2 | 1<<3, 1 << 16
-	files, _ := fs.Glob(root, "sys/devices/platform/soc*/soc*:firmware/get_throttled") // the pattern is sound
-	for _, file := range files {
-		if flags, err := strconv.ParseUint(strings.TrimPrefix(readLine(root, file), "0x"), 16, 32); err == nil {
-			m.UnderVoltage, m.UnderVoltageSinceBoot, m.Throttled = new(flags&underVoltage != 0), new(flags&underVoltageSinceBoot != 0), new(flags&slowed != 0)
-		}
-	}
-	// The mainline kernel has only an alarm, which covers the last two seconds.
-	sensors, _ := fs.Glob(root, "sys/class/hwmon/*")
-	for _, sensor := range sensors {
-		if alarm := readLine(root, sensor+"/in0_lcrit_alarm"); alarm != "" && readLine(root, sensor+"/name") == "rpi_volt" {
-			m.UnderVoltage = new(m.GetUnderVoltage() || alarm != "0")
-		}
-	}
-	// Other boards have the kernel lower their clock.
-	coolers, _ := fs.Glob(root, "sys/class/thermal/cooling_device*")
-	for _, cooler := range coolers {
-		if state := readNumber(root, cooler+"/cur_state", 0); state != nil && strings.Contains(readLine(root, cooler+"/type"), "cpufreq") {
-			m.Throttled = new(m.GetThrottled() || *state > 0)
-		}
-	}
-	return m
-}
-
 // hostWatch notes what a machine goes through during a job.
 type hostWatch struct {
-	root fs.FS
+	supply *supplyWatch
+	began  time.Time
 	// The processors' ticks at the start.
-	busy, all               float64
-	underVoltage, throttled *bool
+	busy, all float64
 }
 
-func watchHost(root fs.FS) *hostWatch {
-	w := &hostWatch{root: root}
-	w.busy, w.all = readTicks(root)
+func watchHost(supply *supplyWatch) *hostWatch {
+	w := &hostWatch{supply: supply, began: time.Now()}
+	w.busy, w.all = readTicks(supply.root)
 	return w
 }
 
@@ -85,20 +60,10 @@ func readTicks(root fs.FS) (busy, all float64) {
 	return busy, all
 }
 
-func (w *hostWatch) look() {
-	m := readSupply(w.root)
-	if w.underVoltage == nil || m.GetUnderVoltage() {
-		w.underVoltage = m.UnderVoltage
-	}
-	if w.throttled == nil || m.GetThrottled() {
-		w.throttled = m.Throttled
-	}
-}
-
 func (w *hostWatch) fill(c *api.Conditions) {
-	w.look()
-	c.UnderVoltage, c.Throttled = w.underVoltage, w.throttled
-	if busy, all := readTicks(w.root); all > w.all {
+	faults := w.supply.poll()
+	c.UnderVoltage, c.Throttled = faults.underVoltage.since(w.began), faults.throttled.since(w.began)
+	if busy, all := readTicks(w.supply.root); all > w.all {
 		c.CpuShare = new((busy - w.busy) / (all - w.all))
 	}
 }

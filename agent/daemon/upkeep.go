@@ -42,8 +42,7 @@ func readVitals(root fs.FS) *api.VitalsResponse {
 	if pages := readNumber(root, "proc/self/statm", 1); pages != nil {
 		vitals.ResidentBytes = new(uint64(*pages) * uint64(os.Getpagesize()))
 	}
-	zones, _ := fs.Glob(root, "sys/class/thermal/thermal_zone*/temp") // the pattern is sound
-	for _, zone := range zones {
+	for _, zone := range glob(root, "sys/class/thermal/thermal_zone*/temp") {
 		if milli := readNumber(root, zone, 0); milli != nil && (vitals.TemperatureC == nil || *milli/1000 > vitals.GetTemperatureC()) {
 			vitals.TemperatureC = new(*milli / 1000)
 		}

@@ -83,7 +83,7 @@ func (n *Node) judgeMachine(machine *api.Machine) {
 	}
 	switch {
 	case machine.GetUnderVoltage():
-		n.find(Failed, "voltage", betterSupply, "it is under voltage, which slows it and upsets USB adapters")
+		n.find(Failed, "voltage", betterSupply, "it is under voltage, or was in the last minute, which slows it and upsets USB adapters")
 	case machine.GetUnderVoltageSinceBoot():
 		n.find(Warning, "voltage", betterSupply, "it has been under voltage since it booted")
 	}

@@ -88,11 +88,13 @@ func Start(t testing.TB, table *mesh.Table, wrap func(node string, d drivers.Dev
 	return tb
 }
 
-// Throttle gives one node the firmware flags of a Raspberry Pi that is too hot.
+// Throttle gives one node the files of a Raspberry Pi that is too hot.
 func Throttle(hot string) func(string, *daemon.Config) {
 	return func(node string, c *daemon.Config) {
 		if node == hot {
-			c.Root = fstest.MapFS{"sys/devices/platform/soc/soc:firmware/get_throttled": {Data: []byte("40004\n")}}
+			c.Root = fstest.MapFS{
+				"sys/firmware/devicetree/base/model": {Data: []byte("Raspberry Pi 4 Model B Rev 1.4\x00")}, "sys/class/thermal/thermal_zone0/temp": {Data: []byte("83000\n")},
+			}
 		}
 	}
 }
