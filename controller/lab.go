@@ -13,6 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/lab"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/experiments"
+	"github.com/overhear-testbed/overhear/internal/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
 	"github.com/overhear-testbed/overhear/internal/vm"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -20,6 +21,9 @@ import (
 
 // The largest labs. One emulated processor runs all of a virtual machine.
 const maxLabNodes, maxVMNodes = 100, 12
+
+// mockedAdapter is the one driver that has a mock chip to run on.
+const mockedAdapter = "mt76x2u"
 
 // LabOptions say what [Lab] starts.
 type LabOptions struct {
@@ -29,6 +33,9 @@ type LabOptions struct {
 	TestbedPath string
 	// VM runs the agents on the kernel's 802.11 stack, in a virtual machine.
 	VM bool
+	// Adapter makes the radios behave like those of a Linux driver, such as mt76x2u.
+	// With VM, that driver itself runs, on mock chips.
+	Adapter string
 	// NamespacePrefix and a node's name make that of the network namespace for its ends of tunnels. Without it, a lab has no tunnels.
 	NamespacePrefix string
 	// Agent is the path of overhear-agent; by default, the one beside this program or on PATH.
@@ -43,7 +50,7 @@ func Lab(ctx context.Context, options LabOptions) error {
 	if err := options.settle(); err != nil {
 		return &experiments.InputError{Err: err}
 	}
-	started := lab.Lab{Table: options.Table, Agent: options.Agent, TestbedPath: options.TestbedPath, VM: options.VM, NamespacePrefix: options.NamespacePrefix, Notify: options.Notify}
+	started := lab.Lab{Table: options.Table, Agent: options.Agent, TestbedPath: options.TestbedPath, VM: options.VM, Adapter: options.Adapter, NamespacePrefix: options.NamespacePrefix, Notify: options.Notify}
 	return errors.Join(started.Run(ctx), ctx.Err())
 }
 
@@ -51,9 +58,14 @@ func (o *LabOptions) settle() (err error) {
 	if o.Notify == nil {
 		o.Notify = func(string) {}
 	}
+	if _, err := air.FindAdapter(o.Adapter); err != nil {
+		return err
+	}
 	switch nodes := o.Table.Len(); {
 	case nodes > maxLabNodes || o.VM && nodes > maxVMNodes:
 		return fmt.Errorf("the link table has %d nodes, but a lab takes at most %d, or %d with --vm; the emulator takes more", nodes, maxLabNodes, maxVMNodes)
+	case o.VM && o.Adapter != "" && o.Adapter != mockedAdapter:
+		return fmt.Errorf("the virtual machine has a mock only for %s; leave out --vm to imitate %s", mockedAdapter, o.Adapter)
 	case o.VM && o.NamespacePrefix != "":
 		return errors.New("a virtual machine cannot reach this computer's network namespaces; leave out --vm or --netns")
 	case slices.Contains(o.Table.Nodes(), pki.MediumName):

@@ -49,6 +49,8 @@ type Settings struct {
 	Channel  int
 	// TxPowerDBm is nil for the device's own choice.
 	TxPowerDBm *int
+	// Access is the access time that was measured, or 0. It changes only what the port's Info says.
+	Access time.Duration
 }
 
 // Port is an open device. Read has one caller, and the other methods may be called beside it.
@@ -58,9 +60,25 @@ type Port interface {
 	Send(frame []byte, rateMbps float64) error
 	// Read waits for the next event, which is valid until the next call. Close ends the wait.
 	Read(*Event) error
+	// Load returns the latest counts of the channel's use. It does not block.
+	Load() Load
 	// Status reads back the settings, and what the port has counted since it was opened.
 	Status() (Status, error)
 	Close() error
+}
+
+// SurveyInterval is how often a port reads its adapter's busy counter while Load is being called.
+const SurveyInterval = 25 * time.Millisecond
+
+// Load is the use of the channel that a port's events do not show. Its counts never fall.
+type Load struct {
+	// ForeignFrames of other networks were heard, and took ForeignAirtime.
+	ForeignFrames  int64
+	ForeignAirtime time.Duration
+	// Busy is the part of Observed in which the adapter sent or sensed a signal,
+	// as read at ReadAt. All are zero if it cannot tell.
+	Observed, Busy time.Duration
+	ReadAt         time.Time
 }
 
 // ErrBusy is a frame that was not taken now, and may be offered again.
@@ -70,7 +88,7 @@ var ErrBusy = errors.New("the radio's queue is full")
 type Event struct {
 	// Echo means that the device is done with a frame. It does not prove that it was on the air.
 	Echo bool
-	// Frame is what the sender gave to Send.
+	// Frame is what the sender gave to Send. An echo may have padding behind that.
 	Frame []byte
 	Rx    Rx
 	// Captured is the whole 802.11 frame behind its radiotap header, if the device has one.

@@ -1,6 +1,9 @@
 package drivers
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // PHY is an 802.11 physical layer, named as in a spec.
 type PHY string
@@ -60,8 +63,45 @@ func (p PHY) Timing() Timing {
 	return Timing{Slot: 9 * us, DIFS: 28 * us, CWMin: 15}
 }
 
-// Airtime is TXTIME of IEEE 802.11 for a frame whose length includes its MAC
-// header and FCS, at one of the PHY's rates.
+// SIFS is the gap before an answer that does not contend.
+func (p PHY) SIFS() time.Duration {
+	timing := p.Timing()
+	return timing.DIFS - 2*timing.Slot
+}
+
+// Access is the mean time that a lone sender waits before each frame.
+func (t Timing) Access() time.Duration { return t.DIFS + t.Slot*time.Duration(t.CWMin)/2 }
+
+const (
+	shortSlot, longSlot = 9 * time.Microsecond, 20 * time.Microsecond
+	// linuxCWMin is what Linux gives an adapter on every PHY, until it joins a network.
+	linuxCWMin = 15
+)
+
+// AdapterTiming is the state in which an agent puts an adapter. Linux lets a monitor choose none of it.
+func (p PHY) AdapterTiming() Timing {
+	return Timing{Slot: longSlot, DIFS: p.SIFS() + 2*longSlot, CWMin: linuxCWMin}
+}
+
+// TimingFor returns constants with about that access time, or the standard's for 0.
+// Of the two slot times it takes the one that needs a window nearer to an adapter's.
+func (p PHY) TimingFor(access time.Duration) Timing {
+	if access == 0 {
+		return p.Timing()
+	}
+	with := func(slot time.Duration) Timing {
+		difs := p.SIFS() + 2*slot
+		return Timing{Slot: slot, DIFS: difs, CWMin: max(int((2*(access-difs)+slot/2)/slot), 1)}
+	}
+	unlike := func(t Timing) float64 { return math.Abs(math.Log(float64(t.CWMin) / linuxCWMin)) }
+	if short := with(shortSlot); unlike(short) <= unlike(with(longSlot)) {
+		return short
+	}
+	return with(longSlot)
+}
+
+// Airtime is TXTIME of IEEE 802.11 for a frame whose length includes its MAC header
+// and FCS. The rate may be another PHY's, since some adapters ignore the one they are given.
 func (p PHY) Airtime(rateMbps float64, frameBytes int) time.Duration {
 	const (
 		dsssPreambleUS     = 192
@@ -72,18 +112,18 @@ func (p PHY) Airtime(rateMbps float64, frameBytes int) time.Duration {
 		serviceAndTailBits = 16 + 6
 	)
 	bits := 8 * frameBytes
-	if p == PHY11b {
+	if rateMbps == 1 || rateMbps == 2 || rateMbps == 5.5 || rateMbps == 11 {
 		// In half megabits, 5.5 Mb/s is a whole number too.
 		return time.Duration(dsssPreambleUS+divideUp(2*bits, int(2*rateMbps))) * time.Microsecond
 	}
 	us := symbolUS * divideUp(bits+serviceAndTailBits, int(symbolUS*rateMbps))
 	switch p {
-	case PHY11g:
-		us += ofdmPreambleUS + signalExtensionUS
+	case PHY11a:
+		us += ofdmPreambleUS
 	case PHY11n:
 		us += htPreambleUS + signalExtensionUS
 	default:
-		us += ofdmPreambleUS
+		us += ofdmPreambleUS + signalExtensionUS
 	}
 	return time.Duration(us) * time.Microsecond
 }

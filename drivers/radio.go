@@ -72,6 +72,8 @@ type Info struct {
 	// RateMbps is used for frames that name no rate. It is one of RatesMbps.
 	RateMbps  float64
 	RatesMbps []float64
+	// Access is the mean time that a lone sender waits before each frame, or 0 for the standard's.
+	Access time.Duration
 	// Slot is how long every frame takes on a slotted channel, and 0 on any other.
 	Slot time.Duration
 	// Ideal means that control frames are instant and never lost, and that they,
@@ -124,6 +126,8 @@ func (i *Info) FrameTime(bytes int) time.Duration {
 	if i.Slot > 0 {
 		return airtime
 	}
-	timing := i.PHY.Timing()
-	return airtime + timing.DIFS + timing.Slot*time.Duration(timing.CWMin)/2
+	return airtime + i.Timing().Access()
 }
+
+// Timing returns the constants by which the radio contends.
+func (i *Info) Timing() Timing { return i.PHY.TimingFor(i.Access) }

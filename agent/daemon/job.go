@@ -58,7 +58,7 @@ func prepare(r *api.PrepareRequest, device drivers.Device, spools *spool.Folder,
 		return nil, fmt.Errorf("the spool: %w", err)
 	}
 	asked := r.GetSettings()
-	settings := drivers.Settings{PHY: drivers.PHY(asked.GetPhy()), RateMbps: asked.GetRateMbps(), Channel: int(asked.GetChannel())}
+	settings := drivers.Settings{PHY: drivers.PHY(asked.GetPhy()), RateMbps: asked.GetRateMbps(), Channel: int(asked.GetChannel()), Access: time.Duration(asked.GetAccessNs())}
 	if asked != nil {
 		settings.TxPowerDBm = convert.Optional[int](asked.TxPowerDbm)
 	}

@@ -58,6 +58,8 @@ func (p *port) Read(event *drivers.Event) error {
 	}
 }
 
+func (*port) Load() drivers.Load { return drivers.Load{} }
+
 func (*port) Status() (drivers.Status, error) { return drivers.Status{}, nil }
 
 func (p *port) Close() error {

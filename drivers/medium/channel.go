@@ -1,6 +1,7 @@
 package medium
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -17,6 +18,7 @@ type channel struct {
 	graphs    []*mesh.Graph // one for each of ratesMbps
 	sensing   *mesh.Graph
 
+	anyRate        bool
 	senseThreshold float64
 	heedless       []mesh.NodeID
 	correlation    float64
@@ -37,7 +39,7 @@ type linkState struct {
 
 func newChannel(config Config, ratesMbps []float64, rng *rand.Rand) *channel {
 	return &channel{
-		ratesMbps: ratesMbps, senseThreshold: config.SenseThreshold, heedless: config.Heedless,
+		ratesMbps: ratesMbps, anyRate: config.AnyRate, senseThreshold: config.SenseThreshold, heedless: config.Heedless,
 		correlation: config.Correlation, burst: config.Burst,
 		lastSeen: map[linkAtRate]linkState{}, rng: rng,
 	}
@@ -46,6 +48,9 @@ func newChannel(config Config, ratesMbps []float64, rng *rand.Rand) *channel {
 func (c *channel) setTable(table *mesh.Table) error {
 	graphs := make([]*mesh.Graph, len(c.ratesMbps))
 	for i, rate := range c.ratesMbps {
+		if measured := table.Rates(); c.anyRate && len(measured) > 0 {
+			rate = slices.MinFunc(measured, func(a, b float64) int { return cmp.Compare(math.Abs(a-rate), math.Abs(b-rate)) })
+		}
 		var err error
 		if graphs[i], err = table.At(rate); err != nil {
 			return err

@@ -47,11 +47,18 @@ const (
 // MaxCapacityPPS is the fastest wire that the medium emulates.
 const MaxCapacityPPS = 100_000
 
+// The access times that DCF can have: about DIFS alone, and the mean of 802.11's widest window.
+const MinAccess, MaxAccess = 40 * time.Microsecond, 10 * time.Millisecond
+
 // Config describes a medium. Start from [Default].
 type Config struct {
 	MAC      MAC
 	PHY      drivers.PHY
 	RateMbps float64
+	// Access is the mean time that a lone sender waits before each frame under DCF. 0 is the standard's.
+	Access time.Duration
+	// AnyRate also carries frames at rates that the table or the PHY lacks, with the losses of the table's nearest.
+	AnyRate bool
 	// Ideal makes signalling free: see [drivers.Info].
 	Ideal bool
 	// SenseThreshold is the least p, at the table's lowest rate, at which a link
@@ -92,6 +99,7 @@ func (c Config) Describe(table *mesh.Table) (drivers.Info, error) {
 	}
 	info := drivers.Info{PHY: c.PHY, RateMbps: c.RateMbps, RatesMbps: []float64{c.RateMbps}, Ideal: c.Ideal}
 	if c.MAC == DCF {
+		info.Access = c.Access
 		if measured := table.Rates(); len(measured) > 0 {
 			info.RatesMbps = slices.DeleteFunc(c.PHY.RatesMbps(), func(rate float64) bool { return !slices.Contains(measured, rate) })
 		}
@@ -121,6 +129,8 @@ func (c Config) check(nodes int) error {
 		return errors.New("the PHY rate must be above 0")
 	case !(c.SenseThreshold >= 0 && c.SenseThreshold <= 1), !(c.Correlation >= 0 && c.Correlation <= 1):
 		return errors.New("the sense threshold and the correlation lie between 0 and 1")
+	case c.Access != 0 && (c.Access < MinAccess || c.Access > MaxAccess):
+		return fmt.Errorf("the access time is %v, but must lie between %v and %v", c.Access, MinAccess, MaxAccess)
 	case c.Burst < 0:
 		return errors.New("the burst length cannot be negative")
 	case c.MAC == DCF:

@@ -28,7 +28,8 @@ type dcfRadio struct {
 	backoff   int          // slots left, or noBackoff
 	countFrom drivers.Time // when the countdown began or will begin
 	idleSince drivers.Time
-	busy      int // transmissions it senses, its own included
+	idleTime  time.Duration // in the idle periods that have ended
+	busy      int           // transmissions it senses, its own included
 	// overlaps counts the transmissions it ever sensed: a reception is clean if
 	// this has not moved between the frame's start and its end.
 	overlaps uint32
@@ -50,7 +51,7 @@ const noBackoff = -1
 
 func newDCF(m *Medium, rng *rand.Rand) *dcf {
 	d := &dcf{
-		Medium: m, timing: m.info.PHY.Timing(), rng: rng,
+		Medium: m, timing: m.info.Timing(), rng: rng,
 		radios: make([]dcfRadio, len(m.stations)), events: agenda.New(2 * len(m.stations)),
 	}
 	for i := range d.radios {
@@ -148,6 +149,9 @@ func (d *dcf) start(now drivers.Time, node mesh.NodeID) {
 // occupy makes a node sense one more transmission, and freezes its countdown.
 func (d *dcf) occupy(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
+	if r.busy == 0 {
+		r.idleTime += now - r.idleSince
+	}
 	r.busy++
 	r.overlaps++
 	// Sensing takes time: a node due within half a slot sends anyway. That gives

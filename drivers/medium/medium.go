@@ -6,6 +6,8 @@ package medium
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/internal/stream"
@@ -54,6 +56,9 @@ func New(table *mesh.Table, config Config, seed uint64) (*Medium, error) {
 	if err != nil {
 		return nil, err
 	}
+	if config.AnyRate {
+		info.RatesMbps = slices.Concat(drivers.PHY11b.RatesMbps(), drivers.PHY11a.RatesMbps(), drivers.PHY11n.RatesMbps())
+	}
 	nodes := table.Len()
 	m := &Medium{
 		info:      info,
@@ -99,6 +104,26 @@ func (m *Medium) SetTable(table *mesh.Table) error {
 		return fmt.Errorf("the new table has %d nodes, but the medium has %d", table.Len(), len(m.stations))
 	}
 	return m.channel.setTable(table)
+}
+
+// SetTiming replaces the constants of DCF, from each node's next countdown on.
+func (m *Medium) SetTiming(timing drivers.Timing) {
+	if d, contends := m.access.(*dcf); contends {
+		d.timing = timing
+	}
+}
+
+// Busy is how long a node has been sending or sensing a frame under DCF.
+func (m *Medium) Busy(now drivers.Time, node mesh.NodeID) time.Duration {
+	d, contends := m.access.(*dcf)
+	if !contends {
+		return 0
+	}
+	r := &d.radios[node]
+	if r.busy == 0 {
+		return r.idleSince - r.idleTime
+	}
+	return now - r.idleTime
 }
 
 // Poll tells the medium that a node may have something new to send. After

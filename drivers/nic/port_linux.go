@@ -132,6 +132,8 @@ func (p *port) fail(doing string, err error) error {
 	return *p.failure.Load()
 }
 
+func (p *port) Load() drivers.Load { return drivers.Load{} }
+
 func (p *port) Status() (drivers.Status, error) {
 	p.control.Lock()
 	defer p.control.Unlock()

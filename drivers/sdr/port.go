@@ -73,6 +73,9 @@ func (p *port) Read(e *drivers.Event) error {
 	return context.Cause(p.alive)
 }
 
+// Load is empty: an SDR does not sense the carrier, so others never hold it back.
+func (*port) Load() drivers.Load { return drivers.Load{} }
+
 func (p *port) Status() (drivers.Status, error) {
 	var losses frontend.Losses
 	err := context.Cause(p.alive)

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,11 +26,14 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// longestQueue is far more than a sender that waits for its echoes ever has.
-const longestQueue = 64
+// longestQueue is more than any chip and its driver hold.
+const longestQueue = 256
 
 // Air is one channel. It is safe for concurrent use.
 type Air struct {
+	// Adapter is how the radios on sockets behave. Set it before serving.
+	Adapter Adapter
+
 	table    *mesh.Table
 	heedless []mesh.NodeID
 	alarm    *alarm.Alarm
@@ -37,6 +41,8 @@ type Air struct {
 
 	mu      sync.Mutex
 	session *session // nil until the first Configure
+	// timing, unless it is zero, is what the radios' chips were set to.
+	timing drivers.Timing
 }
 
 // transmission is a frame in the care of a front end.
@@ -54,6 +60,8 @@ type session struct {
 	alarmAt  drivers.Time
 	failure  error
 	replay   replay
+	// foundAhead[n] counts the frames that found n others in their radio.
+	foundAhead []int64
 
 	// The frame that the current step ended, and who heard it.
 	ended   transmission
@@ -135,6 +143,25 @@ func (s *session) fail(err error) {
 // fail makes the present job void.
 func (a *Air) fail(err error) { a.during(func(s *session, _ drivers.Time) { s.fail(err) }) }
 
+// busy is how long a node has been sending or sensing a frame, over all jobs.
+func (a *Air) busy(node mesh.NodeID) (total time.Duration) {
+	a.during(func(s *session, now drivers.Time) { total = s.busy(now, node) })
+	return total
+}
+
+func (s *session) busy(now drivers.Time, node mesh.NodeID) time.Duration {
+	return s.stations[node].busyBefore + s.medium.Busy(now, node)
+}
+
+// setTiming replaces the constants of channel access, in this job and all later ones.
+func (a *Air) setTiming(timing drivers.Timing) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.timing = timing; a.session != nil {
+		a.session.medium.SetTiming(timing)
+	}
+}
+
 // submit queues a frame of so many bytes, not counting 802.11's framing.
 func (a *Air) submit(from mesh.NodeID, bytes int, rateMbps float64, t transmission) {
 	queued := false
@@ -145,12 +172,16 @@ func (a *Air) submit(from mesh.NodeID, bytes int, rateMbps float64, t transmissi
 		st, info, tx := s.stations[from], s.medium.Info(), drivers.Tx{Bytes: bytes, RateMbps: rateMbps}
 		err := info.Check(tx)
 		if len(st.queue) >= longestQueue {
-			err = errors.New("overflowed the medium, by sending without waiting for echoes")
+			err = errors.New("overflowed the medium, by sending faster than the air carries")
 		}
 		if err != nil {
 			s.fail(fmt.Errorf("node %q %w", a.table.Name(from), err))
 			return
 		}
+		for len(s.foundAhead) <= len(st.queue) {
+			s.foundAhead = append(s.foundAhead, 0)
+		}
+		s.foundAhead[len(st.queue)]++
 		st.queue, queued = append(st.queue, waiting{tx, t}), true
 		s.medium.Poll(now, from)
 	})
@@ -165,6 +196,7 @@ func (a *Air) submit(from mesh.NodeID, bytes int, rateMbps float64, t transmissi
 func (a *Air) Configure(_ context.Context, r *api.ConfigureRequest) (*api.ConfigureResponse, error) {
 	config, fading := convert.ToMedium(r.GetMedium()), a.table.Fading()
 	config.Burst, config.Correlation, config.Heedless = cmp.Or(config.Burst, fading.Burst), cmp.Or(config.Correlation, fading.Correlation), a.heedless
+	config.Access, config.AnyRate = a.Adapter.access(config.PHY, config.Access), true
 	model, err := medium.New(a.table, config, r.GetSeed())
 	if err != nil {
 		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
@@ -185,8 +217,14 @@ func (a *Air) Configure(_ context.Context, r *api.ConfigureRequest) (*api.Config
 
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.session != nil {
-		for _, st := range a.session.stations {
+	if a.timing != (drivers.Timing{}) {
+		model.SetTiming(a.timing)
+	}
+	if old := a.session; old != nil {
+		now := time.Since(old.epoch)
+		old.catchUp(now)
+		for id, st := range old.stations {
+			s.stations[id].busyBefore = old.busy(now, st.id)
 			for _, w := range st.queue {
 				_ = w.finish(nil) // their job is over
 			}
@@ -202,6 +240,7 @@ func (a *Air) Status(context.Context, *api.StatusRequest) (*api.StatusResponse, 
 	status := &api.StatusResponse{TopologyJson: topology}
 	a.during(func(s *session, _ drivers.Time) {
 		status.Job, status.Collisions = s.job, s.medium.Stats().Collisions-s.warmupCollisions
+		status.FoundAhead = slices.Clone(s.foundAhead)
 		status.LateShare = s.lateTime.Seconds() / max(s.lastFrame-s.firstFrame, time.Second).Seconds()
 		if s.failure != nil {
 			status.Failure = s.failure.Error()

@@ -53,7 +53,7 @@ func newBench(t *testing.T) *bench {
 }
 
 func (b *bench) open(node string, channel int) drivers.Port {
-	p := must(Device{b.socket, node}.Open(drivers.Settings{PHY: drivers.PHY11b, RateMbps: 11, Channel: channel}))
+	p := must(Device{Socket: b.socket, Node: node}.Open(drivers.Settings{PHY: drivers.PHY11b, RateMbps: 11, Channel: channel}))
 	b.Cleanup(func() { _ = p.Close() })
 	return p
 }
@@ -93,7 +93,7 @@ func TestMisuseMakesTheJobVoid(t *testing.T) {
 	for message, c := range map[string]struct {
 		frames   int
 		rateMbps float64
-	}{"overflowed the medium": {3 * longestQueue, 11}, "offers only [11]": {1, 2}} {
+	}{"overflowed the medium": {3 * longestQueue, 11}, "sent at 3 Mb/s": {1, 3}} {
 		b := newBench(t)
 		p := b.open("n1", 6)
 		for range c.frames {
@@ -113,7 +113,7 @@ func TestMisuseMakesTheJobVoid(t *testing.T) {
 
 func TestAgentsLearnOfAnUnknownNameAndOfADeadMedium(t *testing.T) {
 	b := newBench(t)
-	if _, err := (Device{b.socket, "n9"}).Open(drivers.Settings{}); err == nil || !strings.Contains(err.Error(), `no node "n9"`) {
+	if _, err := (Device{Socket: b.socket, Node: "n9"}).Open(drivers.Settings{}); err == nil || !strings.Contains(err.Error(), `no node "n9"`) {
 		t.Errorf("got %v", err)
 	}
 	p := b.open("n1", 6)

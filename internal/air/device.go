@@ -2,10 +2,12 @@ package air
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -18,19 +20,26 @@ import (
 type Device struct {
 	// Socket is the path that [Air.ServeSockets] listens on.
 	Socket, Node string
+	// Adapter is the medium's.
+	Adapter Adapter
 }
 
 // Describe offers the channels that most of the world allows.
-func (Device) Describe() (drivers.Description, error) {
-	d := drivers.Description{Tier: drivers.Lab, Name: "lab", Driver: "lab"}
-	for _, number := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 36, 40, 44, 48} {
-		d.Channels = append(d.Channels, drivers.Channel{Number: number, FrequencyMHz: frequencyMHz(number), MaxPowerDBm: 20})
+func (d Device) Describe() (drivers.Description, error) {
+	described := drivers.Description{Tier: drivers.Lab, Name: "lab", Driver: "lab"}
+	if d.Adapter.Name != "" {
+		described.Driver += ":" + d.Adapter.Name
 	}
-	return d, nil
+	for _, number := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 36, 40, 44, 48} {
+		described.Channels = append(described.Channels, drivers.Channel{Number: number, FrequencyMHz: frequencyMHz(number), MaxPowerDBm: 20})
+	}
+	return described, nil
 }
 
+const highest2GHzChannel = 13
+
 func frequencyMHz(channel int) int {
-	if channel <= 13 {
+	if channel <= highest2GHzChannel {
 		return 2407 + 5*channel
 	}
 	return 5000 + 5*channel
@@ -46,6 +55,7 @@ func (d Device) Open(settings drivers.Settings) (drivers.Port, error) {
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
+	settings.Access = cmp.Or(settings.Access, d.Adapter.access(settings.PHY, 0))
 	p := &port{conn: conn, reader: newReader(quick), writer: quick, settings: settings, opened: time.Now()}
 	_ = conn.SetDeadline(time.Now().Add(10 * time.Second)) // a closed socket fails below too
 	var answer message
@@ -72,16 +82,21 @@ type port struct {
 	settings drivers.Settings
 	encoded  []byte
 	opened   time.Time
-	// foreign is the airtime of the frames heard that no agent sent.
-	foreign atomic.Int64
+	full     atomic.Bool
+
+	mu   sync.Mutex
+	load drivers.Load
 }
 
 func (p *port) Info() drivers.Info {
-	return drivers.Info{Tier: drivers.Lab, PHY: p.settings.PHY, RateMbps: p.settings.RateMbps, RatesMbps: p.settings.PHY.RatesMbps()}
+	return drivers.Info{Tier: drivers.Lab, PHY: p.settings.PHY, RateMbps: p.settings.RateMbps, RatesMbps: p.settings.PHY.RatesMbps(), Access: p.settings.Access}
 }
 
 // Send does not block, since the socket's buffer holds far more than a radio's queue.
 func (p *port) Send(frame []byte, rateMbps float64) error {
+	if p.full.Load() {
+		return drivers.ErrBusy
+	}
 	p.encoded = frameMessage(send, rateMbps, frame).appendTo(p.encoded[:0])
 	if _, err := p.writer.Write(p.encoded); err != nil {
 		return gone(err)
@@ -90,20 +105,50 @@ func (p *port) Send(frame []byte, rateMbps float64) error {
 }
 
 func (p *port) Read(event *drivers.Event) error {
-	m, err := readMessage(p.reader)
-	if err != nil {
-		return gone(err)
+	for {
+		m, err := readMessage(p.reader)
+		switch {
+		case err != nil:
+			return gone(err)
+		case m.kind == full || m.kind == room:
+			p.full.Store(m.kind == full)
+		case m.kind == survey:
+			p.count(m)
+		default:
+			if m.kind == heard && !frame.SeemsOurs(m.bytes) {
+				p.count(m)
+			}
+			*event = drivers.Event{Echo: m.kind == echo, Frame: m.bytes, Rx: drivers.Rx{RateMbps: m.rateMbps(), FrequencyMHz: frequencyMHz(p.settings.Channel)}}
+			return nil
+		}
 	}
-	if m.kind != echo && !frame.SeemsOurs(m.bytes) {
-		p.foreign.Add(int64(p.settings.PHY.Airtime(m.rateMbps(), drivers.FramingBytes+len(m.bytes))))
+}
+
+// count takes in a survey, or a frame that no agent sent.
+func (p *port) count(m message) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if m.kind == survey {
+		p.load.Observed, p.load.Busy = m.survey()
+		p.load.ReadAt = time.Now()
+	} else {
+		p.load.ForeignFrames++
+		p.load.ForeignAirtime += p.settings.PHY.Airtime(m.rateMbps(), drivers.FramingBytes+len(m.bytes))
 	}
-	*event = drivers.Event{Echo: m.kind == echo, Frame: m.bytes, Rx: drivers.Rx{RateMbps: m.rateMbps(), FrequencyMHz: frequencyMHz(p.settings.Channel)}}
-	return nil
+}
+
+func (p *port) Load() drivers.Load {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.load
 }
 
 func (p *port) Status() (drivers.Status, error) {
-	others := &drivers.Others{Listened: time.Since(p.opened), Airtime: time.Duration(p.foreign.Load())}
-	return drivers.Status{Channel: p.settings.Channel, TxPowerDBm: p.settings.TxPowerDBm, Others: others}, nil
+	load := p.Load()
+	return drivers.Status{
+		Channel: p.settings.Channel, TxPowerDBm: p.settings.TxPowerDBm, Observed: load.Observed, Busy: load.Busy,
+		Others: &drivers.Others{Listened: time.Since(p.opened), Airtime: load.ForeignAirtime},
+	}, nil
 }
 
 func (p *port) Close() error { return p.conn.Close() }

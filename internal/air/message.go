@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
 )
@@ -21,7 +22,13 @@ const (
 	send                // from the agent: a rate in halves of Mb/s, and a frame
 	heard               // to the agent, likewise
 	echo
+	full   // to the agent: its driver takes no more frames
+	room   // it does again
+	survey // to the agent: the milliseconds observed, and those that were busy (4 bytes each)
 )
+
+// longestMessage leaves room for an echo's padding.
+const longestMessage = drivers.MaxFrameBytes + 8
 
 type message struct {
 	kind   kind
@@ -31,6 +38,16 @@ type message struct {
 
 func frameMessage(k kind, rateMbps float64, frame []byte) message {
 	return message{k, uint16(2 * rateMbps), frame}
+}
+
+// surveyMessage is in whole milliseconds, as nl80211's survey is.
+func surveyMessage(observed, busy time.Duration) message {
+	bytes := binary.BigEndian.AppendUint32(nil, uint32(observed.Milliseconds()))
+	return message{kind: survey, bytes: binary.BigEndian.AppendUint32(bytes, uint32(busy.Milliseconds()))}
+}
+
+func (m message) survey() (observed, busy time.Duration) {
+	return time.Duration(binary.BigEndian.Uint32(m.bytes)) * time.Millisecond, time.Duration(binary.BigEndian.Uint32(m.bytes[4:])) * time.Millisecond
 }
 
 func (m message) rateMbps() float64 { return float64(m.number) / 2 }
@@ -51,7 +68,7 @@ func readMessage(r *bufio.Reader) (message, error) {
 		return message{}, err
 	}
 	m, length := message{kind: kind(head[0]), number: binary.BigEndian.Uint16(head[1:])}, int(binary.BigEndian.Uint16(head[3:]))
-	if m.kind > echo || length > drivers.MaxFrameBytes {
+	if m.kind > survey || length > longestMessage || m.kind == survey && length != 8 {
 		return message{}, fmt.Errorf("a message of kind %d and %d bytes is not a lab's", m.kind, length)
 	}
 	whole, err := r.Peek(messageHeadBytes + length)

@@ -2,6 +2,7 @@ package air
 
 import (
 	"slices"
+	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -15,6 +16,8 @@ type station struct {
 	// The model has taken the first `taken` frames of the queue.
 	queue []waiting
 	taken int
+	// busyBefore is its busy time in earlier jobs.
+	busyBefore time.Duration
 }
 
 type waiting struct {

@@ -1221,11 +1221,13 @@ func (*PrepareRequest_Scenario) isPrepareRequest_Work() {}
 func (*PrepareRequest_Sounding) isPrepareRequest_Work() {}
 
 type RadioSettings struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Phy           string                 `protobuf:"bytes,1,opt,name=phy,proto3" json:"phy,omitempty"`
-	RateMbps      float64                `protobuf:"fixed64,2,opt,name=rate_mbps,json=rateMbps,proto3" json:"rate_mbps,omitempty"`
-	Channel       int32                  `protobuf:"varint,3,opt,name=channel,proto3" json:"channel,omitempty"`
-	TxPowerDbm    *int32                 `protobuf:"zigzag32,4,opt,name=tx_power_dbm,json=txPowerDbm,proto3,oneof" json:"tx_power_dbm,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Phy        string                 `protobuf:"bytes,1,opt,name=phy,proto3" json:"phy,omitempty"`
+	RateMbps   float64                `protobuf:"fixed64,2,opt,name=rate_mbps,json=rateMbps,proto3" json:"rate_mbps,omitempty"`
+	Channel    int32                  `protobuf:"varint,3,opt,name=channel,proto3" json:"channel,omitempty"`
+	TxPowerDbm *int32                 `protobuf:"zigzag32,4,opt,name=tx_power_dbm,json=txPowerDbm,proto3,oneof" json:"tx_power_dbm,omitempty"`
+	// The access time that was measured, or 0.
+	AccessNs      int64 `protobuf:"varint,5,opt,name=access_ns,json=accessNs,proto3" json:"access_ns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1284,6 +1286,13 @@ func (x *RadioSettings) GetChannel() int32 {
 func (x *RadioSettings) GetTxPowerDbm() int32 {
 	if x != nil && x.TxPowerDbm != nil {
 		return *x.TxPowerDbm
+	}
+	return 0
+}
+
+func (x *RadioSettings) GetAccessNs() int64 {
+	if x != nil {
+		return x.AccessNs
 	}
 	return 0
 }
@@ -2282,13 +2291,14 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\tframe_key\x18\x0f \x01(\fB\x03\x80\x01\x01R\bframeKey\x12\x1d\n" +
 	"\n" +
 	"drop_lists\x18\x10 \x01(\bR\tdropListsB\x06\n" +
-	"\x04work\"\x90\x01\n" +
+	"\x04work\"\xad\x01\n" +
 	"\rRadioSettings\x12\x10\n" +
 	"\x03phy\x18\x01 \x01(\tR\x03phy\x12\x1b\n" +
 	"\trate_mbps\x18\x02 \x01(\x01R\brateMbps\x12\x18\n" +
 	"\achannel\x18\x03 \x01(\x05R\achannel\x12%\n" +
 	"\ftx_power_dbm\x18\x04 \x01(\x11H\x00R\n" +
-	"txPowerDbm\x88\x01\x01B\x0f\n" +
+	"txPowerDbm\x88\x01\x01\x12\x1b\n" +
+	"\taccess_ns\x18\x05 \x01(\x03R\baccessNsB\x0f\n" +
 	"\r_tx_power_dbm\"\x11\n" +
 	"\x0fPrepareResponse\"[\n" +
 	"\fStartRequest\x12\x16\n" +

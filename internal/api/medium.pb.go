@@ -358,7 +358,9 @@ type StatusResponse struct {
 	// The share of the time in which the medium was more than a frame behind.
 	LateShare float64 `protobuf:"fixed64,4,opt,name=late_share,json=lateShare,proto3" json:"late_share,omitempty"`
 	// Its link table, as "overhear links --json" prints it.
-	TopologyJson  []byte `protobuf:"bytes,5,opt,name=topology_json,json=topologyJson,proto3" json:"topology_json,omitempty"`
+	TopologyJson []byte `protobuf:"bytes,5,opt,name=topology_json,json=topologyJson,proto3" json:"topology_json,omitempty"`
+	// Entry n counts the job's frames that found n others ahead of them in their radio.
+	FoundAhead    []int64 `protobuf:"varint,6,rep,packed,name=found_ahead,json=foundAhead,proto3" json:"found_ahead,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -428,6 +430,13 @@ func (x *StatusResponse) GetTopologyJson() []byte {
 	return nil
 }
 
+func (x *StatusResponse) GetFoundAhead() []int64 {
+	if x != nil {
+		return x.FoundAhead
+	}
+	return nil
+}
+
 var File_overhear_v1_medium_proto protoreflect.FileDescriptor
 
 const file_overhear_v1_medium_proto_rawDesc = "" +
@@ -452,7 +461,7 @@ const file_overhear_v1_medium_proto_rawDesc = "" +
 	"\x05in_ns\x18\x02 \x01(\x03R\x04inNs\"\x0f\n" +
 	"\rBeginResponse\"\x13\n" +
 	"\x11ConfigureResponse\"\x0f\n" +
-	"\rStatusRequest\"\xa0\x01\n" +
+	"\rStatusRequest\"\xc1\x01\n" +
 	"\x0eStatusResponse\x12\x10\n" +
 	"\x03job\x18\x01 \x01(\x06R\x03job\x12\x18\n" +
 	"\afailure\x18\x02 \x01(\tR\afailure\x12\x1e\n" +
@@ -461,7 +470,9 @@ const file_overhear_v1_medium_proto_rawDesc = "" +
 	"collisions\x12\x1d\n" +
 	"\n" +
 	"late_share\x18\x04 \x01(\x01R\tlateShare\x12#\n" +
-	"\rtopology_json\x18\x05 \x01(\fR\ftopologyJson2\xde\x01\n" +
+	"\rtopology_json\x18\x05 \x01(\fR\ftopologyJson\x12\x1f\n" +
+	"\vfound_ahead\x18\x06 \x03(\x03R\n" +
+	"foundAhead2\xde\x01\n" +
 	"\rMediumService\x12J\n" +
 	"\tConfigure\x12\x1d.overhear.v1.ConfigureRequest\x1a\x1e.overhear.v1.ConfigureResponse\x12>\n" +
 	"\x05Begin\x12\x19.overhear.v1.BeginRequest\x1a\x1a.overhear.v1.BeginResponse\x12A\n" +

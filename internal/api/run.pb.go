@@ -321,8 +321,10 @@ type Medium struct {
 	SenseThreshold float64                `protobuf:"fixed64,3,opt,name=sense_threshold,json=senseThreshold,proto3" json:"sense_threshold,omitempty"`
 	BurstNs        int64                  `protobuf:"varint,4,opt,name=burst_ns,json=burstNs,proto3" json:"burst_ns,omitempty"`
 	Correlation    float64                `protobuf:"fixed64,5,opt,name=correlation,proto3" json:"correlation,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// 0 is the standard's.
+	AccessNs      int64 `protobuf:"varint,6,opt,name=access_ns,json=accessNs,proto3" json:"access_ns,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Medium) Reset() {
@@ -386,6 +388,13 @@ func (x *Medium) GetBurstNs() int64 {
 func (x *Medium) GetCorrelation() float64 {
 	if x != nil {
 		return x.Correlation
+	}
+	return 0
+}
+
+func (x *Medium) GetAccessNs() int64 {
+	if x != nil {
+		return x.AccessNs
 	}
 	return 0
 }
@@ -1686,13 +1695,14 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\v2\x15.overhear.v1.PositionR\x05value:\x028\x01\",\n" +
 	"\bPosition\x12\x0f\n" +
 	"\x03x_m\x18\x01 \x01(\x01R\x02xM\x12\x0f\n" +
-	"\x03y_m\x18\x02 \x01(\x01R\x02yM\"\x9d\x01\n" +
+	"\x03y_m\x18\x02 \x01(\x01R\x02yM\"\xba\x01\n" +
 	"\x06Medium\x12\x10\n" +
 	"\x03phy\x18\x01 \x01(\tR\x03phy\x12\x1b\n" +
 	"\trate_mbps\x18\x02 \x01(\x01R\brateMbps\x12'\n" +
 	"\x0fsense_threshold\x18\x03 \x01(\x01R\x0esenseThreshold\x12\x19\n" +
 	"\bburst_ns\x18\x04 \x01(\x03R\aburstNs\x12 \n" +
-	"\vcorrelation\x18\x05 \x01(\x01R\vcorrelation\"\xdb\x01\n" +
+	"\vcorrelation\x18\x05 \x01(\x01R\vcorrelation\x12\x1b\n" +
+	"\taccess_ns\x18\x06 \x01(\x03R\baccessNs\"\xdb\x01\n" +
 	"\x04Flow\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\x05R\x06source\x12\x14\n" +
 	"\x05sinks\x18\x02 \x03(\x05R\x05sinks\x12\x18\n" +

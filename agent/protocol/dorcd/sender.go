@@ -239,7 +239,7 @@ func (s *sender) conclude(now protocol.Time) {
 func (s *sender) widerBackoff(failures int) time.Duration {
 	// 802.11 stops at 1,024 slots. A hidden sender's whole window lasts longer.
 	const widestSlots, mostDoublings = 1024, 16
-	access := s.env.Radio.PHY.Timing()
+	access := s.env.Radio.Timing()
 	narrowest := access.Slot * time.Duration(access.CWMin+1)
 	widest := max(widestSlots*access.Slot, 2*time.Duration(s.params.Window)*s.env.FrameTime)
 	return narrowest * time.Duration(s.env.Rand.IntN(min(1<<min(failures, mostDoublings), int(widest/narrowest))))

@@ -26,7 +26,7 @@ func newTiming(p params, env *protocol.Env) timing {
 			t.controlMbps = rate
 		}
 	}
-	switch access := radio.PHY.Timing(); {
+	switch access := radio.Timing(); {
 	case t.fixed:
 		t.sifs = access.DIFS - 2*access.Slot
 		t.turn = t.sifs + radio.Airtime(drivers.Tx{Class: protocol.Control, Bytes: frame.HeaderBytes + ackBytes})

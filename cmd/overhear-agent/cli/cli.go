@@ -37,6 +37,7 @@ type options struct {
 	credentials, listen, state, radio string
 	tunnelNamespace                   string
 	labSocket, hwsimTable             string
+	labAdapter                        string
 	relayWiring                       []string
 	relays                            []power.Relay
 	version, listRadios               bool
@@ -60,8 +61,10 @@ func execute(ctx context.Context, args []string) (status int) {
 	flags.StringVar(&o.tunnelNamespace, "tunnel-netns", "", "put the devices of tunnels in the network namespace `NAME`, which takes root")
 	flags.BoolVar(&o.listRadios, "list-radios", false, "list this machine's radios and exit")
 	flags.BoolVar(&o.version, "version", false, "print the version and exit")
-	// These two are between "overhear lab up" and the agent of the same build.
+	// These are between "overhear lab up" and the agent of the same build.
 	flags.StringVar(&o.labSocket, "lab", "", "use the lab's medium on this socket, until a pipe on standard input closes")
+	flags.StringVar(&o.labAdapter, "lab-adapter", "", "the adapter that the lab's medium imitates")
+	_ = flags.MarkHidden("lab-adapter") // it exists
 	flags.StringVar(&o.hwsimTable, "hwsim-medium", "", "be the medium of the simulated radios, with this link table")
 	_, _ = flags.MarkHidden("lab"), flags.MarkHidden("hwsim-medium") // they exist
 	flags.Usage = func() { fmt.Print(usage, flags.FlagUsages()) }
@@ -121,7 +124,13 @@ func (o *options) run(ctx context.Context) error {
 	case o.hwsimTable != "":
 		return serveMedium(ctx, listener, o.hwsimTable, config)
 	case o.labSocket != "":
-		config.Device = func(node, _ string) drivers.Device { return air.Device{Socket: o.labSocket, Node: node} }
+		adapter, err := air.FindAdapter(o.labAdapter)
+		if err != nil {
+			return err
+		}
+		config.Device = func(node, _ string) drivers.Device {
+			return air.Device{Socket: o.labSocket, Node: node, Adapter: adapter}
+		}
 		fmt.Println(listener.Addr())
 		var leave context.CancelFunc
 		ctx, leave = context.WithCancel(ctx)

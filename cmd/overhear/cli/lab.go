@@ -2,12 +2,14 @@ package cli
 
 import (
 	"errors"
+	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
 	"github.com/overhear-testbed/overhear/controller"
+	"github.com/overhear-testbed/overhear/internal/air"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -27,6 +29,7 @@ Once they are ready it writes a testbed file for run, check and survey. It needs
 	topology := up.Flags().String("topology", "", "the link table, a `FILE`")
 	up.Flags().StringVar(&options.TestbedPath, "out", "lab.yaml", "write the testbed to `FILE`")
 	up.Flags().BoolVar(&options.VM, "vm", false, "run the agents on the kernel's 802.11 stack, in a QEMU guest")
+	up.Flags().StringVar(&options.Adapter, "adapter", "", "behave like the driver `NAME`, one of "+strings.Join(air.AdapterNames(), ", ")+"; with --vm, run the real mt76x2u on mock chips")
 	up.Flags().StringVar(&options.NamespacePrefix, "netns", "", "put each node's end of a tunnel in the network namespace named `PREFIX` and the node; takes root")
 	up.RunE = func(command *cobra.Command, _ []string) error {
 		if *topology == "" {

@@ -25,6 +25,8 @@ type Lab struct {
 	// Agent is the path of overhear-agent, and TestbedPath where the testbed file goes.
 	Agent, TestbedPath string
 	VM                 bool
+	// Adapter names the driver that the radios imitate, or in a virtual machine run under.
+	Adapter string
 	// NamespacePrefix, unless it is empty, names each agent's namespace for tunnels.
 	NamespacePrefix string
 	// Notify may be called from any goroutine.

@@ -46,10 +46,15 @@ func (l *Lab) startMedium(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	adapter, err := air.FindAdapter(l.Adapter)
+	if err != nil {
+		return err
+	}
 	channel, err := air.New(l.Table)
 	if err != nil {
 		return err
 	}
+	channel.Adapter = adapter
 	l.group.Go(func() error {
 		<-ctx.Done()
 		channel.Close()
@@ -85,7 +90,7 @@ func (a *agentProcess) start(ctx context.Context) error {
 	}
 	defer func() { _ = log.Close() }() // the agent has its own copy
 	a.command = exec.CommandContext(ctx, a.lab.Agent,
-		"--lab", a.lab.socket(), "--listen", a.address, "--state", a.state, "--credentials", a.lab.credentials(a.node))
+		"--lab", a.lab.socket(), "--lab-adapter="+a.lab.Adapter, "--listen", a.address, "--state", a.state, "--credentials", a.lab.credentials(a.node))
 	if prefix := a.lab.NamespacePrefix; prefix != "" {
 		a.command.Args = append(a.command.Args, "--tunnel-netns="+prefix+a.node)
 	}

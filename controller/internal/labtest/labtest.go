@@ -30,6 +30,12 @@ const Heedless = "heedless"
 // Each of adjust may change a node's daemon.
 func Start(t testing.TB, table *mesh.Table, wrap func(node string, d drivers.Device) drivers.Device, adjust ...func(node string, c *daemon.Config)) *testbed.Testbed {
 	t.Helper()
+	return StartWith(t, air.Adapter{}, table, wrap, adjust...)
+}
+
+// StartWith is Start with radios that behave like an adapter.
+func StartWith(t testing.TB, adapter air.Adapter, table *mesh.Table, wrap func(node string, d drivers.Device) drivers.Device, adjust ...func(node string, c *daemon.Config)) *testbed.Testbed {
+	t.Helper()
 	check := func(err error) {
 		t.Helper()
 		if err != nil {
@@ -44,6 +50,7 @@ func Start(t testing.TB, table *mesh.Table, wrap func(node string, d drivers.Dev
 	}
 	channel, err := air.New(table, heedless...)
 	check(err)
+	channel.Adapter = adapter
 	ctx, stop := context.WithCancel(context.WithoutCancel(t.Context()))
 	var servers sync.WaitGroup
 	t.Cleanup(func() {
@@ -72,7 +79,7 @@ func Start(t testing.TB, table *mesh.Table, wrap func(node string, d drivers.Dev
 		return channel.ServeControl(ctx, l, control, slog.New(slog.DiscardHandler))
 	})
 	for _, node := range table.Nodes() {
-		var device drivers.Device = air.Device{Socket: socket, Node: node}
+		var device drivers.Device = air.Device{Socket: socket, Node: node, Adapter: adapter}
 		if wrap != nil {
 			device = wrap(node, device)
 		}

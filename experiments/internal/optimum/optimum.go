@@ -117,7 +117,7 @@ func unbounded(s agent.Scenario) error {
 func setRule(p *bound.Problem, s agent.Scenario, radio drivers.Info) (model string) {
 	switch config := s.Medium; {
 	case config.MAC == medium.DCF:
-		timing := config.PHY.Timing()
+		timing := radio.Timing()
 		p.Rule, p.Sensing = bound.CarrierSense, s.Topology.Sensing(config.SenseThreshold)
 		p.Frame, p.Window, p.BackoffSlot = p.Frame+timing.DIFS, timing.CWMin, timing.Slot
 		return fmt.Sprintf("dcf at %g Mb/s: nodes that sense each other take turns, and no frame is lost to a collision", config.RateMbps)

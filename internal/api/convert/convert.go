@@ -18,14 +18,14 @@ import (
 
 // FromMedium describes a medium that can run in real time.
 func FromMedium(c medium.Config) *api.Medium {
-	return &api.Medium{Phy: string(c.PHY), RateMbps: c.RateMbps, SenseThreshold: c.SenseThreshold, BurstNs: int64(c.Burst), Correlation: c.Correlation}
+	return &api.Medium{Phy: string(c.PHY), RateMbps: c.RateMbps, SenseThreshold: c.SenseThreshold, BurstNs: int64(c.Burst), Correlation: c.Correlation, AccessNs: int64(c.Access)}
 }
 
 // ToMedium undoes FromMedium. It does not check the result.
 func ToMedium(m *api.Medium) medium.Config {
 	c := medium.Default()
 	c.PHY, c.RateMbps, c.SenseThreshold = drivers.PHY(m.GetPhy()), m.GetRateMbps(), m.GetSenseThreshold()
-	c.Burst, c.Correlation = time.Duration(m.GetBurstNs()), m.GetCorrelation()
+	c.Burst, c.Correlation, c.Access = time.Duration(m.GetBurstNs()), m.GetCorrelation(), time.Duration(m.GetAccessNs())
 	return c
 }
 
