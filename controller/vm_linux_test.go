@@ -28,12 +28,15 @@ type virtualLab struct {
 
 func startVirtualLab(t *testing.T) *virtualLab {
 	vmtest.Require(t)
+	return bootLab(t, lab.Lab{Table: tableOf(lossyFive), Agent: filepath.Join(build(t, "overhear-agent"), "overhear-agent")})
+}
+
+// bootLab starts a lab in a guest that stops with the test.
+func bootLab(t *testing.T, started lab.Lab) *virtualLab {
 	v := &virtualLab{testbed: filepath.Join(t.TempDir(), "vm.yaml")}
 	guests := make(chan *vm.Guest, 1)
-	started := lab.Lab{
-		Table: tableOf(lossyFive), Agent: filepath.Join(build(t, "overhear-agent"), "overhear-agent"), TestbedPath: v.testbed, VM: true,
-		Notify: func(message string) { t.Log(message) }, OnGuest: func(guest *vm.Guest) { guests <- guest },
-	}
+	started.TestbedPath, started.VM = v.testbed, true
+	started.Notify, started.OnGuest = func(message string) { t.Log(message) }, func(guest *vm.Guest) { guests <- guest }
 	var running sync.WaitGroup
 	t.Cleanup(running.Wait)
 	ctx, failed := context.WithCancel(t.Context())

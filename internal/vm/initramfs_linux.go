@@ -86,7 +86,7 @@ func (t tree) addProgram(ctx context.Context, program string, guest target) erro
 		return fmt.Errorf("%s is not a Linux program: %w", program, err)
 	}
 	defer func() { _ = object.Close() }()
-	if object.Machine != guest.architecture().machine {
+	if !slices.Contains(guest.architecture().machines, object.Machine) {
 		return fmt.Errorf("%s is built for %v, but the guest is %s; build it with GOARCH=%[3]s", program, object.Machine, guest.arch)
 	}
 	if !slices.ContainsFunc(object.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_INTERP }) {

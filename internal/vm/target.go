@@ -13,15 +13,16 @@ type architecture struct {
 	qemu, qemuPackage string
 	board, console    string
 	// cpu is the model to emulate.
-	cpu     string
-	machine elf.Machine
+	cpu string
+	// machines are those whose programs its kernel runs.
+	machines []elf.Machine
 }
 
 var architectures = map[string]architecture{
 	// Without RDRAND, the guest's first TLS handshake would wait for entropy.
-	"amd64": {"qemu-system-x86_64", "qemu-system-x86", "pc", "ttyS0", "qemu64,+rdrand,+ssse3,+sse4.1,+sse4.2,+popcnt", elf.EM_X86_64},
+	"amd64": {"qemu-system-x86_64", "qemu-system-x86", "pc", "ttyS0", "qemu64,+rdrand,+ssse3,+sse4.1,+sse4.2,+popcnt", []elf.Machine{elf.EM_X86_64}},
 	// The processor is a Raspberry Pi 4's.
-	"arm64": {"qemu-system-aarch64", "qemu-system-arm", "virt", "ttyAMA0", "cortex-a72", elf.EM_AARCH64},
+	"arm64": {"qemu-system-aarch64", "qemu-system-arm", "virt", "ttyAMA0", "cortex-a72", []elf.Machine{elf.EM_AARCH64, elf.EM_ARM}},
 }
 
 // target is the kernel that a Config asks for. An empty series is met by any.

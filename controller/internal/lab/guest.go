@@ -55,6 +55,9 @@ func (l *Lab) startGuest(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if l.BeforeBoot != nil {
+		l.BeforeBoot(&config)
+	}
 	l.Notify("starting a virtual machine")
 	guest, err := vm.Boot(ctx, config)
 	if err != nil {

@@ -33,6 +33,8 @@ type Lab struct {
 	Notify func(string)
 	// OnGuest, if set, gets the virtual machine, so that a test can look inside.
 	OnGuest func(*vm.Guest)
+	// BeforeBoot, if set, lets a test change the virtual machine.
+	BeforeBoot func(*vm.Config)
 
 	folder  string
 	testbed *testbed.Testbed

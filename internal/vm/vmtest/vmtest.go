@@ -55,7 +55,7 @@ func Build(tb testing.TB, arch, name string, arguments ...string) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
 	command := exec.CommandContext(tb.Context(), "go", slices.Insert(arguments, 1, "-o", path)...)
-	command.Env = append(os.Environ(), "CGO_ENABLED=0", "GOARCH="+arch)
+	command.Env = append(os.Environ(), "CGO_ENABLED=0", "GOARCH="+arch, "GOARM=6") // as the armhf packages
 	if output, err := command.CombinedOutput(); err != nil {
 		tb.Fatalf("%s: %v\n%s", command, err, output)
 	}
