@@ -119,6 +119,7 @@ func (m *machine) raise(l lowered) error {
 		return fmt.Errorf("%s: %w", l.Name, err)
 	}
 	if l.Tuning.FrequencyMHz != 0 {
+		m.approach(l.Index, l.Tuning)
 		// This fails only if another interface is up, which then decides the channel as it did before.
 		_ = m.Tune(l.Index, l.Tuning)
 	}

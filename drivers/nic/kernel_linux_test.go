@@ -109,9 +109,10 @@ func says(t *testing.T, got any, phrases ...string) {
 }
 
 // state is what other tools see of the radios, one line for each interface, address and route.
+// It leaves out NO-CARRIER, which the kernel shows up to a second late.
 func state(t *testing.T) string {
 	t.Helper()
-	return vmtest.Shell(t, `iw dev | tr -s '\t\n' ' ' | sed 's/Interface/\n/g'; ip -o link | grep -o '^[^>]*'
+	return vmtest.Shell(t, `iw dev | tr -s '\t\n' ' ' | sed 's/Interface/\n/g'; ip -o link | grep -o '^[^>]*' | sed 's/NO-CARRIER,//'
 		ip -o address | grep global | sed 's/ tentative//'; ip route`)
 }
 

@@ -146,22 +146,8 @@ func (l *lease) configure(s drivers.Settings) error {
 	if err := netlink.LinkSetUp(monitor); err != nil {
 		return l.explain(l.radio, "bringing the monitor up", err)
 	}
-	tuning := nl80211.Tuning{FrequencyMHz: l.frequencyMHz}
-	if s.PHY == drivers.PHY11n {
-		tuning.Width = unix.NL80211_CHAN_WIDTH_20
-	}
-	if err := l.Tune(l.monitor.Index, tuning); err != nil {
-		return l.explain(l.radio, fmt.Sprint("setting channel ", s.Channel), err)
-	}
-	if s.TxPowerDBm != nil {
-		if err := l.SetTxPower(l.radio.index, s.TxPowerDBm); err != nil {
-			l.journal.SetsPower = false
-			return fmt.Errorf("%w, or leave the transmit power unset", l.explain(l.radio, fmt.Sprintf("setting %d dBm", *s.TxPowerDBm), err))
-		}
-	}
-	// Until this, Linux 6.1 injects by the old channel's rules and power.
-	if err := errors.Join(netlink.LinkSetDown(monitor), netlink.LinkSetUp(monitor)); err != nil {
-		return l.explain(l.radio, "restarting the monitor", err)
+	if err := l.tune(s); err != nil {
+		return err
 	}
 	_, err := l.inspect()
 	return err

@@ -49,6 +49,8 @@ type radio struct {
 	address      net.HardwareAddr
 	// folder is the radio's own in sysfs, and busPath its device's.
 	folder, busPath string
+	// manufacturer is what a USB device says of itself.
+	manufacturer string
 }
 
 func (r *radio) String() string { return fmt.Sprintf("%s (%s)", r.name, r.driver) }
@@ -56,8 +58,12 @@ func (r *radio) String() string { return fmt.Sprintf("%s (%s)", r.name, r.driver
 // monitorName is the same for every process, so that the interface is also the lock on the radio.
 func (r *radio) monitorName() string { return fmt.Sprint("overhear", r.index) }
 
+// mockManufacturer is what the lab's mock adapters call their maker. Neither their
+// driver nor their bus gives them away, since a real adapter may come over USB/IP too.
+const mockManufacturer = "overhear mock"
+
 func (r *radio) tier() drivers.Tier {
-	if r.driver == "mac80211_hwsim" {
+	if r.driver == "mac80211_hwsim" || r.manufacturer == mockManufacturer {
 		return drivers.VM
 	}
 	return drivers.Hardware
@@ -74,6 +80,7 @@ func (m *machine) radios() []*radio {
 		}
 		r := &radio{index: index, name: filepath.Base(folder), driver: "unknown driver", address: address, folder: folder}
 		r.busPath, _ = filepath.EvalSymlinks(filepath.Join(folder, "device"))
+		r.manufacturer = readLine(filepath.Dir(r.busPath), "manufacturer")
 		if driver, err := os.Readlink(filepath.Join(folder, "device/driver")); err == nil {
 			r.driver = filepath.Base(driver)
 		}

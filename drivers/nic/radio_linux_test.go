@@ -165,3 +165,19 @@ func FuzzFiles(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyAMocksOwnWordMakesAnAdapterVirtual(t *testing.T) {
+	const overIP = "sys/devices/platform/vhci_hcd.0/usb3/3-1"
+	k := newFakeKernel(t)
+	k.write("sys/class/ieee80211/phy2/index", "2\n")
+	k.write("sys/class/ieee80211/phy2/macaddress", "02:76:12:00:00:00\n")
+	k.write(overIP+"/3-1:1.0/uevent", "")
+	k.link("sys/class/ieee80211/phy2/device", overIP+"/3-1:1.0")
+	k.link(overIP+"/3-1:1.0/driver", "sys/bus/usb/drivers/mt76x2u")
+	for manufacturer, want := range map[string]drivers.Tier{"MediaTek Inc.": drivers.Hardware, "": drivers.Hardware, "overhear mock": drivers.VM} {
+		k.write(overIP+"/manufacturer", manufacturer+"\n")
+		if got := k.radioAt(2).tier(); got != want {
+			t.Errorf("an adapter made by %q has the tier %s", manufacturer, got)
+		}
+	}
+}

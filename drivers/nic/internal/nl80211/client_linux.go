@@ -35,7 +35,7 @@ func NewClient(conn *genetlink.Conn) (*Client, error) {
 	return &Client{conn, family}, nil
 }
 
-// Close also makes the kernel remove the monitors that the client added.
+// Close also makes the kernel remove the interfaces that the client added.
 func (c *Client) Close() error { return c.conn.Close() }
 
 // ask sends a request and calls read with the attributes of each reply. A

@@ -66,17 +66,28 @@ func (c *Client) Interfaces(radio int) (list []Interface, err error) {
 // AddMonitor creates a monitor interface, down, that also passes up damaged
 // frames. The kernel removes it when the client closes or its process dies.
 // A name in use gives ENFILE or EEXIST.
-func (c *Client) AddMonitor(radio int, name string) (i Interface, err error) {
+func (c *Client) AddMonitor(radio int, name string) (Interface, error) {
+	return c.add(radio, name, unix.NL80211_IFTYPE_MONITOR)
+}
+
+// AddStation is AddMonitor for an interface that could join a network.
+func (c *Client) AddStation(radio int, name string) (Interface, error) {
+	return c.add(radio, name, unix.NL80211_IFTYPE_STATION)
+}
+
+func (c *Client) add(radio int, name string, kind uint32) (i Interface, err error) {
 	err = c.ask(unix.NL80211_CMD_NEW_INTERFACE, 0, func(e *netlink.AttributeEncoder) {
 		onRadio(radio)(e)
 		e.String(unix.NL80211_ATTR_IFNAME, name)
-		e.Uint32(unix.NL80211_ATTR_IFTYPE, unix.NL80211_IFTYPE_MONITOR)
+		e.Uint32(unix.NL80211_ATTR_IFTYPE, kind)
 		e.Flag(unix.NL80211_ATTR_SOCKET_OWNER, true)
-		e.Nested(unix.NL80211_ATTR_MNTR_FLAGS, func(e *netlink.AttributeEncoder) error {
-			e.Flag(unix.NL80211_MNTR_FLAG_OTHER_BSS, true)
-			e.Flag(unix.NL80211_MNTR_FLAG_FCSFAIL, true)
-			return nil
-		})
+		if kind == unix.NL80211_IFTYPE_MONITOR {
+			e.Nested(unix.NL80211_ATTR_MNTR_FLAGS, func(e *netlink.AttributeEncoder) error {
+				e.Flag(unix.NL80211_MNTR_FLAG_OTHER_BSS, true)
+				e.Flag(unix.NL80211_MNTR_FLAG_FCSFAIL, true)
+				return nil
+			})
+		}
 	}, i.merge)
 	return i, err
 }
