@@ -36,7 +36,8 @@ Flags:
 type options struct {
 	credentials, listen, state, radio string
 	tunnelNamespace                   string
-	labSocket, hwsimTable             string
+	labSocket                         string
+	medium                            mediumOptions
 	labAdapter                        string
 	relayWiring                       []string
 	relays                            []power.Relay
@@ -65,8 +66,8 @@ func execute(ctx context.Context, args []string) (status int) {
 	flags.StringVar(&o.labSocket, "lab", "", "use the lab's medium on this socket, until a pipe on standard input closes")
 	flags.StringVar(&o.labAdapter, "lab-adapter", "", "the adapter that the lab's medium imitates")
 	_ = flags.MarkHidden("lab-adapter") // it exists
-	flags.StringVar(&o.hwsimTable, "hwsim-medium", "", "be the medium of the simulated radios, with this link table")
-	_, _ = flags.MarkHidden("lab"), flags.MarkHidden("hwsim-medium") // they exist
+	_ = flags.MarkHidden("lab")         // it exists
+	o.medium.addFlags(flags)
 	flags.Usage = func() { fmt.Print(usage, flags.FlagUsages()) }
 
 	err := flags.Parse(args)
@@ -121,8 +122,8 @@ func (o *options) run(ctx context.Context) error {
 	}
 	config := daemon.Config{Credentials: o.credentials, StateDir: o.state, Relays: o.relays, TunnelNamespace: o.tunnelNamespace, Log: slog.New(slog.NewTextHandler(os.Stderr, nil))}
 	switch {
-	case o.hwsimTable != "":
-		return serveMedium(ctx, listener, o.hwsimTable, config)
+	case o.medium.table != "":
+		return o.medium.serve(ctx, listener, config)
 	case o.labSocket != "":
 		adapter, err := air.FindAdapter(o.labAdapter)
 		if err != nil {

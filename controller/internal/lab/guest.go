@@ -1,21 +1,28 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
+	"github.com/overhear-testbed/overhear/internal/air/mt7612u"
 	"github.com/overhear-testbed/overhear/internal/pki"
 	"github.com/overhear-testbed/overhear/internal/vm"
 )
 
-// mediumPort is the medium's in the guest. The agents have those after it.
-const mediumPort = 7000
+const (
+	// mediumPort is the medium's in the guest. The agents have those after it.
+	mediumPort = 7000
+	// MockReport is where, inside the guest, the medium tells the state of its mock adapters.
+	MockReport = "127.0.0.1:6999"
+)
 
 // guestConfig names files by number, so that no node's name reaches the shell.
 func (l *Lab) guestConfig() (vm.Config, error) {
@@ -24,7 +31,8 @@ func (l *Lab) guestConfig() (vm.Config, error) {
 		return vm.Config{}, err
 	}
 	// Any domain that allows 5 GHz would do: nothing is radiated.
-	config := vm.Config{Radios: l.Table.Len(), Country: "US", Programs: []string{l.Agent}, Files: map[string][]byte{"/lab/links.json": table}, Console: &console{notify: l.Notify}}
+	config := vm.Config{Kernel: l.Kernel, Country: "US", Programs: []string{l.Agent}, Files: map[string][]byte{"/lab/links.json": table}, Console: &console{notify: l.Notify}}
+	roles := l.addRadios(&config)
 	config.Script = fmt.Sprintf(`keep() {
 	name=$1; shift
 	while :; do
@@ -40,14 +48,30 @@ func (l *Lab) guestConfig() (vm.Config, error) {
 		if config.Files[fmt.Sprintf("/lab/%d.pem", i)], err = os.ReadFile(l.credentials(name)); err != nil {
 			return vm.Config{}, err
 		}
-		role := fmt.Sprintf("--radio phy%d", i-1)
-		if i == 0 {
-			role = "--hwsim-medium /lab/links.json"
-		}
-		config.Script += fmt.Sprintf("keep %d --listen :%d %s &\n", i, mediumPort+i, role)
+		config.Script += fmt.Sprintf("keep %d --listen :%d %s &\n", i, mediumPort+i, roles[i])
 		config.Ports = append(config.Ports, mediumPort+i)
 	}
 	return config, nil
+}
+
+// addRadios gives the guest a radio for each node, and returns the flags of the medium and of each agent.
+func (l *Lab) addRadios(config *vm.Config) (roles []string) {
+	roles = []string{"--guest-medium /lab/links.json"}
+	if l.Adapter == "" {
+		config.Radios = l.Table.Len()
+		for node := range l.Table.Len() {
+			roles = append(roles, fmt.Sprint("--radio phy", node))
+		}
+		return roles
+	}
+	config.Modules = mt7612u.Modules()
+	maps.Copy(config.Files, mt7612u.Firmware())
+	roles[0] += fmt.Sprintf(" --mock-queue %d --mock-report %s", cmp.Or(l.ChipQueue, mt7612u.DefaultDepth), MockReport)
+	// A medium that is started again plugs in new radios, which keep only their addresses.
+	for node := range l.Table.Len() {
+		roles = append(roles, fmt.Sprint("--radio ", mt7612u.Address(node)))
+	}
+	return roles
 }
 
 func (l *Lab) startGuest(ctx context.Context) error {

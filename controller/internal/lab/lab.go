@@ -27,6 +27,9 @@ type Lab struct {
 	VM                 bool
 	// Adapter names the driver that the radios imitate, or in a virtual machine run under.
 	Adapter string
+	// Kernel is the guest's series of Linux, and ChipQueue how many frames a mock adapter holds. Both have defaults.
+	Kernel    string
+	ChipQueue int
 	// NamespacePrefix, unless it is empty, names each agent's namespace for tunnels.
 	NamespacePrefix string
 	// Notify may be called from any goroutine.
