@@ -41,6 +41,7 @@ type mockPair struct {
 // TestMockAdapter runs against Linux's own mt76x2u driver, in a guest.
 func TestMockAdapter(t *testing.T) {
 	vmtest.EachKernel(t, func(t *testing.T, kernel string) {
+		t.Parallel()
 		if !vmtest.Inside(t, vm.Config{Kernel: kernel, Country: "US", Modules: mt7612u.Modules(), Files: mt7612u.Firmware()}) {
 			return
 		}
@@ -49,6 +50,7 @@ func TestMockAdapter(t *testing.T) {
 		t.Run("a fresh adapter is tuned", m.testFresh)
 		t.Run("every setting reaches the chip", m.testSettings)
 		t.Run("a saturated channel", m.testSaturation)
+		t.Run("somebody's monitor is tuned again", m.testTheirMonitor)
 		if _, warning, found := strings.Cut(vmtest.Shell(t, "dmesg"), "WARNING:"); found {
 			t.Errorf("the kernel has warned:\n%s", warning)
 		}
@@ -82,10 +84,7 @@ func (m *mockPair) open(t *testing.T, s drivers.Settings) (sender, hearer driver
 	config.PHY, config.RateMbps = s.PHY, s.RateMbps
 	_, err := m.air.Configure(t.Context(), &api.ConfigureRequest{Medium: convert.FromMedium(config)})
 	must(t, err)
-	began := time.Now()
-	sender, hearer = open(t, mt7612u.Address(0).String(), s), open(t, mt7612u.Address(1).String(), s)
-	t.Logf("opening takes %v", time.Since(began)/2)
-	return sender, hearer
+	return open(t, mt7612u.Address(0).String(), s), open(t, mt7612u.Address(1).String(), s)
 }
 
 // expectFrame sends one frame, which must be all that the chip sends.
@@ -109,14 +108,12 @@ func (m *mockPair) expectFrame(t *testing.T, sender, hearer drivers.Port, before
 }
 
 // expectCalibration waits for two of the rounds that the driver makes once a second.
-func (m *mockPair) expectCalibration(t *testing.T) {
+func (m *mockPair) expectCalibration(t *testing.T, adapter int) {
 	t.Helper()
-	before := m.States()
-	for i, deadline := 0, time.Now().Add(10*time.Second); i < len(before); time.Sleep(50 * time.Millisecond) {
-		if m.States()[i].Calibrations >= before[i].Calibrations+2 {
-			i++
-		} else if time.Now().After(deadline) {
-			t.Fatalf("the driver does not calibrate adapter %d", i)
+	want := m.States()[adapter].Calibrations + 2
+	for deadline := time.Now().Add(10 * time.Second); m.States()[adapter].Calibrations < want; time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("the driver does not calibrate adapter %d", adapter)
 		}
 	}
 }
@@ -130,7 +127,7 @@ func (m *mockPair) testFresh(t *testing.T) {
 	}
 	sender, hearer := m.open(t, drivers.Settings{PHY: drivers.PHY11b, RateMbps: 1, Channel: 1})
 	m.expectFrame(t, sender, hearer, fresh[0], mt7612u.Emission{Channel: 1, RateMbps: 1, PowerDBm: 20, Access: stationAccess})
-	m.expectCalibration(t)
+	m.expectCalibration(t, 0)
 	if s := m.States()[1]; s.Access != stationAccess || len(s.Sent) > 0 {
 		t.Errorf("the adapter that only listens is %+v", s)
 	}
@@ -163,7 +160,7 @@ func (m *mockPair) testSettings(t *testing.T) {
 				t.Errorf("got %+v, %v", status, err)
 			}
 			if i == 0 {
-				m.expectCalibration(t) // the channel is that of the last run
+				m.expectCalibration(t, 0) // the channel is that of the last run
 				expectPaddedHeaders(t)
 			}
 		})
@@ -210,5 +207,13 @@ func (m *mockPair) testSaturation(t *testing.T) {
 		if status, err := port.Status(); err != nil || (status.Busy-want).Abs() > 2*time.Millisecond || status.Observed < status.Busy {
 			t.Errorf("the frames took %v, but the survey is %+v, %v", want, status, err)
 		}
+	}
+}
+
+func (m *mockPair) testTheirMonitor(t *testing.T) {
+	vmtest.Shell(t, "iw dev $(cd /sys/class/net; ls -d wlan*) interface add theirs type monitor; ip link set theirs up; iw dev theirs set channel 6")
+	must(t, open(t, "theirs", usual).Close())
+	if m.expectCalibration(t, 1); m.States()[1].Channel != 6 {
+		t.Errorf("the adapter is left as %+v", m.States()[1])
 	}
 }
