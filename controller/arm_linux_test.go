@@ -46,7 +46,7 @@ repetitions: 1
 `).run(v.testbed)
 	s.expectIntact(t, "vm")
 	for _, run := range s.Runs {
-		t.Logf("%.1f packets/s", run.ThroughputPPS)
+		t.Logf("%d packets went to c, and %d came back", run.Flows[0].Delivered, run.Flows[1].Delivered)
 		if run.Flows[0].Hops != 2 || run.Nodes[1].Transmissions.Data == 0 {
 			t.Errorf("%s did not cross two hops: %+v", run.ID, run)
 		}
