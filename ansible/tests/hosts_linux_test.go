@@ -27,6 +27,22 @@ const links = "from,to,p\npi-01,pi-02,0.9\npi-02,pi-01,0.9\n"
 // hostNumbers are the last bytes of the addresses in inventory.yml.
 var hostNumbers = map[string]int{"pi-01": 1, "pi-02": 2, "server": 9}
 
+// architectures are those of the hosts' systems. One is 32-bit, on this machine's 64-bit kernel.
+var architectures = map[string]string{"pi-01": "amd64", "pi-02": "i386", "server": "amd64"}
+
+// password is what sudo asks of the user pi.
+const password = "for the test only"
+
+// debianTrees returns each host's. Making them, the first time, needs the network.
+func debianTrees(t *testing.T) map[string]string {
+	trees := map[string]string{}
+	for host, architecture := range architectures {
+		lines := strings.Split(run(t, "./debian-tree", architecture), "\n")
+		trees[host] = lines[len(lines)-1]
+	}
+	return trees
+}
+
 // site is the hosts, and the folder from which Ansible works on them.
 type site struct{ folder string }
 
@@ -56,14 +72,14 @@ func expect(t *testing.T, text string, patterns ...string) {
 }
 
 // bootSite needs mount and network namespaces of its own.
-func bootSite(t *testing.T, folder, tree string) site {
+func bootSite(t *testing.T, folder string, trees map[string]string) site {
 	s, cgroup := site{folder}, filepath.Join("/sys/fs/cgroup", filepath.Base(folder))
 	t.Setenv("HOME", folder)
 	t.Setenv("ANSIBLE_HOME", filepath.Join(folder, "ansible"))
 	t.Setenv("ANSIBLE_SSH_ARGS", strings.Join(s.sshOptions(), " "))
 	run(t, "sh", "-ec", `mount -t tmpfs tmpfs /run; mount -t cgroup2 cgroup2 /sys/fs/cgroup; mkdir "$1" "$0/air"
 		ip link set lo up; ip link add br0 up type bridge; ip address add 192.0.2.254/24 dev br0
-		ssh-keygen -q -t ed25519 -N '' -f "$0/key"`, folder, cgroup)
+		ssh-keygen -q -t ed25519 -N '' -f "$0/key"; cp inventory.yml "$0"`, folder, cgroup)
 	t.Cleanup(func() {
 		var groups []string
 		_ = filepath.WalkDir(cgroup, func(path string, entry fs.DirEntry, err error) error {
@@ -79,7 +95,7 @@ func bootSite(t *testing.T, folder, tree string) site {
 	for name, number := range hostNumbers {
 		console, err := os.Create(filepath.Join(folder, name+".log"))
 		check(t, err)
-		host := exec.CommandContext(t.Context(), "./boot-host", name, fmt.Sprint(number), tree, folder)
+		host := exec.CommandContext(t.Context(), "./boot-host", name, fmt.Sprint(number), trees[name], folder, password)
 		host.Stdout, host.Stderr, host.WaitDelay = console, console, time.Minute
 		host.Cancel = func() error { return host.Process.Signal(syscall.SIGTERM) }
 		check(t, host.Start())
@@ -100,12 +116,12 @@ func bootSite(t *testing.T, folder, tree string) site {
 func (s site) sshOptions() []string {
 	return []string{
 		"-F", "/dev/null", "-i", filepath.Join(s.folder, "key"), "-o", "UserKnownHostsFile=/run/known_hosts", "-o", "StrictHostKeyChecking=accept-new",
-		"-o", "LogLevel=error", "-o", "ControlMaster=auto", "-o", "ControlPersist=10m", "-o", "ControlPath=/run/ssh-%h",
+		"-o", "LogLevel=error", "-o", "ControlMaster=auto", "-o", "ControlPersist=10m", "-o", "ControlPath=/run/ssh-%r-%h",
 	}
 }
 
 func (s site) ssh(host, script string) *exec.Cmd {
-	command := exec.Command("ssh", append(s.sshOptions(), fmt.Sprint("pi@192.0.2.", hostNumbers[host]), "sudo sh -es")...)
+	command := exec.Command("ssh", append(s.sshOptions(), fmt.Sprint("root@192.0.2.", hostNumbers[host]), "sh -es")...)
 	command.Stdin = strings.NewReader(script)
 	return command
 }
@@ -123,13 +139,15 @@ func (s site) on(t *testing.T, host, script string) string {
 // play returns what a playbook printed, which must end as the caller expects.
 func (s site) play(t *testing.T, succeeds bool, playbook string, flags ...string) string {
 	t.Helper()
-	inventory, err := filepath.Abs("inventory.yml")
-	check(t, err)
-	command := exec.Command("ansible-playbook", append([]string{"-i", inventory, "overhear.testbed." + playbook}, flags...)...)
-	command.Dir = s.folder
+	command := exec.Command("ansible-playbook", append([]string{"-K", "-i", "inventory.yml", "overhear.testbed." + playbook}, flags...)...)
+	// In a session with no terminal, -K reads the input.
+	command.Dir, command.Stdin, command.SysProcAttr = s.folder, strings.NewReader(password+"\n"), &syscall.SysProcAttr{Setsid: true}
 	output, err := command.CombinedOutput()
 	if (err == nil) != succeeds {
 		t.Fatalf("%s %s: %v\n%s", playbook, flags, err, output)
+	}
+	if warning := regexp.MustCompile(`.*(DEPRECATION WARNING|reserved name).*`).Find(output); warning != nil {
+		t.Errorf("%s %s: %s", playbook, flags, warning)
 	}
 	return string(output)
 }

@@ -4,9 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/overhear-testbed/overhear/internal/testenv"
@@ -18,6 +16,8 @@ const (
 	folderSetting = "OVERHEAR_ANSIBLE_FOLDER"
 	asController  = "runuser -u overhear -- overhear "
 	testbedFlag   = " --testbed /etc/overhear/testbed.yaml"
+	// guideResults is where the guide has its first campaign write.
+	guideResults = "/var/lib/overhear-controller/first/hardware"
 )
 
 func require(t *testing.T, programs ...string) {
@@ -41,29 +41,29 @@ func TestGoInstallFromAClone(t *testing.T) {
 }
 
 func TestProvisioning(t *testing.T) {
-	require(t, "ansible-playbook", "debootstrap", "dpkg-deb", "influxd", "ip", "ssh", "systemd-nspawn", "unshare")
+	require(t, "ansible-playbook", "arch-test", "dpkg-deb", "influxd", "ip", "mmdebstrap", "ssh", "systemd-nspawn", "unshare")
 	if os.Geteuid() != 0 {
 		t.Skip("boots hosts under systemd-nspawn, which needs root")
 	}
-	tree, err := exec.Command("./debian-tree").Output()
-	check(t, err)
-	folder := os.Getenv(folderSetting)
+	trees, folder := debianTrees(t), os.Getenv(folderSetting)
 	if folder == "" {
 		restartInNamespaces(t)
 		return
 	}
 	t.Setenv("INFLUXD", testenv.Program(t, "influxd"))
-	s := bootSite(t, folder, strings.TrimSpace(string(tree)))
+	s := bootSite(t, folder, trees)
 	for _, step := range []struct {
 		name string
 		test func(*testing.T, site)
 	}{
+		{"an inventory with no country is refused at once", testNoCountry},
 		{"a dry run leaves fresh hosts alone", testDryRun},
 		{"site passes check", testSite},
 		{"the agent is confined", testConfinement},
 		{"the hosts are prepared", testHosts},
 		{"a campaign runs", testCampaign},
-		{"a second run changes nothing", testIdempotence},
+		{"the guide fetches its report", testFetchingTheReport},
+		{"a second run mends only what has changed", testIdempotence},
 		{"the service finds the nodes well", testService},
 		{"a broken build is rolled back", testRollback},
 		{"a sound build is rolled out", testUpgrade},
@@ -85,12 +85,25 @@ func restartInNamespaces(t *testing.T) {
 	check(t, err)
 	t.Cleanup(func() { check(t, os.RemoveAll(folder)) })
 	run(t, "make", "-C", "../..", "dist", "TARGETS=linux-amd64", "VERSION=v1.0.0", "DIST="+filepath.Join(folder, "dist"))
+	// An x86 machine cannot boot armhf, so i386 stands for it, with a package made like the others.
+	run(t, "sh", "-ec", `dpkg-deb -R "$0"/dist/overhear-agent_*.deb "$0/i386"; sed -i 's/^Architecture:.*/Architecture: i386/' "$0/i386/DEBIAN/control"
+		CGO_ENABLED=0 GOARCH=386 go build -trimpath -o "$0/i386/usr/bin/" \
+			-ldflags='-s -w -X github.com/overhear-testbed/overhear/internal/release.stamped=v1.0.0' ../../cmd/overhear-agent
+		cd "$0/dist"; dpkg-deb -Znone --build ../i386 .; sha256sum *.deb >SHA256SUMS`, folder)
 	t.Setenv(folderSetting, folder)
 	t.Log(run(t, "unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc", os.Args[0], "-test.v", "-test.run", "^TestProvisioning$"))
 }
 
+func testNoCountry(t *testing.T, s site) {
+	inventory := filepath.Join(s.folder, "inventory.yml")
+	run(t, "sed", "-i", "/overhear_country/d", inventory)
+	defer run(t, "cp", "inventory.yml", inventory)
+	// The next step finds the hosts untouched.
+	expect(t, s.play(t, false, "site"), `Set overhear_country in the inventory`, `^server .* changed=0 `)
+}
+
 func testDryRun(t *testing.T, s site) {
-	expect(t, s.play(t, true, "site", "--check", "--diff"), `overhear-agent_1\.0\.0_amd64\.deb`, `^\+ +address: "192.0.2.2:7500"`, `^pi-01 .* changed=[1-9]`)
+	expect(t, s.play(t, true, "site", "--check", "--diff"), `overhear-agent_1\.0\.0_amd64\.deb`, `overhear-agent_1\.0\.0_i386\.deb`, `^\+ +address: "192.0.2.2:7500"`, `^pi-01 .* changed=[1-9]`)
 	for host := range hostNumbers {
 		expect(t, s.on(t, host, `find /etc /usr/bin /usr/local /var/cache /var/lib /srv/kernel/class/net -maxdepth 3 -name '*overhear*' | wc -l`), `^0$`)
 	}
@@ -111,13 +124,22 @@ func testConfinement(t *testing.T, s site) {
 }
 
 func testHosts(t *testing.T, s site) {
-	expect(t, s.on(t, "pi-02", `cat /etc/overhear/agent.env /etc/NetworkManager/conf.d/* /run/iw.log; ip -br link
+	expect(t, s.on(t, "pi-02", `cat /etc/overhear/agent.env /etc/NetworkManager/conf.d/*; ip -br link
 		chronyc -n waitsync 100 0 0 0.2; journalctl --header | grep -i 'file path'`),
 		`--radio 02:00:00:00:02:01 `, `^unmanaged-devices\+=mac:02:00:00:00:02:01;`, `^wloverhear@\w+ +DOWN +02:00:00:00:02:01`, `^eth0@\w+ +UP`,
-		`^reg set DE$`, `refid: C0000209`, `/run/log/journal/`)
+		`refid: C0000209`, `/run/log/journal/`)
+	expectWiFiEnabled(t, s, "pi-02")
+	expect(t, s.on(t, "pi-02", "uname -m; getconf LONG_BIT; dpkg-query -W -f '${Architecture}' overhear-agent"), `\Ax86_64\n32\ni386\z`)
 	expect(t, s.on(t, "server", `python3 -c "import urllib.request as r
 print(r.urlopen('http://127.0.0.1:8086/query?q=SHOW+RETENTION+POLICIES+ON+overhear').read())"; ss -Hltn`),
 		`"720h0m0s"`, `127\.0\.0\.1:8086`, `127\.0\.0\.1:8088`)
+}
+
+const blockWiFi = "cd /srv/wifi; echo yes >blocked; echo 00 >country; echo disabled >manager"
+
+func expectWiFiEnabled(t *testing.T, s site, host string) {
+	t.Helper()
+	expect(t, s.on(t, host, "cd /srv/wifi; cat blocked country manager"), `\Ano\nDE\nenabled\z`)
 }
 
 func testCampaign(t *testing.T, s site) {
@@ -135,7 +157,7 @@ func testCampaign(t *testing.T, s site) {
 	check(t, json.Unmarshal([]byte(s.on(t, "server", `cd /tmp; printf '`+links+`' >links.csv
 		echo '{topology: {file: links.csv}, survey_frames: 25, algorithms: [etx, {name: more, generation: 4}], medium: {link_state: known, rate_mbps: 2},
 		flows: [{from: pi-01, to: pi-02, traffic: cbr, rate_pps: 20}], warmup: 0s, duration: 2s, repetitions: 1}' | tr -d '\t\n' >spec.yaml
-		`+asController+`run spec.yaml --json`+testbedFlag+` 2>log || { cat log; exit 1; }`)), &summary))
+		`+asController+`run spec.yaml --json --out `+guideResults+testbedFlag+` 2>log || { cat log; exit 1; }`)), &summary))
 	if summary.Tier != "lab" || len(summary.Runs) != 2 {
 		t.Fatalf("%+v", summary)
 	}
@@ -149,7 +171,9 @@ func testCampaign(t *testing.T, s site) {
 }
 
 func testIdempotence(t *testing.T, s site) {
-	expect(t, s.play(t, true, "site", "--skip-tags", "check"), `^pi-01 .* changed=0 `, `^pi-02 .* changed=0 `, `^server .* changed=0 `)
+	s.on(t, "pi-01", blockWiFi)
+	expect(t, s.play(t, true, "site", "--skip-tags", "check"), `^pi-01 .* changed=1 `, `^pi-02 .* changed=0 `, `^server .* changed=0 `)
+	expectWiFiEnabled(t, s, "pi-01")
 }
 
 // The service started before the agents, and visits them every half minute.
@@ -160,9 +184,12 @@ func testService(t *testing.T, s site) {
 
 // rebuild makes a dist whose agent has another version, after a script has had its files.
 func (s site) rebuild(t *testing.T, version, script string) (flag string) {
-	run(t, "sh", "-ec", `mkdir "$0/$1"; cd "$0/$1"; cp ../dist/overhear_*.deb .; dpkg-deb -R ../dist/overhear-agent_*.deb agent
-		sed -i "s/^Version:.*/Version: $1/" agent/DEBIAN/control; `+script+`
-		dpkg-deb -Znone --build agent .; sha256sum *.deb >SHA256SUMS`, s.folder, version)
+	run(t, "sh", "-ec", `mkdir "$0/$1"; cd "$0/$1"; cp ../dist/overhear_*.deb .
+		for package in ../dist/overhear-agent_*.deb; do
+			dpkg-deb -R "$package" agent; sed -i "s/^Version:.*/Version: $1/" agent/DEBIAN/control; `+script+`
+			dpkg-deb -Znone --build agent .; rm -r agent
+		done
+		sha256sum *.deb >SHA256SUMS`, s.folder, version)
 	return "--extra-vars=overhear_dist=" + version
 }
 
@@ -187,6 +214,9 @@ func testUpgrade(t *testing.T, s site) {
 }
 
 func testWatchdog(t *testing.T, s site) {
+	// Each start of the agent, as at a boot, also enables the radio.
+	s.on(t, "pi-02", blockWiFi)
+	defer expectWiFiEnabled(t, s, "pi-02")
 	expect(t, s.on(t, "pi-02", `systemctl show -p WatchdogUSec overhear-agent
 		mkdir /run/systemd/system/overhear-agent.service.d; printf '[Service]\nWatchdogSec=2\nRestartSec=0\n' >/run/systemd/system/overhear-agent.service.d/quick.conf
 		systemctl daemon-reload; systemctl restart overhear-agent; sleep 3

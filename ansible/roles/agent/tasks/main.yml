@@ -1,9 +1,6 @@
 ---
 - name: Require a country
-  ansible.builtin.assert:
-    that: overhear_country is string and overhear_country is match('[A-Z]{2}$')
-    fail_msg: overhear_country must be two capital letters, such as DE. Write Norway as "NO", in quotes.
-    quiet: true
+  ansible.builtin.import_tasks: country.yml
 
 - name: Install the agent
   ansible.builtin.include_role:
@@ -31,6 +28,14 @@
     stdin: "{{ lookup('ansible.builtin.file', role_path ~ '/files/release.sh') }}"
   changed_when: true
   when: overhear_adapter != 'none' and overhear_agent_radio.interface not in ['', overhear_agent_interface]
+
+# The agent's unit does so too, but only when it starts, and without a word if it fails.
+- name: Unblock Wi-Fi and set the country
+  ansible.builtin.command:
+    argv: [/usr/libexec/overhear-agent/enable-radio, "{{ overhear_country }}"]
+  register: overhear_agent_enabled
+  changed_when: overhear_agent_enabled.stdout != ''
+  when: overhear_adapter != 'none' and not ansible_check_mode
 
 - name: Start the agent, now and at boot
   ansible.builtin.systemd:

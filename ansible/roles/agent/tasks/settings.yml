@@ -41,14 +41,14 @@
 # In a loop, notify would call the handlers of every item.
 - name: Note what must read them again
   ansible.builtin.debug:
-    msg: "{{ handlers }}"
+    msg: "{{ readers }}"
   vars:
-    handlers: >-
+    readers: >-
       {{ (overhear_agent_written.results + overhear_agent_removed.results)
          | select('changed') | map(attribute='item.notify') | unique | list }}
   changed_when: true
-  notify: "{{ handlers }}"
-  when: handlers | length > 0
+  notify: "{{ readers }}"
+  when: readers | length > 0
 
 - name: Keep dhcpcd, and the wpa_supplicant that it starts, off the adapter
   ansible.builtin.lineinfile:
