@@ -110,6 +110,11 @@ type Conditions struct {
 	Throttled, UnderVoltage *bool
 	// Overruns and Underruns are gaps in an SDR's samples.
 	Overruns, Underruns int64
+	// Echo is when its driver reported frames: "none", "early", "prompt" or "late", by EchoLag. It is empty if unknown.
+	Echo    string
+	EchoLag time.Duration
+	// Access is its adapter's access time, or 0 if that was not measured.
+	Access time.Duration
 }
 
 // Sample is one point of a run's time series. Its slices belong to the receiver.

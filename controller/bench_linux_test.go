@@ -5,12 +5,14 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/internal/air"
 )
 
 // processorTime sums the scheduler's own count over a process's threads.
@@ -54,4 +56,26 @@ repetitions: 1
 	b.ReportMetric(perCore/onAir, "x-air-rate")
 	b.ReportMetric(need(strconv.ParseFloat(string(peakKB), 64))*1024/1e6, "MB-resident")
 	b.ReportMetric(float64(need(os.Stat(filepath.Join(l.programs, "overhear-agent"))).Size())/1e6, "MB-binary")
+}
+
+// BenchmarkAdapters holds each adapter against the emulator with agents as processes, at every rate that each adapter honours.
+func BenchmarkAdapters(b *testing.B) {
+	for _, name := range air.AdapterNames() {
+		rates := []float64{1, 6}
+		if !need(air.FindAdapter(name)).StuckRate {
+			rates = slices.Concat(drivers.PHY11b.RatesMbps(), drivers.PHY11a.RatesMbps(), drivers.PHY11n.RatesMbps())
+		}
+		for line, links := range map[string]string{"lossy": lossyLine, "hidden": hiddenLine} {
+			for _, rate := range rates {
+				b.Run(fmt.Sprintf("%s/%s/%gMbps", name, line, rate), func(b *testing.B) {
+					for testbed := startLab(b, links, "--adapter", name).testbed; b.Loop(); {
+						for algorithm, ratio := range overEmulator(b, testbed, links, rate, max(2500, int(rate*200))) {
+							b.ReportMetric(ratio, algorithm+"/emulated")
+						}
+					}
+					b.ReportMetric(0, "ns/op")
+				})
+			}
+		}
+	}
 }

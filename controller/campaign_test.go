@@ -129,6 +129,8 @@ type summary struct {
 		Agents []struct {
 			Channel      int
 			ClockErrorMS float64 `json:"clock_error_ms"`
+			Echo         string
+			AccessUS     float64 `json:"access_us"`
 		}
 	}
 }

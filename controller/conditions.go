@@ -2,6 +2,7 @@ package controller
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
@@ -12,13 +13,13 @@ import (
 // tolerableLateShare is about the throughput that may be lost to a slow host without a warning.
 const tolerableLateShare = 0.1
 
-func conditions(part fleet.Part) *agent.Conditions {
+func conditions(part fleet.Part, access time.Duration) *agent.Conditions {
 	c := part.End.GetConditions()
 	conditions := &agent.Conditions{
 		ClockOffset: part.Clock.Offset, ClockError: part.Clock.Error, Channel: int(c.GetChannel()), TxPowerDBm: convert.Optional[int](c.TxPowerDbm),
 		KernelDrops: c.GetKernelDrops(), BadFCS: c.GetBadFcs(), LostEchoes: c.GetLostEchoes(), LateShare: c.GetLateShare(),
 		ForeignShare: turns.ForeignShare(c), CPUShare: c.CpuShare, Throttled: c.Throttled, UnderVoltage: c.UnderVoltage,
-		Overruns: c.GetOverruns(), Underruns: c.GetUnderruns(),
+		Overruns: c.GetOverruns(), Underruns: c.GetUnderruns(), Echo: c.GetEcho(), EchoLag: time.Duration(c.GetEchoLagNs()), Access: access,
 	}
 	if c.GetObservedNs() > 0 {
 		conditions.BusyShare = new(float64(c.GetBusyNs()) / float64(c.GetObservedNs()))

@@ -56,10 +56,11 @@ type runningLab struct {
 	agents            map[string]int // process ids by node
 }
 
-func startLab(tb testing.TB, links string) *runningLab {
+func startLab(tb testing.TB, links string, flags ...string) *runningLab {
 	c := newCampaign(tb, links, "")
 	l := &runningLab{programs: build(tb, "overhear", "overhear-agent"), testbed: c.path("lab.yaml"), agents: map[string]int{}}
 	l.Cmd = exec.Command(filepath.Join(l.programs, "overhear"), "lab", "up", "--topology", c.path("links.csv"), "--out", l.testbed)
+	l.Args = append(l.Args, flags...)
 	// What a killed lab leaves then goes with the test. A socket's path must be short.
 	scratch := need(os.MkdirTemp("", "lab")) //nolint:usetesting // as above
 	l.Env = append(os.Environ(), "TMPDIR="+scratch)

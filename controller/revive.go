@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +10,15 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 )
 
-var errHung = errors.New("may have hung")
+// beforeRun does a job that a run needs first. It revives a node, and fails, as the run would.
+func (t *Testbed) beforeRun(ctx context.Context, job func() error) error {
+	t.cycled = cmp.Or(t.revive(ctx), t.cycled)
+	if t.lastFailure = job(); t.lastFailure != nil && t.cycled != "" {
+		defer func() { t.cycled = "" }()
+		return fmt.Errorf("%w (%s)", t.lastFailure, t.cycled)
+	}
+	return t.lastFailure
+}
 
 // revive power-cycles the node on which the last run failed, if it has hung, and
 // waits for it. It returns what results should say of that, or "".

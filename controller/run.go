@@ -17,9 +17,9 @@ import (
 // Run makes one run. It fails if an agent, a radio or a lab's medium did. First it
 // power-cycles a node that hung in the last run, if the testbed file says how.
 func (t *Testbed) Run(ctx context.Context, s agent.Scenario) (*agent.Outcome, error) {
-	cycled := cmp.Or(t.revive(ctx), t.cycledForSurvey)
+	cycled := cmp.Or(t.revive(ctx), t.cycled)
 	outcome, err := t.play(ctx, s)
-	t.lastFailure, t.cycledForSurvey = err, ""
+	t.lastFailure, t.cycled = err, ""
 	switch {
 	case cycled != "" && err != nil:
 		err = fmt.Errorf("%w (%s)", err, cycled)
@@ -29,12 +29,18 @@ func (t *Testbed) Run(ctx context.Context, s agent.Scenario) (*agent.Outcome, er
 	return outcome, err
 }
 
+func (t *Testbed) settings(s agent.Scenario, rateMbps float64) *api.RadioSettings {
+	settings := t.fleet.Settings(s.Medium.PHY, rateMbps, s.Channel, s.TxPowerDBm)
+	settings.AccessNs = int64(s.Medium.Access)
+	return settings
+}
+
 func (t *Testbed) play(ctx context.Context, s agent.Scenario) (*agent.Outcome, error) {
 	described, err := convert.FromScenario(s)
 	if err != nil {
 		return nil, err
 	}
-	settings := t.fleet.Settings(s.Medium.PHY, s.Medium.RateMbps, s.Channel, s.TxPowerDBm)
+	settings := t.settings(s, s.Medium.RateMbps)
 	stream := &entries{scenario: s, tally: agent.NewTally(s), waiting: make([][]*api.Reading, s.Topology.Len())}
 	parts, medium, err := t.fleet.Play(ctx, fleet.Job{
 		Nodes: s.Topology.Nodes(), Settings: settings, Scenario: described, Capture: s.OnFrame != nil, Metered: !t.metersFallShort(s), OnEntry: stream.add,
@@ -54,12 +60,15 @@ func (t *Testbed) play(ctx context.Context, s agent.Scenario) (*agent.Outcome, e
 	if err != nil {
 		return nil, err
 	}
+	if err := t.findHung(ctx, s, settings, parts, outcome); err != nil {
+		return nil, err
+	}
 	outcome.Collisions = medium.GetCollisions()
 	if late := medium.GetLateShare(); late > tolerableLateShare {
 		outcome.Warnings = append(outcome.Warnings, cannotKeepUp("the lab's medium", late))
 	}
 	for i, part := range parts {
-		outcome.Nodes[i].Conditions = conditions(part)
+		outcome.Nodes[i].Conditions = conditions(part, t.access[s.Medium.PHY].ByNode[part.Node])
 		outcome.Warnings = append(outcome.Warnings, warnings(part)...)
 	}
 	return outcome, nil
@@ -105,9 +114,6 @@ func radioFault(part fleet.Part, table *mesh.Table, asked *api.RadioSettings) er
 	c := part.End.GetConditions()
 	if c.GetChannel() != asked.GetChannel() {
 		return fmt.Errorf("%s: the radio was on channel %d, not %d; see \"overhear check\"", part.Node, c.GetChannel(), asked.GetChannel())
-	}
-	if c.GetSent() >= enoughFrames && 2*c.GetLostEchoes() > c.GetSent() {
-		return &fleet.NodeError{Node: part.Node, Err: fmt.Errorf("the radio never confirmed %d of its %d frames, and %w; see \"overhear check\"", c.GetLostEchoes(), c.GetSent(), errHung)}
 	}
 	for _, wrong := range part.End.GetReport().GetWrongRates() {
 		if sender := mesh.NodeID(wrong.GetSender()); wrong.GetFrames() >= enoughFrames && sender >= 0 && int(sender) < table.Len() {

@@ -17,6 +17,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/check"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
+	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/api"
@@ -32,11 +33,16 @@ type Testbed struct {
 	// What the checked scenarios need.
 	nodes, algorithms map[string]bool
 	checked           []agent.Scenario
+	// labLinks is nil unless a model decides what is lost.
+	labLinks *mesh.Table
+	// ownAccess says that chips decide the access time, and access is what this sitting has measured.
+	ownAccess bool
+	access    map[drivers.PHY]turns.Access
 	// What power-cycling between runs needs.
-	lastFailure     error
-	cycledForSurvey string
-	cycles          map[string]int
-	notify          func(string)
+	lastFailure error
+	cycled      string
+	cycles      map[string]int
+	notify      func(string)
 }
 
 // Open reads a testbed file, and dials nothing yet.
@@ -47,7 +53,7 @@ func Open(path string) (*Testbed, error) {
 	}
 	return &Testbed{
 		file: file, fleet: fleet.New(file), nodes: map[string]bool{}, algorithms: map[string]bool{},
-		cycles: map[string]int{}, notify: func(string) {},
+		access: map[drivers.PHY]turns.Access{}, cycles: map[string]int{}, notify: func(string) {},
 	}, nil
 }
 
@@ -107,6 +113,7 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 		if radio.GetTier() != string(t.tier) {
 			return nil, fmt.Errorf("%s has a radio of tier %s and %s one of tier %s; a campaign has one tier", names[0], t.tier, names[i], radio.GetTier())
 		}
+		t.ownAccess = t.ownAccess || radio.GetOwnAccess()
 		if a.GetVersion() != release.Name() {
 			notify(fmt.Sprintf("%s runs overhear %s, and the controller %s; the agents' code is what is measured", names[i], a.GetVersion(), release.Name()))
 		}
@@ -155,9 +162,10 @@ func (t *Testbed) meetMedium(ctx context.Context, notify func(string)) error {
 	if err := table.UnmarshalJSON(status.GetTopologyJson()); err != nil {
 		return fmt.Errorf("the lab's link table: %w", err)
 	}
+	t.labLinks = &table
 	differs := false
 	for _, s := range t.checked {
-		if t.tier == drivers.VM && s.Medium.PHY == drivers.PHY11n {
+		if t.tier == drivers.VM && !t.ownAccess && s.Medium.PHY == drivers.PHY11n {
 			return &experiments.InputError{Err: errors.New("the kernel's simulated radios cannot deliver 802.11n rates; use phy 11b, 11g or 11a with --vm")}
 		}
 		if _, err := s.Medium.Describe(&table); err != nil {
@@ -198,4 +206,7 @@ func (t *Testbed) Reserve(ctx context.Context, folder string, notify func(string
 }
 
 // Release frees the nodes until the next Reserve.
-func (t *Testbed) Release() { t.fleet.Close() }
+func (t *Testbed) Release() {
+	clear(t.access)
+	t.fleet.Close()
+}

@@ -21,6 +21,8 @@ type Description struct {
 	// Name is the kernel's, such as phy0, and Address the permanent MAC address.
 	Name, Address    string
 	Driver, Firmware string
+	// OwnAccess means that a chip decides how long a frame waits for the channel, so that it has to be measured.
+	OwnAccess bool
 	// Country is the regulatory domain.
 	Country  string
 	Channels []Channel
@@ -75,10 +77,8 @@ type Load struct {
 	// ForeignFrames of other networks were heard, and took ForeignAirtime.
 	ForeignFrames  int64
 	ForeignAirtime time.Duration
-	// Busy is the part of Observed in which the adapter sent or sensed a signal,
-	// as read at ReadAt. All are zero if it cannot tell.
+	// Busy is the part of Observed in which the adapter sent or sensed a signal. Both are 0 if it cannot tell.
 	Observed, Busy time.Duration
-	ReadAt         time.Time
 }
 
 // ErrBusy is a frame that was not taken now, and may be offered again.

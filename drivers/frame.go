@@ -73,6 +73,9 @@ type Tx struct {
 	// Reserve keeps the sender, and all who hear the frame, from contending for
 	// that long after it. Both need [Info.Timed].
 	FixedDelay, Reserve time.Duration
+	// Unpaced, in real time, counts the frame as sent once the device has taken it.
+	// A train of such frames leaves at the device's own pace, which is how that is measured.
+	Unpaced bool
 	// Tag is the station's own, to recognise the frame in Sent.
 	Tag uint64
 }

@@ -81,6 +81,8 @@ type Info struct {
 	Ideal bool
 	// Central means that a scheduler chooses among all nodes' intents by weight.
 	Central bool
+	// Aloha means that the radio waits a random time before each frame, and does not sense the carrier.
+	Aloha bool
 	// Wired means that a data frame crosses one link only, and that control
 	// frames may cross links backwards.
 	Wired bool

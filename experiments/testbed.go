@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
@@ -23,6 +24,8 @@ type Testbed interface {
 	Meet(ctx context.Context, notify func(string)) ([]Member, error)
 	// Reserve takes those nodes for the campaign in a folder.
 	Reserve(ctx context.Context, folder string, notify func(string)) error
+	// Access returns the time that the radios wait before each frame, which takes the place of the scenario's.
+	Access(ctx context.Context, scenario agent.Scenario) (time.Duration, error)
 	Runner
 }
 

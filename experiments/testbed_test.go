@@ -37,6 +37,10 @@ func (*floor) Tier() drivers.Tier         { return drivers.Hardware }
 func (*floor) Check(agent.Scenario) error { return nil }
 func (f *floor) Release()                 { f.reserved = false }
 
+func (f *floor) Access(_ context.Context, s agent.Scenario) (time.Duration, error) {
+	return s.Medium.Access, nil
+}
+
 func (*floor) Meet(context.Context, func(string)) ([]Member, error) {
 	return []Member{{Node: "n1", Host: "secret-host", OS: "linux", Arch: "arm64", Kernel: "6.6", Driver: "ath9k_htc", Address: "00:c0:ca:11:22:33"}}, nil
 }

@@ -25,6 +25,12 @@ func (b *batch) try(ctx context.Context, slot record.Slot, reached func(networkT
 	if err != nil {
 		return run, err
 	}
+	if testbed, isTestbed := b.options.Runner.(Testbed); isTestbed {
+		if scenario.Medium.Access, err = testbed.Access(ctx, scenario); err != nil {
+			run.Status, run.Cause = record.Failed, "in measuring the access time before it: "+err.Error()
+			return run, ctx.Err()
+		}
+	}
 	measured, failure, err := b.survey(ctx, scenario, slot.Repetition)
 	if failure != nil || err != nil {
 		run.Status, run.Cause = record.Failed, errors.Join(failure, err).Error()

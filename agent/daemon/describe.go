@@ -33,7 +33,7 @@ func (s *service) Describe(_ context.Context, r *api.DescribeRequest) (*api.Desc
 }
 
 func describeRadio(d drivers.Description) *api.Radio {
-	radio := &api.Radio{Tier: string(d.Tier), Name: d.Name, Address: d.Address, Driver: d.Driver, Firmware: d.Firmware, Country: d.Country}
+	radio := &api.Radio{Tier: string(d.Tier), Name: d.Name, Address: d.Address, Driver: d.Driver, Firmware: d.Firmware, Country: d.Country, OwnAccess: d.OwnAccess}
 	for _, c := range d.Channels {
 		radio.Channels = append(radio.Channels, &api.Channel{
 			Number: int32(c.Number), FrequencyMhz: int32(c.FrequencyMHz), MaxPowerDbm: int32(c.MaxPowerDBm), Restriction: c.Restriction,

@@ -239,6 +239,10 @@ func (j *job) conditions(radio *live.Radio) (*api.Conditions, error) {
 		KernelDrops: status.Dropped, Malformed: status.Malformed, BadFcs: status.BadFCS, ObservedNs: int64(status.Observed), BusyNs: int64(status.Busy),
 		Sent: stats.Sent, LostEchoes: stats.LostEchoes, Refusals: stats.Refusals, LateShare: stats.LateShare,
 		Overruns: status.Overruns, Underruns: status.Underruns,
+		Echo: string(stats.Echo), EchoLagNs: int64(stats.EchoLag), EchoPadded: stats.Padded, LastFrames: map[int32]*api.LastFrame{},
+	}
+	for sender, last := range radio.LastFrames(uint32(j.id)) {
+		conditions.LastFrames[int32(sender)] = &api.LastFrame{Seq: last.Seq, AtNs: int64(last.At)}
 	}
 	if j.host.fill(conditions); status.Others != nil {
 		conditions.ListenedNs, conditions.ForeignNs = int64(status.Others.Listened), int64(status.Others.Airtime)

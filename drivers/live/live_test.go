@@ -119,6 +119,7 @@ func TestEveryFrameIsReportedOnceWhateverTheDeviceDoes(t *testing.T) {
 		p.fault = c.fault
 		radio := newRadio(t, p, time.Now())
 		err := sendAll(radio, station)
+		time.Sleep(400 * time.Millisecond) // until a missing echo is given up
 		if stats := radio.Stats(); err != nil || stats.Sent != 10 || stats.LostEchoes != c.lostEchoes || stats.Refusals != c.refusals || station.MostInRadio > drivers.QueueDepth {
 			t.Errorf("a device that %s: %v, %+v, and up to %d frames below the station", name, err, stats, station.MostInRadio)
 		}

@@ -31,6 +31,7 @@ type others struct {
 	reading sync.WaitGroup
 
 	mu       sync.Mutex
+	frames   int64
 	airtime  time.Duration
 	networks map[[6]byte]drivers.Network
 }
@@ -65,6 +66,7 @@ func listenToOthers(index int) (*others, error) {
 func (o *others) add(f dot11.Frame, parser *dot11.Parser) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.frames++
 	o.airtime += parser.LastAirtime(f.Rx.RateMbps)
 	if name, isBeacon := parser.LastBeacon(); isBeacon && len(o.networks) < mostNetworks {
 		o.networks[f.Transmitter] = drivers.Network{Name: strings.ToValidUTF8(name, "?"), Address: net.HardwareAddr(f.Transmitter[:]).String(), SignalDBm: f.Rx.SignalDBm}
@@ -79,6 +81,15 @@ func (o *others) heard() *drivers.Others {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return &drivers.Others{Listened: time.Since(o.since), Airtime: o.airtime, Networks: slices.Collect(maps.Values(o.networks))}
+}
+
+func (o *others) load() drivers.Load {
+	if o == nil {
+		return drivers.Load{}
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return drivers.Load{ForeignFrames: o.frames, ForeignAirtime: o.airtime}
 }
 
 func (o *others) close() {

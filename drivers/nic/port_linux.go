@@ -2,11 +2,13 @@ package nic
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -33,10 +35,15 @@ type port struct {
 	// failure ends all sending and reading: the first fatal error, or net.ErrClosed.
 	failure atomic.Pointer[error]
 
+	// survey counts from the port's opening. wanted asks for a new one.
+	survey       atomic.Pointer[nl80211.Survey]
+	wanted       chan struct{}
+	stopWatching func()
+
 	// control guards the lease, and what follows.
-	control      sync.Mutex
-	closed       bool
-	last, survey nl80211.Survey
+	control sync.Mutex
+	closed  bool
+	last    nl80211.Survey
 }
 
 func openPort(l *lease, s drivers.Settings) (*port, error) {
@@ -51,16 +58,27 @@ func openPort(l *lease, s drivers.Settings) (*port, error) {
 	if err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
+	if p.last.Observed > 0 {
+		ctx, cancel := context.WithCancel(context.Background())
+		var watcher sync.WaitGroup
+		watcher.Go(func() { p.watchBusy(ctx) })
+		p.stopWatching = func() { cancel(); watcher.Wait() }
+	}
 	return p, nil
 }
 
 func newPort(l *lease, socket socket, s drivers.Settings) (p *port, err error) {
 	p = &port{
-		lease:   l,
-		socket:  socket,
-		info:    drivers.Info{Tier: l.radio.tier(), PHY: s.PHY, RateMbps: s.RateMbps, RatesMbps: s.PHY.RatesMbps()},
+		lease:  l,
+		socket: socket,
+		info:   drivers.Info{Tier: l.radio.tier(), PHY: s.PHY, RateMbps: s.RateMbps, RatesMbps: s.PHY.RatesMbps(), Access: s.Access},
+		wanted: make(chan struct{}, 1), stopWatching: func() {},
 		address: [6]byte(l.radio.address),
 	}
+	if s.Access == 0 && l.radio.hasChip() {
+		p.info.Access = s.PHY.AdapterTiming().Access()
+	}
+	p.survey.Store(new(nl80211.Survey))
 	p.addSurvey()
 	p.injector, err = dot11.NewInjector(p.address, s.PHY)
 	return p, err
@@ -132,7 +150,36 @@ func (p *port) fail(doing string, err error) error {
 	return *p.failure.Load()
 }
 
-func (p *port) Load() drivers.Load { return drivers.Load{} }
+func (p *port) Load() drivers.Load {
+	select {
+	case p.wanted <- struct{}{}:
+	default:
+	}
+	load, survey := p.others.load(), p.survey.Load()
+	load.Observed, load.Busy = survey.Observed, survey.Busy
+	return load
+}
+
+// watchBusy reads the busy counter while Load is being called. A reading lists
+// every channel and crosses USB, so slow rates take fewer.
+func (p *port) watchBusy(ctx context.Context) {
+	const framesBetween, typicalFrameBytes = 10, 1000
+	for interval := max(drivers.SurveyInterval, framesBetween*p.info.FrameTime(typicalFrameBytes)); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(interval):
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-p.wanted:
+			p.control.Lock()
+			p.addSurvey()
+			p.control.Unlock()
+		}
+	}
+}
 
 func (p *port) Status() (drivers.Status, error) {
 	p.control.Lock()
@@ -143,33 +190,35 @@ func (p *port) Status() (drivers.Status, error) {
 	dropped, droppedErr := p.socket.dropped()
 	monitor, err := p.lease.inspect()
 	p.addSurvey()
+	survey := p.survey.Load()
 	return drivers.Status{
 		Channel:    channelNumber(monitor.Tuning.FrequencyMHz),
 		TxPowerDBm: monitor.TxPowerDBm,
 		Dropped:    p.dropped.Add(dropped),
 		Malformed:  p.malformed.Load(),
 		BadFCS:     p.badFCS.Load(),
-		Observed:   p.survey.Observed,
-		Busy:       p.survey.Busy,
+		Observed:   survey.Observed,
+		Busy:       min(survey.Busy, survey.Observed),
 		Others:     p.others.heard(),
 	}, cmp.Or(err, droppedErr)
 }
 
-// addSurvey adds what the radio has counted since it was last asked. No run
-// depends on a survey, so an interval that is unreadable or spans a reset is left out.
+// addSurvey adds what the radio has counted since it was last asked.
+// An interval that is unreadable or spans a reset is left out.
 func (p *port) addSurvey() {
 	now, err := p.lease.Survey(p.lease.monitor.Index, p.lease.frequencyMHz)
 	if err != nil || now.Observed == 0 {
 		return
 	}
 	if observed, busy := now.Observed-p.last.Observed, now.Busy-p.last.Busy; p.last.Observed > 0 && observed >= 0 && busy >= 0 {
-		p.survey.Observed += observed
-		p.survey.Busy += min(busy, observed)
+		sum := p.survey.Load()
+		p.survey.Store(&nl80211.Survey{Observed: sum.Observed + observed, Busy: sum.Busy + busy})
 	}
 	p.last = now
 }
 
 func (p *port) Close() error {
+	p.stopWatching()
 	p.control.Lock()
 	defer p.control.Unlock()
 	if p.closed {

@@ -129,8 +129,8 @@ func TestSurveyCountsOurChannelSinceOpening(t *testing.T) {
 	} {
 		count(step.observedMS, step.busyMS)
 		k.errors[unix.NL80211_CMD_GET_SURVEY] = step.errno
-		if p.addSurvey(); p.survey.Observed != step.wantObserved*time.Millisecond || p.survey.Busy != step.wantBusy*time.Millisecond {
-			t.Errorf("at %d ms: %+v", step.observedMS, p.survey)
+		if p.addSurvey(); p.survey.Load().Observed != step.wantObserved*time.Millisecond || p.survey.Load().Busy != step.wantBusy*time.Millisecond {
+			t.Errorf("at %d ms: %+v", step.observedMS, p.survey.Load())
 		}
 	}
 }

@@ -62,8 +62,11 @@ func (r *radio) monitorName() string { return fmt.Sprint("overhear", r.index) }
 // driver nor their bus gives them away, since a real adapter may come over USB/IP too.
 const mockManufacturer = "overhear mock"
 
+// hasChip is true of a mock too.
+func (r *radio) hasChip() bool { return r.driver != "mac80211_hwsim" }
+
 func (r *radio) tier() drivers.Tier {
-	if r.driver == "mac80211_hwsim" || r.manufacturer == mockManufacturer {
+	if !r.hasChip() || r.manufacturer == mockManufacturer {
 		return drivers.VM
 	}
 	return drivers.Hardware
@@ -162,7 +165,7 @@ func (m *machine) describe(r *radio) (drivers.Description, error) {
 	if err := cmp.Or(abilitiesErr, countryErr, interfacesErr); err != nil {
 		return drivers.Description{}, m.explain(r, "reading its abilities", err)
 	}
-	d := drivers.Description{Tier: r.tier(), Name: r.name, Address: r.address.String(), Driver: r.driver, Country: country, OtherLinks: m.otherLinks(r)}
+	d := drivers.Description{Tier: r.tier(), OwnAccess: r.hasChip(), Name: r.name, Address: r.address.String(), Driver: r.driver, Country: country, OtherLinks: m.otherLinks(r)}
 	for _, f := range slices.Concat(abilities.Band2GHz.Frequencies, abilities.Band5GHz.Frequencies) {
 		d.Channels = append(d.Channels, drivers.Channel{
 			Number: channelNumber(f.MHz), FrequencyMHz: f.MHz, MaxPowerDBm: f.MaxPowerDBm, Restriction: restriction(f),

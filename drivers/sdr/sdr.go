@@ -101,7 +101,7 @@ func (d device) Open(s drivers.Settings) (drivers.Port, error) {
 	if err != nil {
 		return nil, err
 	}
-	info := drivers.Info{Tier: d.tier(facts), PHY: s.PHY, RateMbps: s.RateMbps, RatesMbps: s.PHY.RatesMbps()}
+	info := drivers.Info{Tier: d.tier(facts), PHY: s.PHY, RateMbps: s.RateMbps, RatesMbps: s.PHY.RatesMbps(), Aloha: true}
 	return newPort(d, stream, info, channel, facts.SampleRate)
 }
 

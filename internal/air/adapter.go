@@ -13,9 +13,10 @@ import (
 type Adapter struct {
 	// Name is that of the Linux driver.
 	Name string
-	// Silent adapters give no echo. Polled ones give it when the driver next
-	// reads the chip's status, and Padded ones leave USB's padding on it.
-	Silent, Polled, Padded bool
+	// Silent adapters give no echo. Polled ones give it when the driver next reads the chip's status.
+	Silent, Polled bool
+	// ShortSlot chips count their backoff in 9 µs slots, although they are told 20.
+	ShortSlot bool
 	// StuckRate sends every frame at the lowest rate of the band.
 	StuckRate bool
 	// CountsBusy reports how long the channel was in use.
@@ -27,9 +28,9 @@ type Adapter struct {
 // adapters follow the drivers of Linux 6.12. docs/hardware.md gives the sources.
 var adapters = []Adapter{
 	{Name: "mt76x2u", Silent: true, CountsBusy: true, QueueFrames: 16},
-	{Name: "rt2800usb", Polled: true, Padded: true, CountsBusy: true, QueueFrames: 16},
+	{Name: "rt2800usb", Polled: true, CountsBusy: true, QueueFrames: 16},
 	{Name: "ath9k_htc", StuckRate: true, QueueFrames: 16},
-	{Name: "rtw88", Silent: true, StuckRate: true, QueueFrames: 16},
+	{Name: "rtw88", Silent: true, ShortSlot: true, StuckRate: true, QueueFrames: 16},
 }
 
 const (
@@ -62,7 +63,11 @@ func (a Adapter) access(phy drivers.PHY, asked time.Duration) time.Duration {
 	if a.Name == "" {
 		return asked
 	}
-	return phy.AdapterTiming().Access()
+	timing := phy.AdapterTiming()
+	if a.ShortSlot {
+		timing.Slot = 9 * time.Microsecond
+	}
+	return timing.Access()
 }
 
 // rateMbps is the rate at which a frame really goes.

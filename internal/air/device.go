@@ -28,7 +28,7 @@ type Device struct {
 func (d Device) Describe() (drivers.Description, error) {
 	described := drivers.Description{Tier: drivers.Lab, Name: "lab", Driver: "lab"}
 	if d.Adapter.Name != "" {
-		described.Driver += ":" + d.Adapter.Name
+		described.Driver, described.OwnAccess = "lab:"+d.Adapter.Name, true
 	}
 	for _, number := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 36, 40, 44, 48} {
 		described.Channels = append(described.Channels, drivers.Channel{Number: number, FrequencyMHz: frequencyMHz(number), MaxPowerDBm: 20})
@@ -55,7 +55,9 @@ func (d Device) Open(settings drivers.Settings) (drivers.Port, error) {
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	settings.Access = cmp.Or(settings.Access, d.Adapter.access(settings.PHY, 0))
+	if d.Adapter.Name != "" {
+		settings.Access = cmp.Or(settings.Access, settings.PHY.AdapterTiming().Access())
+	}
 	p := &port{conn: conn, reader: newReader(quick), writer: quick, settings: settings, opened: time.Now()}
 	_ = conn.SetDeadline(time.Now().Add(10 * time.Second)) // a closed socket fails below too
 	var answer message
@@ -130,7 +132,6 @@ func (p *port) count(m message) {
 	defer p.mu.Unlock()
 	if m.kind == survey {
 		p.load.Observed, p.load.Busy = m.survey()
-		p.load.ReadAt = time.Now()
 	} else {
 		p.load.ForeignFrames++
 		p.load.ForeignAirtime += p.settings.PHY.Airtime(m.rateMbps(), drivers.FramingBytes+len(m.bytes))

@@ -27,9 +27,6 @@ const (
 	survey // to the agent: the milliseconds observed, and those that were busy (4 bytes each)
 )
 
-// longestMessage leaves room for an echo's padding.
-const longestMessage = drivers.MaxFrameBytes + 8
-
 type message struct {
 	kind   kind
 	number uint16
@@ -68,7 +65,7 @@ func readMessage(r *bufio.Reader) (message, error) {
 		return message{}, err
 	}
 	m, length := message{kind: kind(head[0]), number: binary.BigEndian.Uint16(head[1:])}, int(binary.BigEndian.Uint16(head[3:]))
-	if m.kind > survey || length > longestMessage || m.kind == survey && length != 8 {
+	if m.kind > survey || length > drivers.MaxFrameBytes || m.kind == survey && length != 8 {
 		return message{}, fmt.Errorf("a message of kind %d and %d bytes is not a lab's", m.kind, length)
 	}
 	whole, err := r.Peek(messageHeadBytes + length)

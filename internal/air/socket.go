@@ -217,9 +217,6 @@ func (f *socketFrame) finish(hearers []mesh.NodeID) error {
 
 func (f *socketFrame) echo() error {
 	adapter, m := f.sender.air.Adapter, message{echo, f.number, f.bytes}
-	if adapter.Padded {
-		m.bytes = append(slices.Clip(m.bytes), make([]byte, -len(m.bytes)&3+4)...)
-	}
 	switch {
 	case adapter.Silent:
 	case adapter.Polled:

@@ -548,7 +548,9 @@ type Radio struct {
 	Country  string                 `protobuf:"bytes,6,opt,name=country,proto3" json:"country,omitempty"`
 	Channels []*Channel             `protobuf:"bytes,7,rep,name=channels,proto3" json:"channels,omitempty"`
 	// The links of the machine's other radios.
-	OtherLinks    []*OtherLink `protobuf:"bytes,8,rep,name=other_links,json=otherLinks,proto3" json:"other_links,omitempty"`
+	OtherLinks []*OtherLink `protobuf:"bytes,8,rep,name=other_links,json=otherLinks,proto3" json:"other_links,omitempty"`
+	// Its chip decides the access time, which therefore has to be measured.
+	OwnAccess     bool `protobuf:"varint,9,opt,name=own_access,json=ownAccess,proto3" json:"own_access,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -637,6 +639,13 @@ func (x *Radio) GetOtherLinks() []*OtherLink {
 		return x.OtherLinks
 	}
 	return nil
+}
+
+func (x *Radio) GetOwnAccess() bool {
+	if x != nil {
+		return x.OwnAccess
+	}
+	return false
 }
 
 type OtherLink struct {
@@ -1921,7 +1930,7 @@ type Conditions struct {
 	BadFcs      int64  `protobuf:"varint,5,opt,name=bad_fcs,json=badFcs,proto3" json:"bad_fcs,omitempty"`
 	ObservedNs  int64  `protobuf:"varint,6,opt,name=observed_ns,json=observedNs,proto3" json:"observed_ns,omitempty"`
 	BusyNs      int64  `protobuf:"varint,7,opt,name=busy_ns,json=busyNs,proto3" json:"busy_ns,omitempty"`
-	// Frames given to the radio, those it never echoed, and times it had no room.
+	// Frames given to the radio, those whose echo was lost, and times it had no room.
 	Sent       int64 `protobuf:"varint,8,opt,name=sent,proto3" json:"sent,omitempty"`
 	LostEchoes int64 `protobuf:"varint,9,opt,name=lost_echoes,json=lostEchoes,proto3" json:"lost_echoes,omitempty"`
 	Refusals   int64 `protobuf:"varint,10,opt,name=refusals,proto3" json:"refusals,omitempty"`
@@ -1939,8 +1948,14 @@ type Conditions struct {
 	Throttled    *bool    `protobuf:"varint,18,opt,name=throttled,proto3,oneof" json:"throttled,omitempty"`
 	CpuShare     *float64 `protobuf:"fixed64,19,opt,name=cpu_share,json=cpuShare,proto3,oneof" json:"cpu_share,omitempty"`
 	// Gaps in an SDR's samples, received and sent.
-	Overruns      int64 `protobuf:"varint,20,opt,name=overruns,proto3" json:"overruns,omitempty"`
-	Underruns     int64 `protobuf:"varint,21,opt,name=underruns,proto3" json:"underruns,omitempty"`
+	Overruns  int64 `protobuf:"varint,20,opt,name=overruns,proto3" json:"overruns,omitempty"`
+	Underruns int64 `protobuf:"varint,21,opt,name=underruns,proto3" json:"underruns,omitempty"`
+	// When the driver reports a frame: none, early, prompt or late. Empty if too few were sent to tell.
+	Echo       string `protobuf:"bytes,22,opt,name=echo,proto3" json:"echo,omitempty"`
+	EchoLagNs  int64  `protobuf:"varint,23,opt,name=echo_lag_ns,json=echoLagNs,proto3" json:"echo_lag_ns,omitempty"`
+	EchoPadded bool   `protobuf:"varint,24,opt,name=echo_padded,json=echoPadded,proto3" json:"echo_padded,omitempty"`
+	// By sender: the latest frame heard of each neighbour, and the latest that this node built.
+	LastFrames    map[int32]*LastFrame `protobuf:"bytes,25,rep,name=last_frames,json=lastFrames,proto3" json:"last_frames,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2122,6 +2137,86 @@ func (x *Conditions) GetUnderruns() int64 {
 	return 0
 }
 
+func (x *Conditions) GetEcho() string {
+	if x != nil {
+		return x.Echo
+	}
+	return ""
+}
+
+func (x *Conditions) GetEchoLagNs() int64 {
+	if x != nil {
+		return x.EchoLagNs
+	}
+	return 0
+}
+
+func (x *Conditions) GetEchoPadded() bool {
+	if x != nil {
+		return x.EchoPadded
+	}
+	return false
+}
+
+func (x *Conditions) GetLastFrames() map[int32]*LastFrame {
+	if x != nil {
+		return x.LastFrames
+	}
+	return nil
+}
+
+type LastFrame struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Seq           uint32                 `protobuf:"varint,1,opt,name=seq,proto3" json:"seq,omitempty"`
+	AtNs          int64                  `protobuf:"varint,2,opt,name=at_ns,json=atNs,proto3" json:"at_ns,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LastFrame) Reset() {
+	*x = LastFrame{}
+	mi := &file_overhear_v1_agent_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LastFrame) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LastFrame) ProtoMessage() {}
+
+func (x *LastFrame) ProtoReflect() protoreflect.Message {
+	mi := &file_overhear_v1_agent_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LastFrame.ProtoReflect.Descriptor instead.
+func (*LastFrame) Descriptor() ([]byte, []int) {
+	return file_overhear_v1_agent_proto_rawDescGZIP(), []int{29}
+}
+
+func (x *LastFrame) GetSeq() uint32 {
+	if x != nil {
+		return x.Seq
+	}
+	return 0
+}
+
+func (x *LastFrame) GetAtNs() int64 {
+	if x != nil {
+		return x.AtNs
+	}
+	return 0
+}
+
 // Network is one whose beacons were heard.
 type Network struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -2134,7 +2229,7 @@ type Network struct {
 
 func (x *Network) Reset() {
 	*x = Network{}
-	mi := &file_overhear_v1_agent_proto_msgTypes[29]
+	mi := &file_overhear_v1_agent_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2146,7 +2241,7 @@ func (x *Network) String() string {
 func (*Network) ProtoMessage() {}
 
 func (x *Network) ProtoReflect() protoreflect.Message {
-	mi := &file_overhear_v1_agent_proto_msgTypes[29]
+	mi := &file_overhear_v1_agent_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2159,7 +2254,7 @@ func (x *Network) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Network.ProtoReflect.Descriptor instead.
 func (*Network) Descriptor() ([]byte, []int) {
-	return file_overhear_v1_agent_proto_rawDescGZIP(), []int{29}
+	return file_overhear_v1_agent_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *Network) GetName() string {
@@ -2242,7 +2337,7 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\x0e_under_voltageB\x1b\n" +
 	"\x19_under_voltage_since_bootB\f\n" +
 	"\n" +
-	"_throttled\"\x82\x02\n" +
+	"_throttled\"\xa1\x02\n" +
 	"\x05Radio\x12\x12\n" +
 	"\x04tier\x18\x01 \x01(\tR\x04tier\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x18\n" +
@@ -2252,7 +2347,9 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\acountry\x18\x06 \x01(\tR\acountry\x120\n" +
 	"\bchannels\x18\a \x03(\v2\x14.overhear.v1.ChannelR\bchannels\x127\n" +
 	"\vother_links\x18\b \x03(\v2\x16.overhear.v1.OtherLinkR\n" +
-	"otherLinks\"[\n" +
+	"otherLinks\x12\x1d\n" +
+	"\n" +
+	"own_access\x18\t \x01(\bR\townAccess\"[\n" +
 	"\tOtherLink\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\n" +
@@ -2332,7 +2429,7 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"conditions\x12-\n" +
 	"\x06report\x18\x03 \x01(\v2\x13.overhear.v1.ReportH\x00R\x06report\x129\n" +
 	"\bsounding\x18\x04 \x01(\v2\x1b.overhear.v1.SoundingReportH\x00R\bsoundingB\b\n" +
-	"\x06result\"\xee\x05\n" +
+	"\x06result\"\xe4\a\n" +
 	"\n" +
 	"Conditions\x12\x18\n" +
 	"\achannel\x18\x01 \x01(\x05R\achannel\x12%\n" +
@@ -2364,13 +2461,25 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\tthrottled\x18\x12 \x01(\bH\x02R\tthrottled\x88\x01\x01\x12 \n" +
 	"\tcpu_share\x18\x13 \x01(\x01H\x03R\bcpuShare\x88\x01\x01\x12\x1a\n" +
 	"\boverruns\x18\x14 \x01(\x03R\boverruns\x12\x1c\n" +
-	"\tunderruns\x18\x15 \x01(\x03R\tunderrunsB\x0f\n" +
+	"\tunderruns\x18\x15 \x01(\x03R\tunderruns\x12\x12\n" +
+	"\x04echo\x18\x16 \x01(\tR\x04echo\x12\x1e\n" +
+	"\vecho_lag_ns\x18\x17 \x01(\x03R\techoLagNs\x12\x1f\n" +
+	"\vecho_padded\x18\x18 \x01(\bR\n" +
+	"echoPadded\x12H\n" +
+	"\vlast_frames\x18\x19 \x03(\v2'.overhear.v1.Conditions.LastFramesEntryR\n" +
+	"lastFrames\x1aU\n" +
+	"\x0fLastFramesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\x05R\x03key\x12,\n" +
+	"\x05value\x18\x02 \x01(\v2\x16.overhear.v1.LastFrameR\x05value:\x028\x01B\x0f\n" +
 	"\r_tx_power_dbmB\x10\n" +
 	"\x0e_under_voltageB\f\n" +
 	"\n" +
 	"_throttledB\f\n" +
 	"\n" +
-	"_cpu_share\"V\n" +
+	"_cpu_share\"2\n" +
+	"\tLastFrame\x12\x10\n" +
+	"\x03seq\x18\x01 \x01(\rR\x03seq\x12\x13\n" +
+	"\x05at_ns\x18\x02 \x01(\x03R\x04atNs\"V\n" +
 	"\aNetwork\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x1d\n" +
@@ -2399,7 +2508,7 @@ func file_overhear_v1_agent_proto_rawDescGZIP() []byte {
 	return file_overhear_v1_agent_proto_rawDescData
 }
 
-var file_overhear_v1_agent_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
+var file_overhear_v1_agent_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
 var file_overhear_v1_agent_proto_goTypes = []any{
 	(*DescribeRequest)(nil),  // 0: overhear.v1.DescribeRequest
 	(*Meter)(nil),            // 1: overhear.v1.Meter
@@ -2430,57 +2539,61 @@ var file_overhear_v1_agent_proto_goTypes = []any{
 	(*CapturedFrame)(nil),    // 26: overhear.v1.CapturedFrame
 	(*End)(nil),              // 27: overhear.v1.End
 	(*Conditions)(nil),       // 28: overhear.v1.Conditions
-	(*Network)(nil),          // 29: overhear.v1.Network
-	nil,                      // 30: overhear.v1.DescribeResponse.RelaysEntry
-	(*Scenario)(nil),         // 31: overhear.v1.Scenario
-	(*Sounding)(nil),         // 32: overhear.v1.Sounding
-	(*Reading)(nil),          // 33: overhear.v1.Reading
-	(*Report)(nil),           // 34: overhear.v1.Report
-	(*SoundingReport)(nil),   // 35: overhear.v1.SoundingReport
+	(*LastFrame)(nil),        // 29: overhear.v1.LastFrame
+	(*Network)(nil),          // 30: overhear.v1.Network
+	nil,                      // 31: overhear.v1.DescribeResponse.RelaysEntry
+	nil,                      // 32: overhear.v1.Conditions.LastFramesEntry
+	(*Scenario)(nil),         // 33: overhear.v1.Scenario
+	(*Sounding)(nil),         // 34: overhear.v1.Sounding
+	(*Reading)(nil),          // 35: overhear.v1.Reading
+	(*Report)(nil),           // 36: overhear.v1.Report
+	(*SoundingReport)(nil),   // 37: overhear.v1.SoundingReport
 }
 var file_overhear_v1_agent_proto_depIdxs = []int32{
 	1,  // 0: overhear.v1.DescribeRequest.meter:type_name -> overhear.v1.Meter
 	5,  // 1: overhear.v1.DescribeResponse.machine:type_name -> overhear.v1.Machine
 	6,  // 2: overhear.v1.DescribeResponse.radio:type_name -> overhear.v1.Radio
-	30, // 3: overhear.v1.DescribeResponse.relays:type_name -> overhear.v1.DescribeResponse.RelaysEntry
+	31, // 3: overhear.v1.DescribeResponse.relays:type_name -> overhear.v1.DescribeResponse.RelaysEntry
 	8,  // 4: overhear.v1.Radio.channels:type_name -> overhear.v1.Channel
 	7,  // 5: overhear.v1.Radio.other_links:type_name -> overhear.v1.OtherLink
 	16, // 6: overhear.v1.PrepareRequest.settings:type_name -> overhear.v1.RadioSettings
-	31, // 7: overhear.v1.PrepareRequest.scenario:type_name -> overhear.v1.Scenario
-	32, // 8: overhear.v1.PrepareRequest.sounding:type_name -> overhear.v1.Sounding
+	33, // 7: overhear.v1.PrepareRequest.scenario:type_name -> overhear.v1.Scenario
+	34, // 8: overhear.v1.PrepareRequest.sounding:type_name -> overhear.v1.Sounding
 	1,  // 9: overhear.v1.PrepareRequest.meter:type_name -> overhear.v1.Meter
 	24, // 10: overhear.v1.PullResponse.entries:type_name -> overhear.v1.Entry
-	33, // 11: overhear.v1.Entry.reading:type_name -> overhear.v1.Reading
+	35, // 11: overhear.v1.Entry.reading:type_name -> overhear.v1.Reading
 	25, // 12: overhear.v1.Entry.capture:type_name -> overhear.v1.Capture
 	27, // 13: overhear.v1.Entry.end:type_name -> overhear.v1.End
 	26, // 14: overhear.v1.Capture.frames:type_name -> overhear.v1.CapturedFrame
 	28, // 15: overhear.v1.End.conditions:type_name -> overhear.v1.Conditions
-	34, // 16: overhear.v1.End.report:type_name -> overhear.v1.Report
-	35, // 17: overhear.v1.End.sounding:type_name -> overhear.v1.SoundingReport
-	29, // 18: overhear.v1.Conditions.networks:type_name -> overhear.v1.Network
-	0,  // 19: overhear.v1.AgentService.Describe:input_type -> overhear.v1.DescribeRequest
-	9,  // 20: overhear.v1.AgentService.Clock:input_type -> overhear.v1.ClockRequest
-	11, // 21: overhear.v1.AgentService.Lease:input_type -> overhear.v1.LeaseRequest
-	13, // 22: overhear.v1.AgentService.Release:input_type -> overhear.v1.ReleaseRequest
-	15, // 23: overhear.v1.AgentService.Prepare:input_type -> overhear.v1.PrepareRequest
-	18, // 24: overhear.v1.AgentService.Start:input_type -> overhear.v1.StartRequest
-	20, // 25: overhear.v1.AgentService.Stop:input_type -> overhear.v1.StopRequest
-	22, // 26: overhear.v1.AgentService.Pull:input_type -> overhear.v1.PullRequest
-	2,  // 27: overhear.v1.AgentService.Relay:input_type -> overhear.v1.RelayRequest
-	4,  // 28: overhear.v1.AgentService.Describe:output_type -> overhear.v1.DescribeResponse
-	10, // 29: overhear.v1.AgentService.Clock:output_type -> overhear.v1.ClockResponse
-	12, // 30: overhear.v1.AgentService.Lease:output_type -> overhear.v1.LeaseResponse
-	14, // 31: overhear.v1.AgentService.Release:output_type -> overhear.v1.ReleaseResponse
-	17, // 32: overhear.v1.AgentService.Prepare:output_type -> overhear.v1.PrepareResponse
-	19, // 33: overhear.v1.AgentService.Start:output_type -> overhear.v1.StartResponse
-	21, // 34: overhear.v1.AgentService.Stop:output_type -> overhear.v1.StopResponse
-	23, // 35: overhear.v1.AgentService.Pull:output_type -> overhear.v1.PullResponse
-	3,  // 36: overhear.v1.AgentService.Relay:output_type -> overhear.v1.RelayResponse
-	28, // [28:37] is the sub-list for method output_type
-	19, // [19:28] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	36, // 16: overhear.v1.End.report:type_name -> overhear.v1.Report
+	37, // 17: overhear.v1.End.sounding:type_name -> overhear.v1.SoundingReport
+	30, // 18: overhear.v1.Conditions.networks:type_name -> overhear.v1.Network
+	32, // 19: overhear.v1.Conditions.last_frames:type_name -> overhear.v1.Conditions.LastFramesEntry
+	29, // 20: overhear.v1.Conditions.LastFramesEntry.value:type_name -> overhear.v1.LastFrame
+	0,  // 21: overhear.v1.AgentService.Describe:input_type -> overhear.v1.DescribeRequest
+	9,  // 22: overhear.v1.AgentService.Clock:input_type -> overhear.v1.ClockRequest
+	11, // 23: overhear.v1.AgentService.Lease:input_type -> overhear.v1.LeaseRequest
+	13, // 24: overhear.v1.AgentService.Release:input_type -> overhear.v1.ReleaseRequest
+	15, // 25: overhear.v1.AgentService.Prepare:input_type -> overhear.v1.PrepareRequest
+	18, // 26: overhear.v1.AgentService.Start:input_type -> overhear.v1.StartRequest
+	20, // 27: overhear.v1.AgentService.Stop:input_type -> overhear.v1.StopRequest
+	22, // 28: overhear.v1.AgentService.Pull:input_type -> overhear.v1.PullRequest
+	2,  // 29: overhear.v1.AgentService.Relay:input_type -> overhear.v1.RelayRequest
+	4,  // 30: overhear.v1.AgentService.Describe:output_type -> overhear.v1.DescribeResponse
+	10, // 31: overhear.v1.AgentService.Clock:output_type -> overhear.v1.ClockResponse
+	12, // 32: overhear.v1.AgentService.Lease:output_type -> overhear.v1.LeaseResponse
+	14, // 33: overhear.v1.AgentService.Release:output_type -> overhear.v1.ReleaseResponse
+	17, // 34: overhear.v1.AgentService.Prepare:output_type -> overhear.v1.PrepareResponse
+	19, // 35: overhear.v1.AgentService.Start:output_type -> overhear.v1.StartResponse
+	21, // 36: overhear.v1.AgentService.Stop:output_type -> overhear.v1.StopResponse
+	23, // 37: overhear.v1.AgentService.Pull:output_type -> overhear.v1.PullResponse
+	3,  // 38: overhear.v1.AgentService.Relay:output_type -> overhear.v1.RelayResponse
+	30, // [30:39] is the sub-list for method output_type
+	21, // [21:30] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_overhear_v1_agent_proto_init() }
@@ -2516,7 +2629,7 @@ func file_overhear_v1_agent_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_overhear_v1_agent_proto_rawDesc), len(file_overhear_v1_agent_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   31,
+			NumMessages:   33,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

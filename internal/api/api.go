@@ -9,7 +9,7 @@ import "time"
 
 // Level is raised when a controller and an agent of different versions can no
 // longer work together.
-const Level = 1
+const Level = 2
 
 // MaxMessageBytes bounds a request or a reply.
 const MaxMessageBytes = 32 << 20

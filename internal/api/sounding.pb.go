@@ -87,12 +87,14 @@ func (x *Sounding) GetLengthNs() int64 {
 
 // Burst is one node's turn. It sends as fast as it can, until it has sent all frames or the turn is over.
 type Burst struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Sender        int32                  `protobuf:"varint,1,opt,name=sender,proto3" json:"sender,omitempty"`
-	AtNs          int64                  `protobuf:"varint,2,opt,name=at_ns,json=atNs,proto3" json:"at_ns,omitempty"`
-	LengthNs      int64                  `protobuf:"varint,3,opt,name=length_ns,json=lengthNs,proto3" json:"length_ns,omitempty"`
-	Frames        uint32                 `protobuf:"varint,4,opt,name=frames,proto3" json:"frames,omitempty"`
-	RateMbps      float64                `protobuf:"fixed64,5,opt,name=rate_mbps,json=rateMbps,proto3" json:"rate_mbps,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Sender   int32                  `protobuf:"varint,1,opt,name=sender,proto3" json:"sender,omitempty"`
+	AtNs     int64                  `protobuf:"varint,2,opt,name=at_ns,json=atNs,proto3" json:"at_ns,omitempty"`
+	LengthNs int64                  `protobuf:"varint,3,opt,name=length_ns,json=lengthNs,proto3" json:"length_ns,omitempty"`
+	Frames   uint32                 `protobuf:"varint,4,opt,name=frames,proto3" json:"frames,omitempty"`
+	RateMbps float64                `protobuf:"fixed64,5,opt,name=rate_mbps,json=rateMbps,proto3" json:"rate_mbps,omitempty"`
+	// A train is handed to the adapter all at once, and so leaves at the adapter's own pace.
+	Train         bool `protobuf:"varint,6,opt,name=train,proto3" json:"train,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -160,6 +162,13 @@ func (x *Burst) GetRateMbps() float64 {
 		return x.RateMbps
 	}
 	return 0
+}
+
+func (x *Burst) GetTrain() bool {
+	if x != nil {
+		return x.Train
+	}
+	return false
 }
 
 type SoundingReport struct {
@@ -279,7 +288,9 @@ type BurstHeard struct {
 	ByFrequencyMhz map[uint32]uint32 `protobuf:"bytes,5,rep,name=by_frequency_mhz,json=byFrequencyMhz,proto3" json:"by_frequency_mhz,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	BySignalDbm    map[int32]uint32  `protobuf:"bytes,6,rep,name=by_signal_dbm,json=bySignalDbm,proto3" json:"by_signal_dbm,omitempty" protobuf_key:"zigzag32,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// Bit n, counted from the lowest of each byte, says whether frame n was heard. It covers the first 4,096.
-	Trace         []byte `protobuf:"bytes,7,opt,name=trace,proto3" json:"trace,omitempty"`
+	Trace []byte `protobuf:"bytes,7,opt,name=trace,proto3" json:"trace,omitempty"`
+	// The median time from one frame to the next, or 0 if too few were heard.
+	SpacingNs     int64 `protobuf:"varint,8,opt,name=spacing_ns,json=spacingNs,proto3" json:"spacing_ns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -363,6 +374,13 @@ func (x *BurstHeard) GetTrace() []byte {
 	return nil
 }
 
+func (x *BurstHeard) GetSpacingNs() int64 {
+	if x != nil {
+		return x.SpacingNs
+	}
+	return 0
+}
+
 var File_overhear_v1_sounding_proto protoreflect.FileDescriptor
 
 const file_overhear_v1_sounding_proto_rawDesc = "" +
@@ -372,13 +390,14 @@ const file_overhear_v1_sounding_proto_rawDesc = "" +
 	"\vframe_bytes\x18\x01 \x01(\rR\n" +
 	"frameBytes\x12*\n" +
 	"\x06bursts\x18\x02 \x03(\v2\x12.overhear.v1.BurstR\x06bursts\x12\x1b\n" +
-	"\tlength_ns\x18\x03 \x01(\x03R\blengthNs\"\x86\x01\n" +
+	"\tlength_ns\x18\x03 \x01(\x03R\blengthNs\"\x9c\x01\n" +
 	"\x05Burst\x12\x16\n" +
 	"\x06sender\x18\x01 \x01(\x05R\x06sender\x12\x13\n" +
 	"\x05at_ns\x18\x02 \x01(\x03R\x04atNs\x12\x1b\n" +
 	"\tlength_ns\x18\x03 \x01(\x03R\blengthNs\x12\x16\n" +
 	"\x06frames\x18\x04 \x01(\rR\x06frames\x12\x1b\n" +
-	"\trate_mbps\x18\x05 \x01(\x01R\brateMbps\"\xad\x02\n" +
+	"\trate_mbps\x18\x05 \x01(\x01R\brateMbps\x12\x14\n" +
+	"\x05train\x18\x06 \x01(\bR\x05train\"\xad\x02\n" +
 	"\x0eSoundingReport\x129\n" +
 	"\x04sent\x18\x01 \x03(\v2%.overhear.v1.SoundingReport.SentEntryR\x04sent\x12<\n" +
 	"\x05heard\x18\x02 \x03(\v2&.overhear.v1.SoundingReport.HeardEntryR\x05heard\x1aO\n" +
@@ -392,7 +411,7 @@ const file_overhear_v1_sounding_proto_rawDesc = "" +
 	"\tBurstSent\x12\x16\n" +
 	"\x06frames\x18\x01 \x01(\rR\x06frames\x12\x1d\n" +
 	"\n" +
-	"elapsed_ns\x18\x02 \x01(\x03R\telapsedNs\"\xaa\x04\n" +
+	"elapsed_ns\x18\x02 \x01(\x03R\telapsedNs\"\xc9\x04\n" +
 	"\n" +
 	"BurstHeard\x12\x16\n" +
 	"\x06frames\x18\x01 \x01(\rR\x06frames\x12\x1e\n" +
@@ -404,7 +423,9 @@ const file_overhear_v1_sounding_proto_rawDesc = "" +
 	"byRateKbps\x12U\n" +
 	"\x10by_frequency_mhz\x18\x05 \x03(\v2+.overhear.v1.BurstHeard.ByFrequencyMhzEntryR\x0ebyFrequencyMhz\x12L\n" +
 	"\rby_signal_dbm\x18\x06 \x03(\v2(.overhear.v1.BurstHeard.BySignalDbmEntryR\vbySignalDbm\x12\x14\n" +
-	"\x05trace\x18\a \x01(\fR\x05trace\x1a=\n" +
+	"\x05trace\x18\a \x01(\fR\x05trace\x12\x1d\n" +
+	"\n" +
+	"spacing_ns\x18\b \x01(\x03R\tspacingNs\x1a=\n" +
 	"\x0fByRateKbpsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1aA\n" +

@@ -68,7 +68,7 @@ func (h Header) write(frame []byte) {
 
 // SeemsOurs looks at the header without its checksum.
 func SeemsOurs(frame []byte) bool {
-	return len(frame) >= HeaderBytes && frame[0] == version && Type(frame[1]&typeMask) < types
+	return len(frame) >= HeaderBytes && frame[0]&^marks == version && Type(frame[1]&typeMask) < types
 }
 
 // Open splits a frame, or returns false if it is damaged or not ours.

@@ -17,10 +17,10 @@ func (t Type) String() string {
 	return strconv.Itoa(int(t))
 }
 
-// Peek returns what a header claims without checking it, to show a damaged
-// frame to a person. It returns false if there is no header of this version.
+// Peek returns what a header claims without checking it. It
+// returns false if there is no header of this version.
 func Peek(frame []byte) (Header, bool) {
-	if len(frame) < HeaderBytes || frame[0] != version {
+	if len(frame) < HeaderBytes || frame[0]&^marks != version {
 		return Header{}, false
 	}
 	return Header{

@@ -308,7 +308,7 @@ func (n *Node) count(counter *int64) {
 
 // SenderAddress makes up a MAC address for a frame's sender, for captures on tiers that have none.
 func SenderAddress(bytes []byte) [6]byte {
-	header, _, _ := frame.Open(bytes)
+	header, _ := frame.Peek(bytes)
 	number := header.Sender + 1
 	return [6]byte{0x02, 4: byte(number >> 8), 5: byte(number)}
 }

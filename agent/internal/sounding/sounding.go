@@ -43,6 +43,22 @@ type Station struct {
 type numbers struct {
 	seen dedupe.Set
 	next uint32
+	// The last mark is frame marked, which came at markedAt. spacings are between marks.
+	marked   uint32
+	markedAt drivers.Time
+	spacings []time.Duration
+}
+
+// time measures over a few frames at a time. That divides a host's jitter, and
+// the median then leaves out the spans with a stall or another network's frame in them.
+func (n *numbers) time(now drivers.Time, number uint32) {
+	const span, mostSpans = 4, 64
+	if n.markedAt > 0 && (number < n.marked+span || len(n.spacings) == mostSpans) {
+		return
+	} else if n.markedAt > 0 {
+		n.spacings = append(n.spacings, (now-n.markedAt)/time.Duration(number-n.marked))
+	}
+	n.marked, n.markedAt = number, now
 }
 
 // New checks the plan against the radio's rates.
@@ -70,7 +86,15 @@ func New(plan *api.Sounding, self mesh.NodeID, run uint32, ratesMbps []float64) 
 }
 
 // Report returns the counts. The station must have stopped.
-func (s *Station) Report() *api.SoundingReport { return s.report }
+func (s *Station) Report() *api.SoundingReport {
+	const fewestSpans = 3
+	for burst, numbers := range s.heard {
+		if spacings := slices.Sorted(slices.Values(numbers.spacings)); len(spacings) >= fewestSpans {
+			s.report.Heard[burst].SpacingNs = int64(spacings[(len(spacings)-1)/2]+spacings[len(spacings)/2]) / 2
+		}
+	}
+	return s.report
+}
 
 // turn returns this node's present or next burst, or nil.
 func (s *Station) turn(now drivers.Time) *api.Burst {
@@ -110,7 +134,7 @@ func (s *Station) Next(now drivers.Time, _ drivers.Grant, buf []byte) (drivers.T
 	frame.Seal(buf[:w.Len()], frame.Header{Type: frame.Sounding, Sender: s.self, Run: s.run, Seq: s.seq})
 	s.built++
 	s.seq++
-	return drivers.Tx{Class: drivers.Data, Bytes: w.Len(), RateMbps: b.GetRateMbps(), Tag: uint64(s.burst)}, true
+	return drivers.Tx{Class: drivers.Data, Bytes: w.Len(), RateMbps: b.GetRateMbps(), Unpaced: b.GetTrain(), Tag: uint64(s.burst)}, true
 }
 
 // Sent counts a frame.
@@ -120,7 +144,7 @@ func (s *Station) Sent(now drivers.Time, tx drivers.Tx) {
 }
 
 // Receive counts a frame of somebody's burst.
-func (s *Station) Receive(_ drivers.Time, bytes []byte, rx drivers.Rx) {
+func (s *Station) Receive(now drivers.Time, bytes []byte, rx drivers.Rx) {
 	header, body, ok := frame.Open(bytes)
 	r := wire.Read(body)
 	burst, number, bursts := r.Uint32(), r.Uint32(), s.plan.GetBursts()
@@ -141,6 +165,7 @@ func (s *Station) Receive(_ drivers.Time, bytes []byte, rx drivers.Rx) {
 		heard.Reordered++
 	}
 	numbers.next = max(numbers.next, number+1)
+	numbers.time(now, number)
 	heard.Frames++
 	if number < tracedFrames {
 		heard.Trace = append(heard.Trace, make([]byte, max(int(number/8)+1-len(heard.Trace), 0))...)

@@ -88,7 +88,7 @@ func measured(format string, value *float64) string {
 func writeCheckup(w io.Writer, c *controller.Checkup) error {
 	console.Println(w, fmt.Sprintf("tier %s, %s on channel %d at %g Mb/s, which carries %g frames/s of %d bytes",
 		orDash(c.Tier), c.PHY, c.Channel, c.RateMbps, c.AirFramesPerSecond, c.FrameBytes))
-	rows := [][]string{nil, {"node", "status", "driver", "hears", "heard by", "Mb/s", "frames/s", "power", "clock ms", "problem; remedy"}}
+	rows := [][]string{nil, {"node", "status", "driver", "hears", "heard by", "Mb/s", "frames/s", "echo", "access µs", "power", "clock ms", "problem; remedy"}}
 	unchecked := map[string][]string{}
 	for _, node := range c.Nodes {
 		rows = append(rows, checkupRows(node)...)
@@ -104,6 +104,9 @@ func writeCheckup(w io.Writer, c *controller.Checkup) error {
 		}
 		rows = append(rows, []string{fmt.Sprintf("not checked: %s (%s)", what, who)})
 	}
+	if c.AccessUS != nil {
+		rows = append(rows, []string{fmt.Sprintf("to emulate these adapters, give a spec's medium \"access: %gus\"", *c.AccessUS)})
+	}
 	if c.Passed {
 		rows = append(rows, []string{fmt.Sprintf("all %d nodes passed, %d with warnings", len(c.Nodes), countNodes(c, "warning"))})
 	}
@@ -112,7 +115,10 @@ func writeCheckup(w io.Writer, c *controller.Checkup) error {
 
 // checkupRows gives a node one row, which goes on in its last column if it has several findings.
 func checkupRows(node *controller.NodeCheckup) [][]string {
-	hears, heardBy, power := "-", "-", "-"
+	hears, heardBy, echo, power := "-", "-", "-", "-"
+	if node.Echo != nil {
+		echo = *node.Echo
+	}
 	if node.Hears != nil {
 		hears, heardBy = fmt.Sprint(len(node.Hears)), fmt.Sprint(len(node.HeardBy))
 	}
@@ -120,7 +126,7 @@ func checkupRows(node *controller.NodeCheckup) [][]string {
 		power = fmt.Sprintf("%.0f of %d dB", *node.SignalStepDB, *node.PowerStepDB)
 	}
 	first := []string{node.Name, string(node.Status), orDash(node.Driver), hears, heardBy,
-		measured("%g", node.RateMbps), measured("%g", node.FramesPerSecond), power, measured("±%.2f", node.ClockErrorMs), "-"}
+		measured("%g", node.RateMbps), measured("%g", node.FramesPerSecond), echo, measured("%g", node.AccessUS), power, measured("±%.2f", node.ClockErrorMs), "-"}
 	rows := [][]string{first}
 	for i, finding := range node.Findings {
 		if i > 0 {

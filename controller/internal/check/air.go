@@ -41,6 +41,7 @@ func judgeAir(subjects []*subject, result *turns.Result, settings *api.RadioSett
 	a.judgeOrder()
 	for i, s := range subjects {
 		a.judgePace(i)
+		s.describeDriver(a.nodes[i].End.GetConditions())
 		s.judgeConditions(a.nodes[i].End.GetConditions(), settings)
 	}
 }
@@ -269,7 +270,13 @@ func (a *air) judgePace(i int) {
 			phy, rate = phys[own], *s.RateMbps
 		}
 	}
-	switch carried := 1 / turns.FrameTime(phy, rate, turns.DataBytes).Seconds(); {
+	radio := drivers.Info{PHY: phy, RateMbps: rate, Access: s.access}
+	if s.access == 0 && s.described.GetRadio().GetOwnAccess() {
+		radio.Access = phy.AdapterTiming().Access()
+	}
+	carried := 1 / radio.FrameTime(turns.DataBytes).Seconds()
+	s.fillsAir = rate == a.settings.GetRateMbps() && math.Abs(perSecond/carried-1) < 0.25
+	switch {
 	case perSecond < tooSlow*carried:
 		s.find(Warning, "pace", "use a lower rate or a quieter channel, or the host and not the air will limit throughput",
 			"it sustains %.0f frames/s, where %g Mb/s carries %.0f", perSecond, rate, carried)

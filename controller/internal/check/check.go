@@ -24,7 +24,7 @@ import (
 
 const (
 	rounds = 3
-	// A turn has time for a lost echo to show, and for enough frames at a slow rate.
+	// A turn has time for a missing echo to show, and for enough frames at a slow rate.
 	shortestTurn = 300 * time.Millisecond
 	fewestFrames = 60
 	askedAtOnce  = 64
@@ -36,6 +36,9 @@ type subject struct {
 	described *api.DescribeResponse
 	// channel is what its radio says of the one that is checked.
 	channel *api.Channel
+	// access is what was measured, or 0, and fillsAir says that it sends as fast as that and its rate allow.
+	access   time.Duration
+	fillsAir bool
 }
 
 type checker struct {
@@ -62,6 +65,7 @@ func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings *ap
 
 	ready := slices.DeleteFunc(slices.Clone(all), func(s *subject) bool { return s.Status == Failed })
 	if sounded, result := c.sound(ctx, ready, settings, rounds, func(s *subject, err error) { s.find(Failed, "radio", "", "%v", err) }); result != nil {
+		report.AccessUS = c.measureAccess(ctx, sounded)
 		judgeAir(sounded, result, settings)
 		report.Networks = judgeSurroundings(sounded, result)
 		report.Pairs = c.checkSharing(ctx, sounded, result)
@@ -131,10 +135,9 @@ func (c *checker) sound(ctx context.Context, subjects []*subject, settings *api.
 	subjects = slices.Clone(subjects)
 	length := max(shortestTurn, fewestFrames*frameTime(settings))
 	for len(subjects) > 0 && ctx.Err() == nil {
-		plan := turns.Plan{Settings: settings, FrameBytes: turns.DataBytes}
+		plan := turns.Plan{Nodes: names(subjects), Settings: settings, FrameBytes: turns.DataBytes}
 		var round []turns.Turn
-		for i, s := range subjects {
-			plan.Nodes = append(plan.Nodes, s.Name)
+		for i := range subjects {
 			round = append(round, turns.Turn{Sender: i, Frames: int(length / frameTime(settings)), Length: length})
 		}
 		plan.Rounds = slices.Repeat([][]turns.Turn{round}, rounds)

@@ -89,7 +89,7 @@ func TestEachFaultIsPinnedOnItsNode(t *testing.T) {
 			"dropping":   `^failed echoes: .*never reported.*$`,
 			"full":       `^warning queue: .*$`,
 			"slow":       `warning pace: it sustains 1?\d\d frames/s, where 5.5 Mb/s carries 472`,
-			"mute":       `^failed unheard: nobody hears it, though it hears .*; its driver may drop.*\nfailed echoes.*$`,
+			"mute":       `^failed unheard: nobody hears it, though it hears .*; its driver may drop.*$`,
 		},
 		"receiving": {
 			"deaf":         `^failed deaf: it hears nobody, though it is heard by .*; monitor mode.*$`,

@@ -124,15 +124,15 @@ func (n *Node) judgeConditions(c *api.Conditions, settings *api.RadioSettings) {
 		n.find(Warning, "power", "ask for a power that the adapter and the country allow", "its radio was set to %d dBm, but says %d", settings.GetTxPowerDbm(), c.GetTxPowerDbm())
 	}
 	// An agent takes an echo that is overtaken for lost.
-	reorders := slices.ContainsFunc(n.Findings, func(f Finding) bool { return f.Check == "order" })
-	if lost := c.GetLostEchoes(); lost > 0 && !reorders {
+	if lost := c.GetLostEchoes(); lost > 0 && !n.found("order") {
 		status := Warning
 		if 10*lost > c.GetSent() {
 			status = Failed
 		}
 		n.find(status, "echoes", "look in dmesg, and replug the adapter or "+otherAdapter, "its driver took %d frames and never reported %d of them as sent", c.GetSent(), lost)
 	}
-	if 100*c.GetRefusals() > c.GetSent() {
+	// One that ignores the rate is given frames faster than it sends them.
+	if 100*c.GetRefusals() > c.GetSent() && !n.found("rate") {
 		n.find(Warning, "queue", "give the adapter a USB port of its own, or use a lower rate", "its driver had no room %d times in %d frames", c.GetRefusals(), c.GetSent())
 	}
 	if c.GetKernelDrops() > 0 {

@@ -25,7 +25,7 @@ func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *tur
 	for i, s := range subjects {
 		before[s] = powerOf(s, loud.Nodes[i], c.settings)
 		switch {
-		case s.described.GetRadio().GetTier() == string(drivers.VM):
+		case s.described.GetRadio().GetTier() == string(drivers.VM) && !s.described.GetRadio().GetOwnAccess():
 			s.NotChecked["power"] = "the signal of simulated radios does not follow their power"
 		case !hasSignal(loud.Nodes[i]):
 			s.NotChecked["power"] = "no neighbour reported a signal"
@@ -39,6 +39,7 @@ func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *tur
 		return
 	}
 	quiet := c.fleet.Settings(drivers.PHY(c.settings.GetPhy()), c.settings.GetRateMbps(), int(c.settings.GetChannel()), new(max(int(lowest)-powerStepDB, 0)))
+	quiet.AccessNs = c.settings.GetAccessNs()
 	// A power that has no effect spoils results only if it is asked for.
 	status := Warning
 	if c.settings.TxPowerDbm != nil {

@@ -1,6 +1,9 @@
 package check
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Status is how bad a finding is.
 type Status string
@@ -23,11 +26,13 @@ type Report struct {
 	RateMbps float64 `json:"rate_mbps"`
 	Channel  int     `json:"channel"`
 	// FrameBytes is the size of the frames sent, and AirFramesPerSecond how many of them the rate carries.
-	FrameBytes         int       `json:"frame_bytes"`
-	AirFramesPerSecond float64   `json:"air_frames_per_second"`
-	Nodes              []*Node   `json:"nodes"`
-	Pairs              []Pair    `json:"pairs"`
-	Networks           []Network `json:"networks"`
+	FrameBytes         int     `json:"frame_bytes"`
+	AirFramesPerSecond float64 `json:"air_frames_per_second"`
+	// AccessUS is the median time that the adapters wait before each frame.
+	AccessUS *float64  `json:"access_us"`
+	Nodes    []*Node   `json:"nodes"`
+	Pairs    []Pair    `json:"pairs"`
+	Networks []Network `json:"networks"`
 }
 
 // Node is one node's row. What was not measured is nil.
@@ -58,6 +63,13 @@ type Node struct {
 	RateMbps        *float64 `json:"rate_mbps"`
 	FrequencyMHz    *float64 `json:"frequency_mhz"`
 	FramesPerSecond *float64 `json:"frames_per_second"`
+	AccessUS        *float64 `json:"access_us"`
+	// Echo is when its driver reports a frame: none, early, prompt or late.
+	Echo       *string  `json:"echo"`
+	EchoLagMs  *float64 `json:"echo_lag_ms"`
+	EchoPadded *bool    `json:"echo_padded"`
+	// CountsBusy says whether its driver tells how long the channel was in use.
+	CountsBusy *bool `json:"counts_busy"`
 	// PowerStepDB is by how much its power was lowered, and SignalStepDB by how much a neighbour's signal then fell.
 	PowerStepDB  *int     `json:"power_step_db"`
 	SignalStepDB *float64 `json:"signal_step_db"`
@@ -74,6 +86,10 @@ type Finding struct {
 
 func newNode(name string) *Node {
 	return &Node{Name: name, Status: OK, Findings: []Finding{}, NotChecked: map[string]string{}}
+}
+
+func (n *Node) found(check string) bool {
+	return slices.ContainsFunc(n.Findings, func(f Finding) bool { return f.Check == check })
 }
 
 func (n *Node) find(status Status, check, remedy, problem string, args ...any) {

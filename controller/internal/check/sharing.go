@@ -29,12 +29,9 @@ type Pair struct {
 }
 
 // choosePairs puts each node that keeps the air full by itself in a pair, with the neighbour that it has the best link with.
-func choosePairs(subjects []*subject, alone *turns.Result, airFramesPerSecond float64) (pairs [][2]int) {
+func choosePairs(subjects []*subject, alone *turns.Result) (pairs [][2]int) {
 	const leastP = 0.5
-	able := func(i int) bool {
-		s := subjects[i]
-		return s.Status != Failed && s.FramesPerSecond != nil && math.Abs(*s.FramesPerSecond/airFramesPerSecond-1) < 0.25
-	}
+	able := func(i int) bool { return subjects[i].Status != Failed && subjects[i].fillsAir }
 	p := func(from, to int) float64 {
 		if heard := alone.Nodes[from].HeardBy[to]; heard != nil {
 			return float64(heard.Frames) / float64(alone.Nodes[from].Sent)
@@ -65,7 +62,7 @@ func choosePairs(subjects []*subject, alone *turns.Result, airFramesPerSecond fl
 }
 
 func (c *checker) checkSharing(ctx context.Context, subjects []*subject, alone *turns.Result) []Pair {
-	pairs, found := choosePairs(subjects, alone, 1/frameTime(c.settings).Seconds()), []Pair{}
+	pairs, found := choosePairs(subjects, alone), []Pair{}
 	if len(pairs) == 0 {
 		return found
 	}
@@ -77,12 +74,8 @@ func (c *checker) checkSharing(ctx context.Context, subjects []*subject, alone *
 		}
 		sounding.LengthNs += int64(length + turns.Pause)
 	}
-	var names []string
-	for _, s := range subjects {
-		names = append(names, s.Name)
-	}
 	c.notify(fmt.Sprintf("sending in pairs, for about %v", (time.Second + time.Duration(sounding.GetLengthNs())).Round(time.Second)))
-	parts, err := c.fleet.Sound(ctx, names, c.settings, sounding)
+	parts, err := c.fleet.Sound(ctx, names(subjects), c.settings, sounding)
 	for i, pair := range pairs {
 		both := [2]*subject{subjects[pair[0]], subjects[pair[1]]}
 		if err != nil {
@@ -118,7 +111,7 @@ func judgeSharing(both [2]*subject, shares [2][]float64) Pair {
 		}
 		pair.Fair = pair.Fair && !starved
 		switch {
-		case slices.ContainsFunc(s.Findings, func(f Finding) bool { return f.Check == "sharing" }):
+		case s.found("sharing"):
 		case !pair.Defers[side]:
 			s.find(Warning, "sharing", "it will collide with others and starve them; "+otherAdapter,
 				"it does not defer: while %s was sending too, it kept %.0f%% of its pace", both[other].Name, 100*pair.Shares[side])

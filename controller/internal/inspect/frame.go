@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"net"
+	"slices"
 
 	"github.com/overhear-testbed/overhear/internal/dot11"
 	"github.com/overhear-testbed/overhear/internal/frame"
@@ -76,9 +77,13 @@ func decode(parser *dot11.Parser, packet pcap.Packet) Frame {
 }
 
 func decodeHeader(parsed dot11.Frame, snapped bool) *Header {
-	header, _, intact := frame.Open(parsed.Body)
+	open := func(body []byte) (frame.Header, []byte, bool) {
+		sealed, _ := frame.Unmark(slices.Clone(body))
+		return frame.Open(sealed)
+	}
+	header, _, intact := open(parsed.Body)
 	if !intact {
-		header, _, intact = frame.Open(parsed.Uncut)
+		header, _, intact = open(parsed.Uncut)
 	}
 	checksum := good
 	if !intact {

@@ -47,6 +47,8 @@ type Plan struct {
 	Settings   *api.RadioSettings
 	FrameBytes int
 	Rounds     [][]Turn
+	// Trains hands each turn's frames to the adapter at once.
+	Trains bool
 	// Medium, if set, is what a lab is to model.
 	Medium *api.Medium
 }
@@ -62,6 +64,8 @@ type Node struct {
 	// Sent counts the frames that left its radio, and FrameTimes how long each took, in each turn.
 	Sent       int64
 	FrameTimes []time.Duration
+	// Spacings are the times from frame to frame that neighbours saw, in the turns where one could.
+	Spacings []time.Duration
 	// HeardBy holds what the nodes that heard it said, by their index.
 	HeardBy map[int]*Heard
 	Traces  []Trace
@@ -100,13 +104,24 @@ func (p Plan) sounding() *api.Sounding {
 		for _, i := range rand.Perm(len(round)) {
 			s.Bursts = append(s.Bursts, &api.Burst{
 				Sender: int32(round[i].Sender), AtNs: s.GetLengthNs(), LengthNs: int64(round[i].Length),
-				Frames: uint32(round[i].Frames), RateMbps: p.Settings.GetRateMbps(),
+				Frames: uint32(round[i].Frames), RateMbps: p.Settings.GetRateMbps(), Train: p.Trains,
 			})
 			s.LengthNs += int64(round[i].Length + Pause)
 		}
 	}
 	s.LengthNs += int64(4 * Pause) // for a late host to read the last frames
 	return s
+}
+
+// heardSpacing is that of the neighbour that heard most of a burst.
+func heardSpacing(parts []fleet.Part, burst int) time.Duration {
+	var best *api.BurstHeard
+	for _, part := range parts {
+		if heard := part.End.GetSounding().GetHeard()[uint32(burst)]; heard.GetFrames() > best.GetFrames() {
+			best = heard
+		}
+	}
+	return time.Duration(best.GetSpacingNs())
 }
 
 func addUp(sounding *api.Sounding, parts []fleet.Part) *Result {
@@ -119,8 +134,13 @@ func addUp(sounding *api.Sounding, parts []fleet.Part) *Result {
 		sent := sender.End.GetSounding().GetSent()[uint32(i)]
 		frames := sent.GetFrames()
 		trace := Trace{Frames: int(min(frames, burst.GetFrames())), Heard: map[int][]byte{}}
+		spacing := heardSpacing(parts, i)
+		if spacing > 0 {
+			sender.Spacings = append(sender.Spacings, spacing)
+		}
 		if frames > 0 {
-			trace.FrameTime = time.Duration(sent.GetElapsedNs() / int64(frames))
+			// A sender without echoes cannot know that its chip is slower than it should be.
+			trace.FrameTime = max(time.Duration(sent.GetElapsedNs()/int64(frames)), spacing)
 			sender.FrameTimes, sender.Traces = append(sender.FrameTimes, trace.FrameTime), append(sender.Traces, trace)
 		}
 		for receiver, part := range parts {

@@ -82,6 +82,7 @@ func addNodes(run *record.Run, table *mesh.Table, nodes []agent.NodeOutcome) {
 				Channel: c.Channel, TxPowerDBm: c.TxPowerDBm, KernelDrops: c.KernelDrops, BadFCS: c.BadFCS, LostEchoes: c.LostEchoes,
 				Damaged: node.Damaged, Foreign: node.Foreign, Forged: node.Forged, Replayed: node.Replayed, LateShare: c.LateShare, BusyShare: c.BusyShare,
 				ForeignShare: c.ForeignShare, CPUShare: c.CPUShare, Throttled: c.Throttled, UnderVoltage: c.UnderVoltage, Overruns: c.Overruns, Underruns: c.Underruns,
+				Echo: c.Echo, EchoLagMS: in(c.EchoLag, time.Millisecond), AccessUS: in(c.Access, time.Microsecond),
 			})
 		}
 		if node.Frames.Data+node.Frames.Control > 0 {

@@ -78,6 +78,10 @@ func (at *point) setMedium() error {
 	} else if err != nil {
 		return m.At("rate_mbps").Errorf("%w", err)
 	}
+	at.base.Medium.Access = time.Duration(m.Access)
+	if err := at.base.Validate(); err != nil {
+		return m.At("access").Errorf("%w", err)
+	}
 	at.base.KnownLinks = m.LinkState == "known"
 	if err := at.base.Validate(); err != nil {
 		return m.At("link_state").Errorf("%w", err)

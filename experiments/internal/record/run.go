@@ -216,6 +216,9 @@ type Agent struct {
 	UnderVoltage  *bool    `json:"under_voltage"`
 	Overruns      int64    `json:"overruns,omitempty"`
 	Underruns     int64    `json:"underruns,omitempty"`
+	Echo          string   `json:"echo,omitempty"`
+	EchoLagMS     float64  `json:"echo_lag_ms,omitempty"`
+	AccessUS      float64  `json:"access_us,omitempty"`
 }
 
 // Node is one node's transmissions.

@@ -17,6 +17,7 @@ type Medium struct {
 	LinkState      string    `json:"link_state" default:"probed" choices:"probed,known" help:"Whether nodes measure their links or are given the true table."`
 	ProbeRatesMbps []float64 `json:"probe_rates_mbps,omitempty" above:"0" max:"100000" help:"Rates to probe besides rate_mbps."`
 	SenseThreshold float64   `json:"sense_threshold" default:"0.1" min:"0" max:"1" help:"The least p at which a link is sensed and collides. A weaker one only delivers."`
+	Access         Duration  `json:"access,omitempty" help:"Under dcf, the mean time that a lone sender waits before each frame, as overhear check measures it. By default the standard's."`
 	Burst          Duration  `json:"burst" default:"0s" help:"The mean length of a link's outages. With 0s, frames are lost independently. A surveyed table brings its own."`
 	Correlation    float64   `json:"correlation" default:"0" min:"0" max:"1" help:"The share of frames whose receivers all have the same luck. A surveyed table brings its own."`
 
@@ -29,6 +30,9 @@ func (m *Medium) finish(d *decoder) error {
 	if m.MAC == string(medium.DCF) && !d.isSwept("medium.mac") {
 		m.Scheduler, m.Interference = "", ""
 		return m.forbid("applies only to mac: slotted; set that, or remove this key", "scheduler", "interference", "profiles")
+	}
+	if m.Access != 0 && !d.isSwept("medium.mac") {
+		return m.forbid("applies only to mac: dcf; set that, or remove this key", "access")
 	}
 	if len(m.Profiles) == 0 {
 		return nil

@@ -1,0 +1,27 @@
+package controller
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/controller/internal/turns"
+)
+
+// Access returns how long the radios wait before each frame of a scenario's PHY. Adapters
+// are measured as check measures them, once in a sitting. A model does as the scenario says.
+func (t *Testbed) Access(ctx context.Context, s agent.Scenario) (time.Duration, error) {
+	phy := s.Medium.PHY
+	if !t.ownAccess {
+		return s.Medium.Access, nil
+	}
+	var err error
+	if t.access[phy].Median == 0 {
+		err = t.beforeRun(ctx, func() (err error) {
+			t.access[phy], err = turns.MeasureAccess(ctx, t.fleet, t.names(), t.settings(s, s.Medium.RateMbps))
+			return err
+		})
+	}
+	return cmp.Or(t.access[phy].Median, phy.AdapterTiming().Access()), err
+}

@@ -1,0 +1,56 @@
+package check
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/overhear-testbed/overhear/controller/internal/turns"
+	"github.com/overhear-testbed/overhear/internal/api"
+)
+
+// measureAccess returns the median access time in microseconds, and paces all later turns by it.
+// It is nil where a model decides the access time, or nobody heard enough.
+func (c *checker) measureAccess(ctx context.Context, subjects []*subject) *float64 {
+	if !slices.ContainsFunc(subjects, func(s *subject) bool { return s.described.GetRadio().GetOwnAccess() }) {
+		return nil
+	}
+	c.notify("measuring how long each adapter waits for the channel")
+	access, err := turns.MeasureAccess(ctx, c.fleet, names(subjects), c.settings)
+	for _, s := range subjects {
+		switch s.access = access.ByNode[s.Name]; {
+		case err != nil:
+			s.NotChecked["access"] = err.Error()
+		case s.access == 0:
+			s.NotChecked["access"] = "no neighbour heard enough of it at the lowest rate of " + c.settings.GetPhy()
+		}
+		s.AccessUS = microseconds(s.access)
+	}
+	c.settings.AccessNs = int64(access.Median)
+	return microseconds(access.Median)
+}
+
+// microseconds is nil for 0.
+func microseconds(d time.Duration) *float64 {
+	if d == 0 {
+		return nil
+	}
+	return new(float64(d.Microseconds()))
+}
+
+// describeDriver notes how the node's driver behaved while it sent.
+func (n *Node) describeDriver(c *api.Conditions) {
+	if n.CountsBusy = new(c.GetObservedNs() > 0); c.GetEcho() != "" {
+		n.Echo = new(c.GetEcho())
+	}
+	if c.GetEcho() == "prompt" || c.GetEcho() == "late" {
+		n.EchoLagMs, n.EchoPadded = new(float64(time.Duration(c.GetEchoLagNs()).Microseconds())/1000), new(c.GetEchoPadded())
+	}
+}
+
+func names(subjects []*subject) (all []string) {
+	for _, s := range subjects {
+		all = append(all, s.Name)
+	}
+	return all
+}

@@ -1,0 +1,63 @@
+package turns
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/overhear-testbed/overhear/controller/internal/fleet"
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/api"
+)
+
+// Access is how long adapters wait for an idle channel before each frame. What could not be measured is 0.
+type Access struct {
+	// Median is over the trains of all nodes.
+	Median time.Duration
+	ByNode map[string]time.Duration
+}
+
+// MeasureAccess has each node hand its adapter trains of frames. What their spacing
+// at a neighbour has beyond their airtime is the access time. The frames are slow
+// and long, so that the chip sets the pace, and not USB or the host.
+func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings *api.RadioSettings) (Access, error) {
+	const rounds, frames, airtimeUS, longestAccess = 3, 48, 3000, time.Millisecond
+	phy := drivers.PHY(settings.GetPhy())
+	slowest := proto.CloneOf(settings)
+	slowest.RateMbps = phy.RatesMbps()[0]
+	bytes := min(int(slowest.GetRateMbps()*airtimeUS/8), 2000)
+	airtime := phy.Airtime(slowest.GetRateMbps(), drivers.FramingBytes+bytes)
+
+	var round []Turn
+	for i := range nodes {
+		round = append(round, Turn{Sender: i, Frames: frames, Length: frames * (airtime + longestAccess)})
+	}
+	result, err := Run(ctx, f, Plan{Nodes: nodes, Settings: slowest, FrameBytes: bytes, Rounds: slices.Repeat([][]Turn{round}, rounds), Trains: true})
+	if err != nil {
+		return Access{}, err
+	}
+	access := Access{ByNode: map[string]time.Duration{}}
+	var all []time.Duration
+	for i, node := range result.Nodes {
+		var rates Histogram
+		for _, heard := range node.HeardBy {
+			rates.Add(heard.RateMbps)
+		}
+		if rate, _ := rates.Mode(); len(node.Spacings) > 0 && rate == slowest.GetRateMbps() {
+			access.ByNode[nodes[i]], all = waitIn(node.Spacings, airtime), append(all, node.Spacings...)
+		}
+	}
+	if len(all) > 0 {
+		access.Median = waitIn(all, airtime)
+	}
+	return access, nil
+}
+
+func waitIn(spacings []time.Duration, airtime time.Duration) time.Duration {
+	sorted := slices.Sorted(slices.Values(spacings))
+	median := (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+	return min(max(median-airtime, medium.MinAccess), medium.MaxAccess).Round(time.Microsecond)
+}
