@@ -177,8 +177,9 @@ func (r *Radio) serve(now drivers.Time) {
 	if err != nil {
 		r.fail(err)
 	}
-	// An alarm that is too early costs less than moving it after every frame.
-	if wakeAt = min(wakeAt, r.pulseAt); wakeAt < r.alarmAt {
+	// Moving the alarm costs less than a needless wake-up, and one that is far off may yet be needed.
+	const near = 2 * time.Millisecond
+	if wakeAt = min(wakeAt, r.pulseAt); wakeAt < r.alarmAt || wakeAt > r.alarmAt && r.alarmAt < now+near {
 		r.setAlarm(wakeAt)
 	}
 }

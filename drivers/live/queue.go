@@ -7,8 +7,12 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 )
 
-// refusalPause is the wait after the device had no room.
-const refusalPause = 2 * time.Millisecond
+const (
+	// refusalPause is the wait after the device had no room.
+	refusalPause = 2 * time.Millisecond
+	// sentSlack is how late a station that does not wait for room may be told that a frame has left.
+	sentSlack = time.Millisecond
+)
 
 // queue holds the frames between a station's Next and Sent. It decides when one
 // has left, from its echo where that says so and else from the pacer. It has no clock.
@@ -141,7 +145,13 @@ func (q *queue) serve(now drivers.Time) (wakeAt drivers.Time, err error) {
 	if q.given < q.count {
 		wakeAt = min(wakeAt, q.retryAt)
 	}
-	return min(wakeAt, q.leavesAt()), err
+	leavesAt := q.leavesAt()
+	// A station that has nothing more to send can hear of its last frame a little
+	// later. A frame from a neighbour usually comes first, and saves a wake-up.
+	if q.count < len(q.frames) && leavesAt != drivers.Never {
+		leavesAt += sentSlack
+	}
+	return min(wakeAt, leavesAt), err
 }
 
 func (q *queue) pull(now drivers.Time) (ok bool, err error) {

@@ -3,22 +3,20 @@ package nic
 import (
 	"errors"
 	"net"
-	"syscall"
 
 	"github.com/mdlayher/packet"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"github.com/overhear-testbed/overhear/internal/quickio"
-
 	"github.com/overhear-testbed/overhear/internal/dot11"
+	"github.com/overhear-testbed/overhear/internal/quickio"
 )
 
 const (
 	// receiveBufferBytes, which the kernel doubles, holds about a second of full frames at 54 Mb/s.
 	receiveBufferBytes = 4 << 20
 	// captureBytes is more than any frame of ours with its radiotap header.
-	captureBytes = 4096
+	captureBytes = quickio.LongestDatagram
 )
 
 // ourFrames keeps other networks' traffic in the kernel: it passes data frames with our LLC/SNAP type.
@@ -51,20 +49,8 @@ type socket interface {
 	Close() error
 }
 
-// packetSocket goes below its Conn, whose own methods allocate an address for each frame and wait for room.
-type packetSocket struct {
-	*packet.Conn
-	raw     syscall.RawConn
-	in, out transfer
-}
-
-// transfer is the state of a system call, kept so that its closure is made once.
-type transfer struct {
-	call  func(fd uintptr) (done bool)
-	bytes []byte
-	n     int
-	err   error
-}
+// packetSocket goes below package packet, whose methods allocate an address for each frame and wait for room.
+type packetSocket struct{ *quickio.Socket }
 
 func listen(index int) (socket, error) {
 	filter, err := bpf.Assemble(ourFrames)
@@ -75,56 +61,38 @@ func listen(index int) (socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &packetSocket{Conn: conn, in: transfer{bytes: make([]byte, captureBytes)}}
-	s.in.call = func(fd uintptr) bool {
-		s.in.n, s.in.err = quickio.Read(fd, s.in.bytes)
-		return !errors.Is(s.in.err, unix.EAGAIN)
-	}
-	s.out.call = func(fd uintptr) bool {
-		_, s.out.err = quickio.Write(fd, s.out.bytes)
-		return true
-	}
-	if s.raw, err = conn.SyscallConn(); err == nil {
-		err = s.setOptions()
-	}
+	s, err := quickio.TakeOver(conn)
 	if err != nil {
-		return nil, errors.Join(err, conn.Close())
-	}
-	return s, nil
-}
-
-func (s *packetSocket) setOptions() error {
-	var err error
-	controlErr := s.raw.Control(func(fd uintptr) {
-		// A qdisc would hide a queue of stale frames below us.
-		err = unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, 1)
-		if unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBufferBytes) != nil {
-			// In a container, the machine's limit holds.
-			err = errors.Join(err, unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBufferBytes))
-		}
-	})
-	return errors.Join(controlErr, err)
-}
-
-func (s *packetSocket) read() ([]byte, error) {
-	if err := s.raw.Read(s.in.call); err != nil {
 		return nil, err
 	}
-	return s.in.bytes[:max(s.in.n, 0)], s.in.err
+	if err := s.Control(setOptions); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return packetSocket{s}, nil
 }
 
-func (s *packetSocket) write(frame []byte) error {
-	s.out.bytes = frame
-	if err := s.raw.Write(s.out.call); err != nil {
+func setOptions(fd int) error {
+	// A qdisc would hide a queue of stale frames below us.
+	err := unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, 1)
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBufferBytes) != nil {
+		// In a container, the machine's limit holds.
+		err = errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBufferBytes))
+	}
+	return err
+}
+
+func (s packetSocket) read() ([]byte, error) { return s.Receive() }
+
+func (s packetSocket) write(frame []byte) error {
+	_, err := s.Send(frame)
+	return err
+}
+
+func (s packetSocket) dropped() (frames int64, err error) {
+	err = s.Control(func(fd int) error {
+		stats, err := unix.GetsockoptTpacketStats(fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+		frames = int64(stats.Drops)
 		return err
-	}
-	return s.out.err
-}
-
-func (s *packetSocket) dropped() (int64, error) {
-	stats, err := s.Stats()
-	if err != nil {
-		return 0, err
-	}
-	return int64(stats.Drops), nil
+	})
+	return frames, err
 }

@@ -2,6 +2,7 @@ package air
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -51,15 +52,11 @@ func (d Device) Open(settings drivers.Settings) (drivers.Port, error) {
 	if err != nil {
 		return nil, gone(err)
 	}
-	quick, err := quickio.Wrap(conn)
-	if err != nil {
-		return nil, errors.Join(err, conn.Close())
-	}
-	if d.Adapter.Name != "" {
-		settings.Access = cmp.Or(settings.Access, settings.PHY.AdapterTiming().Access())
-	}
-	p := &port{conn: conn, reader: newReader(quick), writer: quick, settings: settings, opened: time.Now()}
 	_ = conn.SetDeadline(time.Now().Add(10 * time.Second)) // a closed socket fails below too
+	p := &port{reader: newReader(conn), settings: settings, opened: time.Now()}
+	if d.Adapter.Name != "" {
+		p.settings.Access = cmp.Or(settings.Access, settings.PHY.AdapterTiming().Access())
+	}
 	var answer message
 	if _, err = conn.Write(message{hello, uint16(settings.Channel), []byte(d.Node)}.appendTo(nil)); err == nil {
 		answer, err = readMessage(p.reader)
@@ -70,6 +67,11 @@ func (d Device) Open(settings drivers.Settings) (drivers.Port, error) {
 	if err = errors.Join(err, conn.SetDeadline(time.Time{})); err != nil {
 		return nil, errors.Join(gone(err), conn.Close())
 	}
+	if p.conn, err = quickio.Stream(conn); err != nil {
+		return nil, err
+	}
+	early, _ := p.reader.Peek(p.reader.Buffered()) // it has that many
+	p.reader = newReader(io.MultiReader(bytes.NewReader(early), p.conn))
 	return p, nil
 }
 
@@ -78,8 +80,7 @@ func gone(err error) error {
 }
 
 type port struct {
-	conn     io.Closer
-	writer   io.Writer
+	conn     io.ReadWriteCloser
 	reader   *bufio.Reader
 	settings drivers.Settings
 	encoded  []byte
@@ -100,7 +101,7 @@ func (p *port) Send(frame []byte, rateMbps float64) error {
 		return drivers.ErrBusy
 	}
 	p.encoded = frameMessage(send, rateMbps, frame).appendTo(p.encoded[:0])
-	if _, err := p.writer.Write(p.encoded); err != nil {
+	if _, err := p.conn.Write(p.encoded); err != nil {
 		return gone(err)
 	}
 	return nil

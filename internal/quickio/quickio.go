@@ -14,3 +14,9 @@ type File interface {
 	io.ReadWriter
 	syscall.Conn
 }
+
+// Conn is such a socket, which can be closed.
+type Conn interface {
+	File
+	io.Closer
+}

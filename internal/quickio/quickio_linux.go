@@ -49,25 +49,29 @@ type attempt struct {
 	n     int
 	err   error
 	try   func(fd uintptr) (done bool)
+	once  func(fd uintptr)
 }
 
 func (a *attempt) bind(call func(uintptr, []byte) (int, error)) {
+	a.once = func(fd uintptr) { a.n, a.err = call(fd, a.bytes) }
 	a.try = func(fd uintptr) bool {
-		a.n, a.err = call(fd, a.bytes)
+		a.once(fd)
 		return !errors.Is(a.err, unix.EAGAIN)
 	}
 }
 
-func (w *wrapped) Read(bytes []byte) (int, error) {
-	w.in.bytes = bytes
-	if err := w.raw.Read(w.in.try); err != nil {
+func (a *attempt) read(raw syscall.RawConn, bytes []byte) (int, error) {
+	a.bytes = bytes
+	if err := raw.Read(a.try); err != nil {
 		return 0, err
 	}
-	if w.in.n == 0 && w.in.err == nil && len(bytes) > 0 {
+	if a.n == 0 && a.err == nil && len(bytes) > 0 {
 		return 0, io.EOF
 	}
-	return w.in.n, w.in.err
+	return a.n, a.err
 }
+
+func (w *wrapped) Read(bytes []byte) (int, error) { return w.in.read(w.raw, bytes) }
 
 func (w *wrapped) Write(bytes []byte) (written int, err error) {
 	for written < len(bytes) {
