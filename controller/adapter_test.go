@@ -219,6 +219,17 @@ func TestAStuckRateIsNamedWithOrWithoutEchoes(t *testing.T) {
 	}
 }
 
+func TestFramesThatOutlastTheirTurnAreNotSurveyed(t *testing.T) {
+	t.Parallel()
+	options := controller.SurveyOptions{RatesMbps: []float64{1, 11}, Frames: 50}
+	links := need(controller.Survey(t.Context(), adapterLab(t, "rtw88", pair), options)).Links
+	for _, link := range links {
+		if link.RateMbps != 1 || link.P != 1 || len(links) != 2 {
+			t.Errorf("a perfect link at 1 Mb/s was measured as %+v", link)
+		}
+	}
+}
+
 func TestRunsRecordTheAdapterAndTheTwinUsesIt(t *testing.T) {
 	t.Parallel()
 	const spec = `

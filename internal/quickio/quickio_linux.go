@@ -10,11 +10,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Read is read(2). The descriptor must be non-blocking.
-func Read(fd uintptr, bytes []byte) (int, error) { return call(unix.SYS_READ, fd, bytes) }
+// read is read(2). The descriptor must be non-blocking.
+func read(fd uintptr, bytes []byte) (int, error) { return call(unix.SYS_READ, fd, bytes) }
 
-// Write is write(2). The descriptor must be non-blocking.
-func Write(fd uintptr, bytes []byte) (int, error) { return call(unix.SYS_WRITE, fd, bytes) }
+// write is write(2). The descriptor must be non-blocking.
+func write(fd uintptr, bytes []byte) (int, error) { return call(unix.SYS_WRITE, fd, bytes) }
 
 func call(number, fd uintptr, bytes []byte) (int, error) {
 	for {
@@ -33,8 +33,8 @@ func call(number, fd uintptr, bytes []byte) (int, error) {
 func Wrap(file File) (io.ReadWriter, error) {
 	raw, err := file.SyscallConn()
 	w := &wrapped{raw: raw}
-	w.in.bind(Read)
-	w.out.bind(Write)
+	w.in.bind(read)
+	w.out.bind(write)
 	return w, err
 }
 

@@ -48,8 +48,8 @@ func TakeOver(conn interface {
 	}
 	s := &Socket{fd: uintptr(fd), epoll: os.NewFile(uintptr(watcher), "socket")}
 	s.close = sync.OnceValue(func() error { return cmp.Or(s.epoll.Close(), unix.Close(fd)) })
-	s.in.bind(func(_ uintptr, bytes []byte) (int, error) { return Read(s.fd, bytes) })
-	s.out.bind(func(_ uintptr, bytes []byte) (int, error) { return Write(s.fd, bytes) })
+	s.in.bind(func(_ uintptr, bytes []byte) (int, error) { return read(s.fd, bytes) })
+	s.out.bind(func(_ uintptr, bytes []byte) (int, error) { return write(s.fd, bytes) })
 	s.batch.bind(func(uintptr, []byte) (int, error) { return s.batch.receive(s.fd) })
 	s.raw, _ = s.epoll.SyscallConn() // fails only for a nil file
 	return s, nil

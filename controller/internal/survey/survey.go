@@ -195,17 +195,27 @@ func (s *surveyor) play(ctx context.Context, at *series, rounds [][]turns.Turn) 
 
 func (s *surveyor) count(at *series, rounds [][]turns.Turn, result *turns.Result) {
 	at.rounds += len(rounds)
+	overran := false
+	for i, node := range result.Nodes {
+		from := at.senders[i]
+		planned := from.frameTime
+		if times := slices.Sorted(slices.Values(node.FrameTimes)); len(times) > 0 {
+			from.frameTime = max(at.air, min(times[len(times)/2], slowestFrame))
+		} else if from.sent < int64(at.frames) {
+			from.frameTime = max(at.air, min(2*from.frameTime, slowestFrame)) // it slept through its turns
+		}
+		overran = overran || node.Overran(planned)
+	}
+	// Frames that were still in a chip after their turn collided with the next one's, or were never sent.
+	if overran {
+		return
+	}
 	for i, node := range result.Nodes {
 		from := at.senders[i]
 		if from.sent < mostTracedFrames {
 			from.traces = append(from.traces, node.Traces...)
 		}
 		from.sent += node.Sent
-		if times := slices.Sorted(slices.Values(node.FrameTimes)); len(times) > 0 {
-			from.frameTime = max(at.air, min(times[len(times)/2], slowestFrame))
-		} else if from.sent < int64(at.frames) {
-			from.frameTime = max(at.air, min(2*from.frameTime, slowestFrame)) // it slept through its turns
-		}
 		for receiver, heard := range node.HeardBy {
 			if from.heardBy[receiver] == nil {
 				from.heardBy[receiver] = &turns.Heard{}

@@ -5,6 +5,7 @@ package turns
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
@@ -69,6 +70,12 @@ type Node struct {
 	// HeardBy holds what the nodes that heard it said, by their index.
 	HeardBy map[int]*Heard
 	Traces  []Trace
+}
+
+// Overran reports whether a sender that gets no echoes was much slower than planned, as one that ignores the rate is.
+func (n *Node) Overran(frameTime time.Duration) bool {
+	echo := n.End.GetConditions().GetEcho()
+	return echo != "prompt" && echo != "late" && len(n.Spacings) > 0 && slices.Min(n.Spacings) > 3*frameTime/2
 }
 
 // Trace says who heard which frames of one turn.
