@@ -66,11 +66,11 @@ bench:
 	$(GO) test -run '^$$' -bench . -benchtime $(BENCHTIME) ./drivers/sdr/internal/ofdm
 	$(GO) test -run '^$$' -bench BesideNS3/mesh -benchtime $(BENCHTIME) ./experiments/internal/scale
 
-# About half an hour. Needs influxd 1.8 and Chromium.
+# Over an hour. Needs influxd 1.8 and Chromium.
 bench-long:
 	$(GO) test -run '^$$' -bench Month -benchtime 1x ./controller/internal/history
 	$(GO) test -run '^$$' -bench Soak -benchtime 5m ./controller/internal/service
-	$(GO) test -run '^$$' -bench Twin -benchtime 1x ./controller
+	$(GO) test -run '^$$' -bench 'Twin|ChipQueue|Adapters' -benchtime 1x -timeout 1h ./controller
 	$(GO) test -run '^$$' -bench 'Nodes/known|Nodes/probed/^(etx|more)$$|Duration|Report' -benchtime 1x -timeout 1h ./experiments/internal/scale
 
 # Go fuzzes one target at a time.
