@@ -324,9 +324,10 @@ func TestOnlyARadioThatNobodyHearsIsHung(t *testing.T) {
 			b := &hanging{Pin: gpiotest.Pin{N: "GPIO17"}, refuses: c.refuses}
 			b.left.Store(c.left)
 			bed := labtest.StartWith(t, need(air.FindAdapter(c.adapter)), tableOf(triangle), nil, func(node string, config *daemon.Config) {
-				if node == "a" {
+				switch node {
+				case "a":
 					config.Relays = []power.Relay{{Pin: b, Cuts: gpio.High}}
-				} else if node == "b" {
+				case "b":
 					b.Device, config.Device = config.Device(node, ""), func(_, _ string) drivers.Device { return b }
 				}
 			})

@@ -55,3 +55,13 @@ func ExamplePHY_Airtime() {
 	fmt.Println(drivers.PHY11a.Airtime(6, 1500))
 	// Output: 2.024ms
 }
+
+func TestAKnownAccessTimeGivesBackItsConstants(t *testing.T) {
+	for _, phy := range drivers.PHYs() {
+		for _, want := range []drivers.Timing{phy.Timing(), phy.AdapterTiming()} {
+			if got := phy.TimingFor(want.Access()); got != want {
+				t.Errorf("%s with %v: got %+v, want %+v", phy, want.Access(), got, want)
+			}
+		}
+	}
+}

@@ -176,8 +176,7 @@ func (q *queue) pull(now drivers.Time) (ok bool, err error) {
 func (q *queue) give(now drivers.Time) error {
 	for q.given < q.count && now >= q.retryAt {
 		f := q.frames[q.given]
-		sent := f.marked
-		switch err := q.port.Send(sent, f.tx.RateMbps); {
+		switch err := q.port.Send(f.marked, f.tx.RateMbps); {
 		case errors.Is(err, drivers.ErrBusy):
 			if q.retryAt = now + refusalPause; !f.tx.Unpaced {
 				q.refusals++
@@ -186,8 +185,8 @@ func (q *queue) give(now drivers.Time) error {
 		case err != nil:
 			return err
 		}
-		airtime := q.info.Airtime(drivers.Tx{Bytes: len(sent), RateMbps: f.tx.RateMbps})
-		q.echoes.add(now, sent, airtime, q.pacer.give(now, airtime))
+		airtime := q.info.Airtime(drivers.Tx{Bytes: len(f.marked), RateMbps: f.tx.RateMbps})
+		q.echoes.add(now, f.marked, airtime, q.pacer.give(now, airtime))
 		for q.given++; f.tx.Unpaced && q.given > 0; {
 			q.finishOldest(now)
 		}

@@ -48,7 +48,10 @@ const (
 const MaxCapacityPPS = 100_000
 
 // The access times that DCF can have: about DIFS alone, and the mean of 802.11's widest window.
-const MinAccess, MaxAccess = 40 * time.Microsecond, 10 * time.Millisecond
+const (
+	MinAccess = 40 * time.Microsecond
+	MaxAccess = 10 * time.Millisecond
+)
 
 // Config describes a medium. Start from [Default].
 type Config struct {

@@ -45,6 +45,21 @@ func TestLoneSenderWaitsDIFSAndHalfTheWindow(t *testing.T) {
 	checkSaturation(t, saturationCase{drivers.PHY11g, 24, 500, 1, 1e6 / (20 + 42*4 + 6 + 28 + 7.5*9)}, 0.005)
 }
 
+func TestAccessTimeSetsALoneSendersPaceAndTheBusyTime(t *testing.T) {
+	const airtimeUS, duration = 20 + 42*4 + 6, 10 * time.Second
+	for _, accessUS := range []float64{60, 118, 200, 360, 1000} {
+		config := medium.Default()
+		config.PHY, config.RateMbps, config.Access = drivers.PHY11g, 24, time.Duration(accessUS)*time.Microsecond
+		a := newAir(t, config, line(t, 3)).saturate(0)
+		a.stations[0].Tx.Bytes = 500 - drivers.FramingBytes
+		a.run(duration)
+		want := airtimeUS / (airtimeUS + accessUS)
+		for node, share := range []float64{want, want, 0} {
+			a.expect(fmt.Sprintf("with %g us, the busy share of node %d", accessUS, node), a.Medium().Busy(duration, mesh.NodeID(node)).Seconds()/duration.Seconds(), share, 0.015*share)
+		}
+	}
+}
+
 func TestHiddenTerminalsCollide(t *testing.T) {
 	// Neither sender ever pauses for as long as the other's 920 µs frame takes.
 	hidden := newAir(t, medium.Default(), line(t, 3)).saturate(0, 2)
