@@ -10,8 +10,15 @@ import (
 	"unicode"
 )
 
-// Println writes one line of text that may come from a user's files.
-func Println(w io.Writer, text string) { fmt.Fprintln(w, Printable(text)) }
+// Println writes one message, which may come from a user's files. Its further lines,
+// as joined errors have them, are indented, so that none passes for a message of its own.
+func Println(w io.Writer, text string) {
+	lines := strings.Split(strings.TrimRight(text, "\n"), "\n")
+	for i, line := range lines {
+		lines[i] = Printable(line)
+	}
+	fmt.Fprintln(w, strings.Join(lines, "\n  "))
+}
 
 // Printable spells out the characters that a terminal would obey instead of showing.
 func Printable(text string) string {

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -14,6 +16,14 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 func TestTextCannotDriveTheTerminal(t *testing.T) {
 	if got, want := Printable("Büro\x1b[2J\n\u202e"), `Büro\x1b[2J\n\u202e`; got != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestJoinedErrorsGetALineEach(t *testing.T) {
+	var out strings.Builder
+	Println(&out, fmt.Errorf("closing: %w", errors.Join(errors.New("pi-01 is gone"), errors.New("the disk\r is full"))).Error())
+	if want := "closing: pi-01 is gone\n  the disk\\r is full\n"; out.String() != want {
+		t.Errorf("got %q, want %q", out.String(), want)
 	}
 }
 
