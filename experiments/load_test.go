@@ -1,11 +1,18 @@
 package experiments
 
 import (
+	"bytes"
+	"encoding/csv"
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 )
 
 const onPaper = "medium: {mac: slotted, signalling: ideal, link_state: known}"
@@ -28,6 +35,57 @@ func TestRunsAreStableUpToTheLargestLoad(t *testing.T) {
 	for _, want := range []string{"Mean delay against load", "at load = 5.00", ">unstable<", "Loss by cause", "buffer overflow", "Queue length over time", "Next hop of n1 towards n3"} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the report lacks %q", want)
+		}
+	}
+}
+
+func everyAlgorithm() string {
+	var names []string
+	for _, algorithm := range protocol.All() {
+		names = append(names, algorithm.Name)
+	}
+	return "algorithms: [" + strings.Join(names, ", ") + "]"
+}
+
+func TestEveryAlgorithmIsStableWhenIdleAndUnstablePastCapacity(t *testing.T) {
+	idle := must(written(t, "topology: {generate: {kind: line, nodes: 3, p: 0.7, skip_p: 0.3}}", everyAlgorithm(),
+		"flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 1}]", "packet_bytes: 16", "repetitions: 4", "sweep: {load: [1, 2]}").Run(t.Context(), Options{Folder: t.TempDir()}))
+	if totals := idle.summary.Totals; totals.OK != totals.Planned || totals.Unstable > 0 {
+		t.Errorf("at 1 and 2 packets/s: %q", idle.summary.Warnings)
+	}
+	overloaded := must(written(t, lineOfThree, onPaper, everyAlgorithm(), "flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 550}]",
+		"packet_bytes: 16", "warmup: 1s", "duration: 12s", "repetitions: 1").Run(t.Context(), Options{Folder: t.TempDir()}))
+	if totals := overloaded.summary.Totals; totals.Unstable != totals.Planned {
+		t.Errorf("at 110%% of 500 packets/s: %q", overloaded.summary.Warnings)
+	}
+}
+
+// With two tries, a link of p = 0.5 loses a quarter.
+func TestLossOnTheAirIsNotInstability(t *testing.T) {
+	results := must(written(t, "topology: {generate: {kind: line, nodes: 2, p: 0.5}}", onPaper, "algorithms: [{name: exor, retries: 1}]",
+		"flows: [{from: n1, to: n2, traffic: poisson, rate_pps: 50}]", "packet_bytes: 16", "repetitions: 4").Run(t.Context(), Options{Folder: t.TempDir()}))
+	s := results.summary
+	if delay, _ := s.Row(0, 0, summary.MeanDelay).Shown(); delay == nil || s.Totals.Unstable > 0 || math.Abs(*s.Row(0, 0, summary.Loss).Mean-0.25) > 0.02 {
+		t.Errorf("a loss of %v, and the warnings %q", *s.Row(0, 0, summary.Loss).Mean, s.Warnings)
+	}
+}
+
+func TestFlowsWithNoArrivalNeitherStarveNorLowerTheShare(t *testing.T) {
+	folder := t.TempDir()
+	results := must(written(t, "topology: {generate: {kind: line, nodes: 4, p: 0.9}}", "algorithms: [etx, more]",
+		"flows: [{random: 12, traffic: poisson, rate_pps: 0.05}]", "packet_bytes: 16", "repetitions: 4").Run(t.Context(), Options{Folder: folder}))
+	rows, idle := must(csv.NewReader(bytes.NewReader(must(os.ReadFile(filepath.Join(folder, "flows.csv"))))).ReadAll()), 0
+	for _, row := range rows[1:] {
+		if row[slices.Index(rows[0], "offered")] == "0" {
+			idle++
+		}
+		if row[slices.Index(rows[0], "starved")] != "FALSE" || row[slices.Index(rows[0], "stalled")] != "FALSE" {
+			t.Errorf("flows.csv has %q", row)
+		}
+	}
+	for algorithm := range 2 {
+		if share := *results.summary.Row(0, algorithm, summary.OptimumShare).Mean; share != 1 || idle == 0 {
+			t.Errorf("with %d idle flows, the share is %v", idle, share)
 		}
 	}
 }

@@ -32,6 +32,9 @@ func Fill(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome) erro
 			return fmt.Errorf("the flow from %q to %q has no finite ETX", flow.From, flow.To)
 		}
 		flow.ThroughputPPS = float64(flow.Delivered) / seconds
+		if id := int(counted.Flow); id < len(scenario.Flows) && scenario.Flows[id].Traffic != agent.Saturated {
+			flow.RatePPS = scenario.Flows[id].RatePPS
+		}
 		run.Flows = append(run.Flows, flow)
 		delivered += flow.Delivered
 		if flow.MeanHops != nil {

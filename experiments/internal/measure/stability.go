@@ -8,14 +8,6 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 )
 
-// A stable run delivers stablePercent of what it is offered, and its backlog grows by
-// at most stableGrowth from the second quarter to the last, or ends at fewPackets.
-const (
-	stablePercent = 99
-	stableGrowth  = 1.2
-	fewPackets    = 20
-)
-
 // Queues follows the backlog of a run.
 type Queues struct {
 	Duration time.Duration
@@ -42,16 +34,8 @@ func (q *Queues) Add(sample agent.Sample) {
 // Judge sets the backlog of a run that [Fill] has measured, and whether it was stable. That stays
 // open for a saturated source, which has no load of its own, and if a quarter has no sample.
 func (q *Queues) Judge(run *record.Run) {
-	second, last := q.second.mean(), q.last.mean()
-	run.Backlog = record.Backlog{Mean: q.whole.mean(), SecondQuarter: second, LastQuarter: last}
-	if run.LoadPPS == nil || second == nil || last == nil {
-		return
-	}
-	var offered, delivered int64
-	for _, flow := range run.Flows {
-		offered, delivered = offered+flow.Offered, delivered+flow.Delivered
-	}
-	run.Stable = new(100*delivered >= stablePercent*offered && *last <= max(stableGrowth**second, fewPackets))
+	run.Backlog = record.Backlog{Mean: q.whole.mean(), SecondQuarter: q.second.mean(), LastQuarter: q.last.mean()}
+	*run = run.Judged(q.Duration.Seconds())
 }
 
 func loadOf(flows []agent.Flow) *float64 {

@@ -156,6 +156,8 @@ type Flow struct {
 	OptimumPPS           *float64 `json:"optimum_pps"`
 	SinglePathOptimumPPS *float64 `json:"single_path_optimum_pps"`
 
+	// RatePPS is the rate that the spec gives it, if any.
+	RatePPS       float64  `json:"rate_pps,omitempty"`
 	Offered       int64    `json:"offered"`
 	Delivered     int64    `json:"delivered"`
 	Corrupt       int64    `json:"corrupt"`
@@ -163,7 +165,7 @@ type Flow struct {
 	ThroughputPPS float64  `json:"throughput_pps"`
 	DelayMS       Delay    `json:"delay_ms"`
 	MeanHops      *float64 `json:"mean_hops"`
-	// Starved means that nothing was delivered.
+	// Starved means that nothing was delivered, though there was something to deliver.
 	Starved bool `json:"starved"`
 	// LongestGapS is the longest time without a delivery.
 	LongestGapS float64 `json:"longest_gap_s"`

@@ -91,7 +91,7 @@ func (p pointResults) gainByHops(gains [][]gain) figure {
 	return newFigure("gain-by-hops", chart.Intervals{
 		Heading: p.heading("Possible and measured gain, by path length", "medians and quartiles over flows"),
 		Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0), Rows: rows,
-	}, "Hops are those of the best ETX path, with the number of flows in brackets. The bars span the middle half of the flows; they are not confidence intervals.")
+	}, "Hops are those of the best ETX path, with the number of flows in brackets. The bars span the middle half of the flows; they are not confidence intervals."+p.withoutRatio())
 }
 
 func (p pointResults) gainRow(name string, gains [][]gain, lowHops, highHops int) chart.Row {
@@ -143,5 +143,11 @@ func (p pointResults) gainScatter(gains [][]gain) (f figure, found bool) {
 		c.Series = append(c.Series, chart.Series{Key: p.keys[algorithm], Data: dots})
 	}
 	c.Heading = p.heading("Gain of each flow against its ceiling", detail)
-	return newFigure("gain-scatter", c, "A mark is one flow in one repetition. Flows that the baseline starved have no ratio and are left out."), true
+	return newFigure("gain-scatter", c, "A mark is one flow in one repetition."+p.withoutRatio()), true
+}
+
+func (p pointResults) withoutRatio() string {
+	return p.flowsWithout("Flows of the baseline that delivered nothing give no ratio, and are left out", func(run *record.Run, f *record.Flow) bool {
+		return run.Algorithm == p.Baseline && f.ThroughputPPS == 0
+	})
 }

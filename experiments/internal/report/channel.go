@@ -73,11 +73,8 @@ func (p pointResults) airtime() figure {
 }
 
 func (p pointResults) cost() figure {
-	return newFigure("cost", chart.Intervals{
-		Heading: p.heading("Cost of a delivered packet", p.sample()),
-		Axis:    chart.Axis{Label: "Data frames per delivered packet", Include: fromZero},
-		Rows:    p.rowEach(summary.Cost, meanOf),
-	}, "Data frames sent by all nodes, whether or not they were of use. Lower is better.")
+	return p.means("cost", "Cost of a delivered packet", summary.Cost, chart.Axis{Label: "Data frames per delivered packet", Include: fromZero}, "",
+		"Data frames sent by all nodes, whether or not they were of use. Lower is better.")
 }
 
 func (p pointResults) drops() (f figure, found bool) {

@@ -13,10 +13,11 @@ func (r *results) claims() []section {
 		return nil
 	}
 	t := &table{Head: []string{"Setting", "n", "Estimate", "Verdict"}, Notes: []string{
-		"A claim is reproduced if its whole 95% interval is within its bounds, and not reproduced if none of it is. An unstable run's delay depends on its length.",
+		"A claim is reproduced if its whole 95% interval is within its bounds, and not reproduced if none of it is. " +
+			"A delay is judged over the stable pairs, if they are the most. Where flows starve, utility is judged by the wins.",
 	}}
 	for i, f := range r.Claims[:min(len(r.Claims), maxTableRows)] {
-		row := tableRow{Name: cmp.Or(r.PointName(f.PointIndex), "as in the spec"), Cells: []cell{{Text: strconv.Itoa(f.N)}, newCell(f.Estimate()), {Text: string(f.Verdict)}}}
+		row := tableRow{Name: cmp.Or(r.PointName(f.PointIndex), "as in the spec"), Cells: []cell{{Text: strconv.Itoa(f.N)}, newCell(f.EstimateText()), {Text: string(f.Verdict)}}}
 		if r.Opens(i) {
 			row.Group = fmt.Sprintf("%s (%s)", show.Text(f.Says), f.Test())
 		}

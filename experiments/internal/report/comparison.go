@@ -1,8 +1,8 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
@@ -19,6 +19,7 @@ var metricNames = map[summary.Metric]string{
 	summary.Utility:       "Utility (sum of ln throughput)",
 	summary.Jain:          "Jain's fairness index",
 	summary.DeliveryRatio: "Delivered / offered",
+	summary.Loss:          "Lost / offered",
 	summary.OptimumShare:  "Share of the optimum",
 	summary.MeanHops:      "Hops per delivered packet",
 	summary.XORShare:      "Share of data frames that XOR flows",
@@ -27,41 +28,70 @@ var metricNames = map[summary.Metric]string{
 	summary.MeanBacklog:   "Mean queue length (packets)",
 }
 
+var columnNames = map[summary.Metric]string{
+	summary.Throughput: "Packets/s", summary.MeanDelay: "Delay (ms)", summary.Loss: "Lost", summary.OptimumShare: "Of optimum",
+}
+
 var (
 	fromZero = []float64{0}
 	toOne    = []float64{0, 1}
 )
 
-// reading takes one estimate out of a row of the comparison, if the row has it.
-type reading func(*summary.Row) (estimate chart.Estimate, text string, found bool)
-
-func meanOf(row *summary.Row) (chart.Estimate, string, bool) {
-	mean, ci95 := row.Shown()
-	if mean == nil {
-		return chart.Estimate{}, "", false
-	}
-	return chart.Estimate{Value: *mean, Bounds: (*[2]float64)(ci95)}, show.Number(*mean), true
+// estimate is what a chart takes from a row of the comparison. It rests on n repetitions, and has no mark if n is 0.
+type estimate struct {
+	chart.Estimate
+	n          int
+	text, note string
 }
 
-func ratioOf(row *summary.Row) (chart.Estimate, string, bool) {
-	v := &row.VersusBaseline
+type reading func(*summary.Row) estimate
+
+func meanOf(row *summary.Row) estimate {
+	e := estimate{n: row.N}
+	if row.Stable != nil {
+		e.n, e.note = row.Stable.N, fmt.Sprintf("unstable in %d of %s", row.Stable.Unstable, show.Count(row.Stable.N+row.Stable.Unstable, "run"))
+	}
+	mean, ci95 := row.Shown()
+	if mean == nil {
+		return estimate{note: e.note}
+	}
+	e.Estimate, e.text = chart.Estimate{Value: *mean, Bounds: (*[2]float64)(ci95)}, show.Number(*mean)
+	return e
+}
+
+var unboundedNotes = map[summary.Verdict]string{summary.Better: ", but clearly higher", summary.Worse: ", but clearly lower"}
+
+func ratioOf(row *summary.Row) estimate { return ratioEstimate(&row.VersusBaseline) }
+
+func ratioEstimate(v *summary.Versus) estimate {
 	if v.Ratio == nil || v.Verdict == summary.IsBaseline {
-		return chart.Estimate{}, "", false
+		return estimate{}
 	}
-	text, _ := v.RatioText()
-	if v.Unbounded() {
-		// A bare mark would pass for a precise one.
-		return chart.Estimate{Value: *v.Ratio, Bounds: &[2]float64{math.Inf(-1), math.Inf(1)}}, text, true
+	e := estimate{Estimate: chart.Estimate{Value: *v.Ratio, Bounds: (*[2]float64)(cmp.Or(v.CI95, v.Reach))}, n: v.N}
+	if e.text, _ = v.RatioText(); v.Unbounded() {
+		e.note = "unbounded" + unboundedNotes[v.Verdict]
 	}
-	return chart.Estimate{Value: *v.Ratio, Bounds: (*[2]float64)(v.CI95)}, text, true
+	return e
+}
+
+// ratioCaveat explains the unbounded ratios at some points, if there are any.
+func (r *results) ratioCaveat(points ...int) string {
+	for _, point := range points {
+		for algorithm := 1; algorithm < len(r.keys); algorithm++ {
+			if r.Row(point, algorithm, summary.Throughput).VersusBaseline.Unbounded() {
+				return " Where the baseline's mean cannot be told from zero, a ratio is unbounded, and its bar is the part of Fieller's set around it."
+			}
+		}
+	}
+	return ""
 }
 
 // marks returns a mark for each algorithm that has the estimate.
 func (p pointResults) marks(metric summary.Metric, read reading) []chart.Mark {
 	var marks []chart.Mark
 	for algorithm, key := range p.keys {
-		if estimate, text, found := read(p.Row(p.index, algorithm, metric)); found {
-			marks = append(marks, chart.Mark{Key: key, Estimate: estimate, Text: text})
+		if e := read(p.Row(p.index, algorithm, metric)); e.n > 0 {
+			marks = append(marks, chart.Mark{Key: key, Estimate: e.Estimate, Text: e.text})
 		}
 	}
 	return marks
@@ -71,7 +101,7 @@ func (p pointResults) marks(metric summary.Metric, read reading) []chart.Mark {
 func (p pointResults) rowEach(metric summary.Metric, read reading) []chart.Row {
 	rows := make([]chart.Row, len(p.keys))
 	for algorithm, key := range p.keys {
-		rows[algorithm].Name = key.Name
+		rows[algorithm] = chart.Row{Name: key.Name, Note: read(p.Row(p.index, algorithm, metric)).note}
 	}
 	for _, mark := range p.marks(metric, read) {
 		mark.Name = ""
@@ -80,46 +110,36 @@ func (p pointResults) rowEach(metric summary.Metric, read reading) []chart.Row {
 	return rows
 }
 
-// sample says what the means and their bars rest on.
-func (r *results) sample() string {
-	if r.campaign.Repetitions == 1 {
-		return "one repetition, so no intervals"
-	}
-	upTo := ""
-	if r.Totals.OK < r.Totals.Planned {
-		upTo = "up to "
-	}
-	if sittings := len(r.Sittings()); sittings > 1 {
-		return fmt.Sprintf("%s%d repetitions, 95%% intervals across %d sittings", upTo, r.campaign.Repetitions, sittings)
-	}
-	return fmt.Sprintf("%s%d repetitions, 95%% intervals", upTo, r.campaign.Repetitions)
+// means charts a metric for every algorithm.
+func (p pointResults) means(name, title string, metric summary.Metric, axis chart.Axis, level, caption string) figure {
+	return newFigure(name, chart.Intervals{
+		Heading: p.heading(title, p.sample(metric, meanOf, p.index)), Axis: axis, Level: level, Rows: p.rowEach(metric, meanOf),
+	}, caption+p.leftOut(metric, p.index))
 }
 
 func (r *results) ratioAxis() chart.Axis {
 	return chart.Axis{Label: "Throughput / " + r.brief(0), Include: []float64{0.9, 1.1}}
 }
 
-func (p pointResults) headline() []figure {
-	figures := []figure{newFigure("throughput", chart.Intervals{
-		Heading: p.heading("Mean throughput", p.sample()),
-		Axis:    chart.Axis{Label: metricNames[summary.Throughput], Include: fromZero},
-		Rows:    p.rowEach(summary.Throughput, meanOf),
-	}, "Summed over flows. The intervals include the spread between repetitions, so they can overlap where the paired ratio is clear.")}
+// headline has the figures that the verdict is about.
+func (p pointResults) headline() (figures []figure) {
+	if p.Paced(p.index) {
+		figures = []figure{p.meanDelay(), p.means("lost", "Loss", summary.Loss, chart.Axis{Label: metricNames[summary.Loss], Include: fromZero}, "", lostCaption)}
+	}
+	figures = append(figures, p.means("throughput", "Mean throughput", summary.Throughput, chart.Axis{Label: metricNames[summary.Throughput], Include: fromZero}, "",
+		"Summed over flows. The intervals include the spread between repetitions, so they can overlap where the paired ratio is clear."))
 	if len(p.marks(summary.Throughput, ratioOf)) > 0 {
 		figures = append(figures, newFigure("ratio", chart.Intervals{
-			Heading: p.heading("Throughput relative to "+p.brief(0), p.sample()),
+			Heading: p.heading("Throughput relative to "+p.brief(0), p.sample(summary.Throughput, ratioOf, p.index)),
 			Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0),
 			Rows: p.rowEach(summary.Throughput, ratioOf)[1:],
-		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."))
+		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(p.index)))
 	}
 	if len(p.marks(summary.OptimumShare, meanOf)) > 0 {
-		figures = append(figures, newFigure("optimum", chart.Intervals{
-			Heading: p.heading(metricNames[summary.OptimumShare], p.sample()),
-			Axis:    chart.Axis{Label: "Throughput / optimal rate", Include: toOne}, Level: "optimum",
-			Rows: p.rowEach(summary.OptimumShare, meanOf),
-		}, p.optimumCaption()))
+		figures = append(figures, p.means("optimum", metricNames[summary.OptimumShare], summary.OptimumShare,
+			chart.Axis{Label: "Throughput / optimal rate", Include: toOne}, "optimum", p.optimumCaption()))
 	}
-	return figures
+	return p.addAbsent(figures, p.index)
 }
 
 func (p pointResults) optimumCaption() string {
@@ -151,60 +171,83 @@ var verdictWords = map[summary.Verdict]string{
 
 func (r *results) versusRow(row *summary.Row) tableRow {
 	cells := []cell{newCell(row.SampleText()), newCell(row.MeanText())}
-	switch v := &row.VersusBaseline; {
+	switch v := row.Compared(); {
 	case len(r.campaign.Algorithms) == 1:
-	case v.Verdict == summary.IsBaseline:
+	case row.VersusBaseline.Verdict == summary.IsBaseline:
 		cells = append(cells, cell{}, cell{}, cell{}, cell{}, cell{Aside: "baseline"})
-	case row.Stable != nil || r.Row(row.PointIndex, 0, row.Metric).Stable != nil:
+	case v == nil:
 		cells = append(cells, cell{}, cell{}, cell{}, cell{}, cell{Aside: "unstable runs"})
 	case v.N == 0:
 		cells = append(cells, cell{}, cell{}, cell{}, cell{}, cell{Aside: "no pairs"})
 	default:
-		ratio := newCell(v.RatioText())
-		if v.Unbounded() {
-			ratio.Aside = "unbounded"
+		verdict := cell{Text: verdictWords[v.Verdict]}
+		if row.StablePairs != nil {
+			verdict.Aside = show.Count(v.N, "stable pair")
 		}
-		cells = append(cells, ratio, newCell(v.DifferenceText()),
-			cell{Text: v.MedianText()}, cell{Text: show.Percent(*v.Wins)}, cell{Text: verdictWords[v.Verdict]})
+		cells = append(cells, ratioCell(v), newCell(v.DifferenceText()), cell{Text: v.MedianText()}, cell{Text: show.Percent(*v.Wins)}, verdict)
 	}
 	return tableRow{Name: show.Text(row.Algorithm), Cells: cells}
+}
+
+func ratioCell(v *summary.Versus) cell {
+	ratio := newCell(v.RatioText())
+	if v.Unbounded() {
+		ratio.Aside = "unbounded"
+	}
+	return ratio
 }
 
 func (r *results) comparison(figures ...figure) section {
 	// A longer table would push a sweep's curves off the first screens.
 	const unfolded = 16
 	algorithms, points := len(r.campaign.Algorithms), len(r.campaign.Points)
-	t := &table{Head: r.versusHead("Algorithm", "Packets/s"), Notes: r.Remarks()}
-	withShare := r.HasOptimum()
-	if withShare {
-		t.Head = slices.Insert(t.Head, 3, "Of optimum")
-	}
+	// The ratios are of the lead, and the means stand before them.
+	lead, subject, means := summary.Throughput, "throughput", []summary.Metric{summary.Throughput}
 	loaded := r.Loaded()
 	if loaded {
-		t.Head = slices.Insert(t.Head, 2, "Stable", "Delay (ms)")
+		means = []summary.Metric{summary.MeanDelay, summary.Loss, summary.Throughput}
+	}
+	if r.AllPaced() {
+		lead, subject = summary.MeanDelay, "delay"
+	}
+	if r.HasOptimum() {
+		means = append(means, summary.OptimumShare)
+	}
+	var heads []string
+	if loaded {
+		heads = []string{"Stable"}
+	}
+	for _, metric := range means {
+		heads = append(heads, columnNames[metric])
+	}
+	t := &table{Head: slices.Replace(r.versusHead("Algorithm", ""), 2, 3, heads...), Notes: r.Remarks()}
+	if lead == summary.MeanDelay && algorithms > 1 {
+		t.Head[2+len(heads)] = "Delay / " + r.brief(0)
 	}
 	shown := show.Spread(points, max(maxTableRows/algorithms, 1))
 	for _, point := range shown {
 		for algorithm := range algorithms {
-			row := r.versusRow(r.Row(point, algorithm, summary.Throughput))
-			if withShare {
-				row.Cells = slices.Insert(row.Cells, 2, newCell(r.Row(point, algorithm, summary.OptimumShare).MeanText()))
-			}
+			cells := []cell{newCell(r.Row(point, algorithm, summary.Throughput).SampleText())}
 			if loaded {
-				row.Cells = slices.Insert(row.Cells, 1, cell{Text: r.StableText(point, algorithm)}, newCell(r.Row(point, algorithm, summary.MeanDelay).MeanText()))
+				cells = append(cells, cell{Text: r.StableText(point, algorithm)})
 			}
+			for _, metric := range means {
+				cells = append(cells, newCell(r.Row(point, algorithm, metric).MeanText()))
+			}
+			row := r.versusRow(r.Row(point, algorithm, lead))
+			row.Cells = append(cells, row.Cells[2:]...)
 			t.Rows = append(t.Rows, row)
 		}
 		t.Rows[len(t.Rows)-algorithms].Group = r.PointName(point)
 	}
 	if points > 1 && len(t.Rows) > unfolded {
-		t.Folded = fmt.Sprintf("Throughput at all %d points", points)
+		t.Folded = fmt.Sprintf("All %d points", points)
 	}
 	if len(shown) < points {
-		t.Folded = fmt.Sprintf("Throughput at %d of the %d points (summary.json has all)", len(shown), points)
+		t.Folded = fmt.Sprintf("%d of the %d points (summary.json has all)", len(shown), points)
 	}
 	if loaded && algorithms > 1 {
-		t.Notes = append([]string{"Ratios, wins and verdicts in this table are about throughput."}, t.Notes...)
+		t.Notes = append([]string{"Ratios, wins and verdicts in this table are about " + subject + "."}, t.Notes...)
 	}
 	if r.campaign.Repetitions > 1 {
 		t.Notes = append([]string{"Small figures are 95% intervals. Wins is the share of repetitions in which an algorithm beat the baseline."}, t.Notes...)

@@ -76,9 +76,16 @@ func thin(data []chart.Datum, limit int) ([]chart.Datum, string) {
 func (p pointResults) throughput() section {
 	s := section{Title: "Throughput per flow"}
 	axis := chart.Axis{Label: metricNames[summary.Throughput], Include: fromZero, LogPast: wideRange}
-	if c, found := p.distribution("Distribution of throughput per flow", axis, func(_ *record.Run, f *record.Flow) *float64 { return &f.ThroughputPPS }); found {
+	c, found := p.distribution("Distribution of throughput per flow", axis, func(run *record.Run, f *record.Flow) *float64 {
+		if run.Idle(f) {
+			return nil
+		}
+		return &f.ThroughputPPS
+	})
+	if found {
 		s.Figures = append(s.Figures, newFigure("throughput-cdf", c,
-			"Every flow of every repetition. Further right is better; a curve that rises at 0 has starved flows."))
+			"The flows of all repetitions. Further right is better; a curve that rises at 0 has starved flows."+
+				p.flowsWithout("Flows that had nothing to deliver are left out", (*record.Run).Idle)))
 	}
 	for algorithm := 1; algorithm < len(p.keys); algorithm++ {
 		var data []chart.Datum
@@ -105,34 +112,49 @@ func (p pointResults) throughput() section {
 	return s
 }
 
+// flowsWithout counts the flows that a chart lacks.
+func (p pointResults) flowsWithout(subject string, lacks func(*record.Run, *record.Flow) bool) string {
+	return p.perAlgorithm(subject, []int{p.index}, func(point, algorithm int) (n, of int) {
+		for _, run := range p.Finished(point, algorithm) {
+			for i := range run.Flows {
+				if of++; lacks(run, &run.Flows[i]) {
+					n++
+				}
+			}
+		}
+		return n, of
+	})
+}
+
+func delayAxis(metric summary.Metric) chart.Axis {
+	return chart.Axis{Label: metricNames[metric], Include: fromZero, LogPast: wideRange / 4}
+}
+
+func (p pointResults) delayCaption() string {
+	caption := "From acceptance at the source to delivery, with flows weighted by their packets."
+	if !p.Paced(p.index) {
+		caption += " A saturated flow's delay mostly measures queues."
+	}
+	return caption
+}
+
+func (p pointResults) meanDelay() figure {
+	return p.means("delay", "Mean delay of delivered packets", summary.MeanDelay, delayAxis(summary.MeanDelay), "", p.delayCaption())
+}
+
 func (p pointResults) delay() section {
 	s := section{Title: "Delay"}
-	axis := chart.Axis{Label: metricNames[summary.MeanDelay], Include: fromZero, LogPast: wideRange / 4}
-	c, found := p.distribution("Distribution of mean delay per flow", axis, func(run *record.Run, f *record.Flow) *float64 {
-		if run.Unstable() {
-			return nil
-		}
-		return f.DelayMS.Mean
-	})
-	if s.Text = p.instability(); !found && len(s.Text) > 0 {
-		return s
-	} else if !found {
+	c, found := p.distribution("Distribution of mean delay per flow", delayAxis(summary.MeanDelay), func(_ *record.Run, f *record.Flow) *float64 { return f.DelayMS.Mean })
+	if !found {
 		s.Text = []string{"No packet was delivered, so there is no delay to show."}
 		return s
 	}
-	axis.Label = "Delay (ms)"
-	s.Figures = []figure{newFigure("delay-cdf", c, "Further left is better. Starved flows have no delay and are left out.")}
-	if len(p.marks(summary.MeanDelay, meanOf)) == 0 {
-		return s
+	s.Figures = []figure{newFigure("delay-cdf", c, "Further left is better."+
+		p.flowsWithout("Flows that delivered nothing have no delay, and are left out", func(_ *record.Run, f *record.Flow) bool { return f.DelayMS.Mean == nil })+
+		p.instability("Unstable runs are included, though their delay tells how long they ran or how large their buffers are", p.index))}
+	if !p.Paced(p.index) {
+		s.Figures = append(s.Figures, p.meanDelay())
 	}
-	s.Figures = append(s.Figures,
-		newFigure("delay", chart.Intervals{
-			Heading: p.heading("Delay of delivered packets", p.sample()), Axis: axis,
-			Rows: []chart.Row{
-				{Name: "mean", Marks: p.marks(summary.MeanDelay, meanOf)},
-				{Name: "95th percentile", Marks: p.marks(summary.P95Delay, meanOf)},
-			},
-		}, "From acceptance at the source to delivery, with flows weighted by their packets. A saturated flow's delay mostly measures queues."),
-	)
+	s.Figures = append(s.Figures, p.means("delay-tail", "95th percentile of delay", summary.P95Delay, delayAxis(summary.P95Delay), "", p.delayCaption()))
 	return s
 }

@@ -8,25 +8,21 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/figure/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-// instability says which algorithms have unstable runs, if any does.
-func (p pointResults) instability() []string {
-	var cases []string
-	for algorithm, key := range p.keys {
-		runs := p.Finished(p.index, algorithm)
-		if unstable := len(slices.DeleteFunc(slices.Clone(runs), func(run *record.Run) bool { return !run.Unstable() })); unstable > 0 {
-			cases = append(cases, fmt.Sprintf("%d of %d for %s", unstable, len(runs), key.Name))
+// instability counts the unstable runs at some points, if there are any.
+func (r *results) instability(subject string, points ...int) string {
+	return r.perAlgorithm(subject, points, func(point, algorithm int) (unstable, of int) {
+		for _, run := range r.Finished(point, algorithm) {
+			if of++; run.Unstable() {
+				unstable++
+			}
 		}
-	}
-	if len(cases) == 0 {
-		return nil
-	}
-	return []string{"Unstable runs are left out, since their delay tells how long they ran or how large their buffers are: " + strings.Join(cases, "; ") + "."}
+		return unstable, of
+	})
 }
 
 // loads returns the offered load at each of the key's values that has runs, or nil if one has none.

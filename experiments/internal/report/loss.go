@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -11,13 +12,13 @@ import (
 )
 
 const (
-	queueFull   = "queue_full"
+	lostCaption = "Packets of the measured time that will never arrive, as a share of those offered. Those still queued at the end are not lost."
 	lossCaption = "Packets that never arrived, by their last drop, over whole runs with their warmup. A packet that its source refused is a buffer overflow."
 )
 
 // plainReasons names the drop reasons of the shipped algorithms. Others appear as they are.
 var plainReasons = map[string]string{
-	queueFull: "buffer overflow", "fo_lost": "forwarding order (FO) lost", "retry_limit": "retry limit reached",
+	record.QueueFull: "buffer overflow", "fo_lost": "forwarding order (FO) lost", "retry_limit": "retry limit reached",
 	"ttl": "TTL expired", "generation_timeout": "generation timed out",
 }
 
@@ -71,7 +72,7 @@ func losses(runs []*record.Run) (lost map[string]int64, made int64) {
 		for i := range run.Flows {
 			fates := &run.Flows[i].Fates
 			made += fates.Accepted + fates.Refused
-			lost[queueFull] += fates.Refused
+			lost[record.QueueFull] += fates.Refused
 			for reason, count := range fates.Dropped {
 				lost[reason] += count
 			}
@@ -98,7 +99,7 @@ func lossChart(heading chart.Heading, causes []cause) chart.Bars {
 }
 
 func (p pointResults) loss() (f figure, found bool) {
-	c := lossChart(p.heading("Loss by cause", "all repetitions"), p.causes)
+	c := lossChart(p.heading("Loss by cause", "all finished runs"), p.causes)
 	for algorithm, key := range p.keys {
 		bar, percent := lossBar(key.Name, p.Finished(p.index, algorithm), p.causes)
 		c.Bars, found = append(c.Bars, bar), found || percent > 0
@@ -126,13 +127,20 @@ func (s slice) lossFigures() (figures []figure) {
 			bar, percent := lossBar(show.Value(s.key.Values[place]), s.Finished(s.points[place], algorithm), s.causes)
 			c.Bars, most = append(c.Bars, bar), max(most, percent)
 		}
-		if most > 0 && len(charts) < mostCharts {
+		if most > 0 {
 			charts, highest = append(charts, c), max(highest, most)
 		}
 	}
-	for _, c := range charts {
+	caption := lossCaption
+	if len(places) < len(s.points) {
+		caption += fmt.Sprintf(" The chart shows %d of the %d values.", len(places), len(s.points))
+	}
+	if len(charts) > mostCharts {
+		caption += fmt.Sprintf(" Of the %d algorithms that lose packets, the first %d have such a chart.", len(charts), mostCharts)
+	}
+	for _, c := range charts[:min(len(charts), mostCharts)] {
 		c.Axis.Include = []float64{0, highest}
-		figures = append(figures, newFigure("sweep-loss", c, lossCaption))
+		figures = append(figures, newFigure("sweep-loss", c, caption))
 	}
 	return figures
 }

@@ -31,12 +31,12 @@ func (r *results) method() method {
 	c := r.campaign
 	m := method{Spec: specText(c.Spec), Facts: []fact{
 		{"Tier", r.TierNotice() + tierMethods[r.Tier]},
-		{"Topology", r.variants(r.topologyText) + r.tableCaveat()},
+		{"Topology", r.variants(r.topologyText) + " " + r.networkText() + r.tableCaveat()},
 		{"Medium", r.variants(r.mediumText)},
 		{"Signalling", r.variants(r.signallingText)},
 		{"Link layer", linkLayerText},
 		{"Runs", r.variants(runsText)},
-		{"Sample", r.sampleText() + " " + r.exclusionText()},
+		{"Sample", r.sampleText() + " " + r.exclusionText() + " " + r.stabilityText()},
 		{"Intervals", "All are at 95%, " + r.UnitText() + ". Means and paired differences have Student's t intervals; " +
 			"ratios of means have Fieller's interval for paired data. A verdict is clear when the interval of the difference excludes zero. " +
 			"On strongly skewed figures, such as delay over random pairs, the t intervals are somewhat too narrow. " +

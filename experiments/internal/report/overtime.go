@@ -18,36 +18,52 @@ func (p pointResults) overTime() section {
 	queues := chart.XY{X: timeAxis, Y: chart.Axis{Label: "Undelivered packets in the network", Include: fromZero, LogPast: wideRange}}
 	// Next hops of different repetitions cannot be averaged, so all algorithms show the same one.
 	first, firstCourses := p.allRuns()[0], make([]course, len(p.keys))
-	most, unread := 0, 0
+	var used []int
+	unread := make([]int, len(p.keys))
 	for algorithm, key := range p.keys {
 		var read []*course
 		runs := p.Finished(p.index, algorithm)
 		for _, run := range runs[:min(len(runs), maxSeries)] {
 			c := readCourse(p.series, run.ID, p.settings().DurationS)
 			if c == nil {
-				unread++
+				unread[algorithm]++
 				continue
 			}
 			if read = append(read, c); run.Repetition == first.Repetition {
 				firstCourses[algorithm] = *c
 			}
 		}
-		if most = max(most, len(read)); len(read) > 0 {
+		if len(read) > 0 {
+			used = append(used, len(read))
 			queues.Series = append(queues.Series, chart.Series{Key: key, Data: meanBacklog(read)})
 			throughputs = append(throughputs, chart.Series{Key: key, Data: meanThroughput(read)})
 		}
 	}
-	if unread > 0 {
-		s.Text = []string{"The series of " + show.Count(unread, "run") + " could not be read. Throughput, queue length and next hops over time come from the folder series."}
+	caveat := p.perAlgorithm("Runs whose series could not be read", []int{p.index}, func(point, algorithm int) (int, int) {
+		return unread[algorithm], min(len(p.Finished(point, algorithm)), maxSeries)
+	})
+	if caveat != "" {
+		total := 0
+		for _, runs := range unread {
+			total += runs
+		}
+		s.Text = []string{"The series of " + show.Count(total, "run") + " could not be read. Throughput, queue length and next hops over time come from the folder series."}
 	}
-	if most > 0 {
-		queues.Heading = p.heading("Queue length over time", "mean of "+show.Count(most, "repetition"))
-		s.Figures = append(s.Figures, p.throughputOverTime(throughputs, most), newFigure("queue", queues,
+	if len(used) > 0 {
+		sample := "mean of " + someOf(used, p.campaign.Repetitions, "repetition")
+		if p.campaign.Repetitions > maxSeries {
+			sample += ", the first"
+		}
+		queues.Heading = p.heading("Queue length over time", sample)
+		s.Figures = append(s.Figures, p.throughputOverTime(throughputs, sample), newFigure("queue", queues,
 			"Packets that nodes hold and that are yet to be delivered, sampled each second. A curve that keeps rising, or that full buffers hold flat, is an overload."))
 	}
 	detail := fmt.Sprintf("repetition %d", first.Repetition)
 	s.Figures = append(s.Figures, p.convergence(firstCourses, first.Repetition, detail)...)
 	s.Figures = append(s.Figures, p.nextHops(first, firstCourses, detail)...)
+	for i := range s.Figures {
+		s.Figures[i].Caption += caveat
+	}
 	return s
 }
 

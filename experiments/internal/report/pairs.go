@@ -16,7 +16,11 @@ func (p pointResults) everyPair() []section {
 	if len(p.keys) < 3 {
 		return nil
 	}
-	t := &table{Head: []string{"Throughput of"}, Notes: []string{
+	metric, name := summary.Throughput, "Throughput of"
+	if p.Paced(p.index) {
+		metric, name = summary.MeanDelay, "Delay of"
+	}
+	t := &table{Head: []string{name}, Notes: []string{
 		"The row's mean over the column's, with its 95% interval. Among many pairs, about 1 in 20 of equals will look different. " +
 			`"overhear report --baseline" compares every metric with another algorithm.`,
 	}}
@@ -24,8 +28,14 @@ func (p pointResults) everyPair() []section {
 		t.Head = append(t.Head, "over "+p.brief(row))
 		cells := make([]cell, len(p.keys))
 		for column := range p.keys {
-			if v := p.Between(p.index, column, row, summary.Throughput); column != row {
-				cells[column] = newCell(v.RatioText())
+			switch both := p.Between(p.index, column, row, metric); {
+			case column == row:
+			case both.Compared() == nil:
+				cells[column].Aside = "unstable runs"
+			default:
+				if cells[column] = ratioCell(both.Compared()); both.StablePairs != nil {
+					cells[column].Aside += "; " + show.Count(both.StablePairs.N, "stable pair")
+				}
 			}
 		}
 		t.Rows = append(t.Rows, tableRow{Name: key.Name, Cells: cells})
@@ -45,9 +55,9 @@ func (p pointResults) bySitting() []section {
 		row := chart.Row{Name: p.sittingName(sittings[i])}
 		for algorithm, key := range p.keys[1:] {
 			for _, within := range p.Row(p.index, algorithm+1, summary.Throughput).VersusBaseline.BySitting {
-				estimate, text, found := ratioOf(&summary.Row{VersusBaseline: summary.Versus{N: within.N, Ratio: within.Ratio, CI95: within.CI95}})
-				if found && within.Sitting == sittings[i] {
-					row.Marks = append(row.Marks, chart.Mark{Key: key, Estimate: estimate, Text: text})
+				e := ratioEstimate(&summary.Versus{N: within.N, Ratio: within.Ratio, CI95: within.CI95, Reach: within.Reach})
+				if e.n > 0 && within.Sitting == sittings[i] {
+					row.Marks = append(row.Marks, chart.Mark{Key: key, Estimate: e.Estimate, Text: e.text})
 				}
 			}
 		}
@@ -55,9 +65,9 @@ func (p pointResults) bySitting() []section {
 	}
 	rows = append(rows, chart.Row{Name: "across sittings", Marks: p.marks(summary.Throughput, ratioOf)})
 	return []section{{Title: "Sittings", Figures: []figure{newFigure("sittings", chart.Intervals{
-		Heading: p.heading("Throughput relative to "+p.brief(0)+", by sitting", "95% intervals"),
+		Heading: p.heading("Throughput relative to "+p.brief(0)+", by sitting", someOf([]int{len(rows) - 1}, len(sittings), "sitting")+", 95% intervals"),
 		Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0), Rows: rows,
-	}, "A sitting's own interval holds only for its channel. The last row takes each sitting as one observation, and is the one to quote.")}}}
+	}, "A sitting's own interval holds only for its channel. The last row takes each sitting as one observation, and is the one to quote."+p.ratioCaveat(p.index))}}}
 }
 
 func (r *results) sittingName(sitting int) string {
@@ -78,7 +88,7 @@ func (r *results) bestRates() []section {
 	for _, best := range r.BestRate[:min(len(r.BestRate), maxTableRows)] {
 		row := tableRow{Name: show.Text(best.Algorithm), Cells: []cell{
 			{Text: show.Value(best.RateMbps)}, newCell((&summary.Row{Mean: best.Mean, CI95: best.CI95}).MeanText()),
-			newCell(best.VersusBaseline.RatioText()), {Text: verdictWords[best.VersusBaseline.Verdict]},
+			ratioCell(&best.VersusBaseline), {Text: verdictWords[best.VersusBaseline.Verdict]},
 		}}
 		if best.VersusBaseline.Verdict == summary.IsBaseline {
 			row.Group, row.Cells[2], row.Cells[3] = show.Text(record.DescribePoint(best.Point)), cell{}, cell{Aside: "baseline"}

@@ -47,9 +47,10 @@ func (r *results) methodsParagraph() string {
 	c := r.campaign
 	sentences := []string{
 		fmt.Sprintf("We compared %s, using %s", show.Text(strings.Join(c.Algorithms, ", ")), r.programText()),
-		r.TierNotice(), r.variants(inSentence("The network had ", r.topologyText)), r.equipmentText(),
+		r.TierNotice(), r.variants(inSentence("The network had ", r.topologyText)), r.networkText(), r.equipmentText(),
 		r.variants(inSentence("The medium was ", r.mediumText)), r.variants(r.signallingText),
-		linkLayerText, r.sweepText(), r.variants(runsText), r.sampleText(), r.surveysText(), r.exclusionText(), r.ConditionsText(),
+		linkLayerText, r.parametersText(), r.trafficText(), r.variants(runsText), r.sweepText(),
+		r.sampleText(), r.surveysText(), r.exclusionText(), r.stabilityText(), r.ConditionsText(),
 		"Intervals are at 95%, " + r.UnitText() + ": Student's t for means and paired differences, and Fieller's for ratios of means. None is adjusted for multiple comparisons.",
 	}
 	return strings.Join(strings.Fields(strings.Join(sentences, " ")), " ")
@@ -85,13 +86,6 @@ func (r *results) equipmentText() string {
 	return show.Text(text) + "."
 }
 
-func (r *results) sweepText() (text string) {
-	for _, swept := range r.campaign.Sweep {
-		text += fmt.Sprintf("We varied %s over %s. ", show.Text(swept.Key), show.Short(show.Value(swept.Values), 200))
-	}
-	return text
-}
-
 func (r *results) surveysText() string {
 	if !r.surveyed() {
 		return ""
@@ -115,12 +109,39 @@ func (r *results) exclusionText() string {
 		text = "By rules fixed beforehand, a run was excluded if any node had " + show.Text(strings.Join(rules, " or ")) + "."
 	}
 	for algorithm, counts := range r.ByAlgorithm() {
-		if counts.Excluded+counts.Failed > 0 {
-			losses = append(losses, fmt.Sprintf("%s had %d excluded and %d failed of %s", show.Text(r.campaign.Algorithms[algorithm]), counts.Excluded, counts.Failed, show.Count(counts.Planned, "run")))
+		if counts.OK == counts.Planned {
+			continue
 		}
+		loss := fmt.Sprintf("%s had %d excluded and %d failed of %s", show.Text(r.campaign.Algorithms[algorithm]), counts.Excluded, counts.Failed, show.Count(counts.Planned, "run"))
+		if counts.Missing > 0 {
+			loss += fmt.Sprintf(", with %d missing", counts.Missing)
+		}
+		losses = append(losses, loss)
 	}
 	if len(losses) == 0 {
 		return text
 	}
 	return text + " In all, " + strings.Join(losses, "; ") + "."
+}
+
+// stabilityText says which finished runs and flows the delays lack.
+func (r *results) stabilityText() (text string) {
+	var unstable, starved []string
+	for algorithm, counts := range r.ByAlgorithm() {
+		label := show.Text(r.campaign.Algorithms[algorithm])
+		if counts.Unstable > 0 {
+			unstable = append(unstable, fmt.Sprintf("%d of %d for %s", counts.Unstable, counts.OK, label))
+		}
+		if counts.Starved > 0 {
+			starved = append(starved, fmt.Sprintf("%d of %d for %s", counts.Starved, counts.Flows, label))
+		}
+	}
+	if len(unstable) > 0 {
+		text = "Runs whose queues grew or overflowed are unstable: " + strings.Join(unstable, "; ") +
+			". Mean delays leave them out, and are compared over the pairs in which both runs are stable. Where half or more are unstable, none is given. "
+	}
+	if len(starved) > 0 {
+		text += "Starved flows delivered nothing, and have no delay: " + strings.Join(starved, "; ") + "."
+	}
+	return strings.TrimSpace(text)
 }

@@ -21,9 +21,9 @@ func meanThroughput(runs []*course) (data []chart.Datum) {
 	return data
 }
 
-func (p pointResults) throughputOverTime(curves []chart.Series, repetitions int) figure {
+func (p pointResults) throughputOverTime(curves []chart.Series, sample string) figure {
 	xy := chart.XY{
-		Heading: p.heading("Throughput over time", "mean of "+show.Count(repetitions, "repetition")),
+		Heading: p.heading("Throughput over time", sample),
 		X:       timeAxis, Y: chart.Axis{Label: "Packets/s, all flows together", Include: fromZero}, Series: curves,
 	}
 	caption := "Each point covers the time since the one before it."

@@ -170,20 +170,20 @@ func (p pointResults) allRuns() (runs []*record.Run) {
 	return runs
 }
 
-func (p pointResults) loaded() bool {
-	return slices.ContainsFunc(p.allRuns(), func(run *record.Run) bool { return run.LoadPPS != nil })
-}
-
 func (p pointResults) sections() []section {
 	if p.runs() == 0 {
 		return nil
 	}
 	sections := append(p.bySitting(), p.throughput(), p.delay(), p.overTime(), p.channel())
 	// Under a given load, stable algorithms all deliver the same.
-	if len(p.keys) > 1 && !p.loaded() {
+	if len(p.keys) > 1 && !p.Paced(p.index) {
 		sections = append(sections, p.ceiling())
 	}
-	return slices.Concat(sections, []section{p.forwarding()}, p.everyPair(), []section{p.allMetrics()})
+	sections = append(sections, p.forwarding())
+	for _, s := range sections {
+		p.addAbsent(s.Figures, p.index)
+	}
+	return slices.Concat(sections, p.everyPair(), []section{p.allMetrics()})
 }
 
 // brief is an algorithm's label where it shares a line with other words.

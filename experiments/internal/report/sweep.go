@@ -114,7 +114,7 @@ func (s slice) figures(telling []summary.Metric) []figure {
 	views := []view{
 		mean("throughput", "Throughput", summary.Throughput, "Summed over flows, and averaged over repetitions."),
 		{
-			name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition.",
+			name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(s.finished()...),
 			level: "equal to " + s.brief(0), metric: summary.Throughput, read: ratioOf, axis: s.ratioAxis(),
 		},
 		{
@@ -127,6 +127,10 @@ func (s slice) figures(telling []summary.Metric) []figure {
 		guide, sentence := s.capacityGuide()
 		delay.againstLoad, delay.guide, delay.caption = true, guide, delay.caption+sentence
 		views = []view{delay, views[0], last}
+	}
+	if slices.Contains(telling, summary.Loss) {
+		afterDelay := 1 + slices.IndexFunc(views, func(v view) bool { return v.metric == summary.MeanDelay })
+		views = slices.Insert(views, afterDelay, mean("lost", "Loss", summary.Loss, lostCaption))
 	}
 	queue := mean("queue", "Queue length", summary.MeanBacklog, "Undelivered packets in the whole network, averaged over the duration.")
 	queue.axis.LogPast = wideRange
@@ -142,7 +146,7 @@ func (s slice) figures(telling []summary.Metric) []figure {
 			figures = append(figures, f)
 		}
 	}
-	return append(figures, s.lossFigures()...)
+	return s.addAbsent(append(figures, s.lossFigures()...), s.finished()...)
 }
 
 func (s slice) figure(v view) (f figure, found bool) {
@@ -157,10 +161,12 @@ func (s slice) figure(v view) (f figure, found bool) {
 	if shown < len(s.key.Values) {
 		v.caption += fmt.Sprintf(" The chart shows %d of the %d values.", shown, len(s.key.Values))
 	}
-	if v.metric == summary.MeanDelay && s.Totals.Unstable > 0 {
-		v.caption += " Unstable runs are left out, and where half or more are unstable there is no value."
-	}
-	return newFigure("sweep-"+v.name, c, v.caption), true
+	return newFigure("sweep-"+v.name, c, v.caption+s.leftOut(v.metric, s.finished()...)), true
+}
+
+// finished returns the points that have runs.
+func (s slice) finished() []int {
+	return slices.DeleteFunc(slices.Clone(s.points), func(point int) bool { return point < 0 })
 }
 
 // unstableAt returns the algorithms that have no figure at one of the key's values because they are unstable.
@@ -188,13 +194,13 @@ func (s slice) curves(v view) (chart.Chart, int) {
 	order := show.Spread(len(xs), len(xs))
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(xs[a], xs[b]) })
 	c := chart.XY{
-		Heading: s.heading(v.title+" by "+s.key.Key, s.setting, s.sample()),
+		Heading: s.heading(v.title+" by "+s.key.Key, s.setting, s.sample(v.metric, v.read, s.finished()...)),
 		X:       chart.Axis{Label: s.key.Key + unit}, Y: v.axis, Level: v.level,
 		Series:  make([]chart.Series, len(s.keys)),
 		Upright: v.guide, Flag: "unstable",
 	}
 	if places, loads := s.loads(); v.againstLoad {
-		c.Heading = s.heading(v.title+" against load", s.setting, s.sample())
+		c.Heading = s.heading(v.title+" against load", s.setting, s.sample(v.metric, v.read, s.finished()...))
 		c.X.Label += fmt.Sprintf(" (%s offers %s packets/s)", show.Value(s.key.Values[places[0]]), show.Number(loads[0]))
 	}
 	for _, i := range show.Spread(len(order), maxCurvePoints) {
@@ -221,13 +227,17 @@ func (s slice) curves(v view) (chart.Chart, int) {
 
 // byName is curves for values that have no order, and so must not be joined by lines.
 func (s slice) byName(v view) (chart.Chart, int) {
-	c := chart.Intervals{Heading: s.heading(v.title+" by "+s.key.Key, s.setting, s.sample()), Axis: v.axis, Level: v.level}
+	c := chart.Intervals{Heading: s.heading(v.title+" by "+s.key.Key, s.setting, s.sample(v.metric, v.read, s.finished()...)), Axis: v.axis, Level: v.level}
 	for _, place := range show.Spread(len(s.points), maxMarks/max(len(s.keys), 2)) {
 		row, unstable := chart.Row{Name: show.Value(s.key.Values[place]), Marks: s.marksAt(place, v)}, s.unstableAt(place, v)
 		if len(unstable) > 0 {
-			row.Name = fmt.Sprintf("%s (%d unstable)", show.Short(row.Name, 24), len(unstable))
+			var names []string
+			for _, key := range unstable {
+				names = append(names, key.Name)
+			}
+			row.Note = fmt.Sprintf("%d unstable: %s", len(names), strings.Join(names, ", "))
 		}
-		if len(row.Marks) > 0 {
+		if len(row.Marks)+len(unstable) > 0 {
 			c.Rows = append(c.Rows, row)
 		}
 	}

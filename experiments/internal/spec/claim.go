@@ -18,7 +18,7 @@ type Claim struct {
 	Source    `json:"-"`
 	Says      string    `json:"says" required:"true" help:"The claim in words."`
 	Statistic string    `json:"statistic" default:"ratio" choices:"ratio,difference,wins,flow_wins,mean" help:"What is estimated."`
-	Metric    string    `json:"metric" default:"throughput_pps" choices:"throughput_pps,delay_mean_ms,delay_p95_ms,cost,utility,jain,delivery_ratio,optimum_share,mean_hops,xor_share,backlog_mean,mj_per_packet,lifetime_s" help:"Each run's figure."`
+	Metric    string    `json:"metric" default:"throughput_pps" choices:"throughput_pps,delay_mean_ms,delay_p95_ms,cost,utility,jain,delivery_ratio,optimum_share,mean_hops,xor_share,backlog_mean,mj_per_packet,lifetime_s,loss_ratio" help:"Each run's figure."`
 	Of        string    `json:"of" required:"true" help:"The label of the algorithm that it is about."`
 	Against   string    `json:"against,omitempty" help:"The label to compare with. By default the baseline's."`
 	Above     *float64  `json:"above,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is above this."`

@@ -22,12 +22,22 @@ type Finding struct {
 	record.Claim
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
-	// N counts repetitions. For a delay, Unstable counts those in which either run was.
+	// N counts repetitions. For a delay or a backlog, Unstable counts those in which either run was, and Stable covers the others.
 	N        int       `json:"n"`
 	Unstable int       `json:"unstable,omitempty"`
 	Value    *float64  `json:"value"`
 	CI95     *Interval `json:"ci95"`
-	Verdict  Verdict   `json:"verdict"`
+	Stable   *Estimate `json:"stable_only,omitempty"`
+	// Starved is set on utility if any flow starved. Only a share of wins then has a value.
+	Starved *Starvation `json:"starved,omitempty"`
+	Verdict Verdict     `json:"verdict"`
+}
+
+// Estimate is a claim's statistic over some of the repetitions.
+type Estimate struct {
+	N     int       `json:"n"`
+	Value *float64  `json:"value"`
+	CI95  *Interval `json:"ci95"`
 }
 
 func (s *Summary) findings() (findings []Finding) {
@@ -42,33 +52,71 @@ func (s *Summary) findings() (findings []Finding) {
 			}
 			f := Finding{Claim: claim, Point: orEmpty(s.campaign.Points[point].Values), PointIndex: point}
 			f.Points = nil
-			f.estimate(pairUp(s.Finished(point, against), s.Finished(point, of)))
+			f.judge(pairUp(s.Finished(point, against), s.Finished(point, of)))
 			findings = append(findings, f)
 		}
 	}
 	return findings
 }
 
-func (f *Finding) estimate(pairs []Pair) {
+func (f *Finding) judge(pairs []Pair) {
+	metric, all := Metric(f.Metric), f.estimate(pairs)
+	f.N, f.Value, f.CI95, f.Verdict = all.N, all.Value, all.CI95, f.within(all.CI95)
+	if metric == Utility && anyStarved(pairs) {
+		f.judgeStarved(pairs)
+	}
+	kept := stablePairs(pairs)
+	if !metric.IsDelay() && metric != MeanBacklog || len(kept) == len(pairs) {
+		return
+	}
+	stable := f.estimate(kept)
+	f.Unstable = len(pairs) - len(kept)
+	// The stable pairs decide, unless they are the lucky few, or the others would turn the result round.
+	f.Stable, f.Verdict = &stable, f.within(stable.CI95)
+	if f.mostlyUnstable() || all.Value == nil || f.within(&Interval{*all.Value, *all.Value}) != f.Verdict {
+		f.Verdict = Inconclusive
+	}
+}
+
+func (f *Finding) mostlyUnstable() bool { return f.Stable != nil && f.Unstable >= f.Stable.N }
+
+// judgeStarved can tell which utility is the higher, but not by how much.
+func (f *Finding) judgeStarved(pairs []Pair) {
+	v := compareStarved(pairs)
+	if f.Starved = v.Starved; f.Statistic == record.Wins {
+		f.Value, f.CI95 = winShare(Utility, utilityOrder(pairs))
+		f.Verdict = f.within(f.CI95)
+		return
+	}
+	f.Value, f.CI95, f.Verdict = nil, nil, Inconclusive
+	if f.Statistic == record.Difference && v.Verdict == Better {
+		f.Verdict = f.within(&Interval{math.SmallestNonzeroFloat64, math.MaxFloat64})
+	} else if f.Statistic == record.Difference && v.Verdict == Worse {
+		f.Verdict = f.within(&Interval{-math.MaxFloat64, -math.SmallestNonzeroFloat64})
+	}
+}
+
+func (f *Finding) estimate(pairs []Pair) Estimate {
 	metric := Metric(f.Metric)
 	o := observe(metric, pairs)
+	e := Estimate{N: len(o)}
 	switch v := o.Versus(metric); f.Statistic {
 	case record.Mean:
-		f.Value, f.CI95 = o.meanInterval()
+		e.Value, e.CI95 = o.meanInterval()
 	case record.Ratio:
-		f.Value, f.CI95 = v.Ratio, v.CI95
+		e.Value, e.CI95 = v.Ratio, v.CI95
 	case record.Difference:
-		f.Value, f.CI95 = v.Difference, v.DifferenceCI95
+		e.Value, e.CI95 = v.Difference, v.DifferenceCI95
 	case record.Wins:
-		f.Value, f.CI95 = winShare(metric, o)
+		e.Value, e.CI95 = winShare(metric, o)
 	case record.FlowWins:
-		f.Value, f.CI95 = flowWinShare(pairs)
+		e.Value, e.CI95 = flowWinShare(pairs)
 	}
-	for _, pair := range pairs {
-		if metric.isDelay() && (pair.Baseline.Unstable() || pair.Other.Unstable()) {
-			f.Unstable++
-		}
-	}
+	return e
+}
+
+// within holds an interval against the claim's bounds.
+func (f *Finding) within(ci95 *Interval) Verdict {
 	above, below := math.Inf(-1), math.Inf(1)
 	if f.Above != nil {
 		above = *f.Above
@@ -76,14 +124,13 @@ func (f *Finding) estimate(pairs []Pair) {
 	if f.Below != nil {
 		below = *f.Below
 	}
-	switch f.N = len(o); {
-	case f.CI95 != nil && f.CI95[0] > above && f.CI95[1] < below:
-		f.Verdict = Reproduced
-	case f.CI95 != nil && (f.CI95[1] <= above || f.CI95[0] >= below):
-		f.Verdict = NotReproduced
-	default:
-		f.Verdict = Inconclusive
+	switch {
+	case ci95 != nil && ci95[0] > above && ci95[1] < below:
+		return Reproduced
+	case ci95 != nil && (ci95[1] <= above || ci95[0] >= below):
+		return NotReproduced
 	}
+	return Inconclusive
 }
 
 func winShare(metric Metric, o Observations) (*float64, *Interval) {
@@ -141,22 +188,37 @@ func (f *Finding) Test() string {
 	return show.Text(text)
 }
 
-// Estimate is the value, and its interval with what qualifies it.
-func (f *Finding) Estimate() (value, aside string) {
-	if f.Value == nil {
+// EstimateText is the value, and its interval with what qualifies it.
+func (f *Finding) EstimateText() (value, aside string) {
+	share := f.Statistic == record.Wins || f.Statistic == record.FlowWins
+	switch {
+	case f.mostlyUnstable():
+		return "unstable", fmt.Sprintf("in %d of %s", f.Unstable, show.Count(f.Unstable+f.Stable.N, "repetition"))
+	case f.Stable != nil:
+		value, aside = estimateText(f.Stable.Value, f.Stable.CI95, share)
+		withAll, _ := estimateText(f.Value, nil, share)
+		return value, aside + fmt.Sprintf("; %s with the %d of %d that are unstable", withAll, f.Unstable, f.Unstable+f.Stable.N)
+	case f.Starved == nil:
+		return estimateText(f.Value, f.CI95, share)
+	case f.Statistic == record.Mean:
+		return show.Undefined, show.Count(f.Starved.Flows, "starved flow")
+	}
+	value, aside = estimateText(&f.Starved.Wins, f.Starved.WinsCI95, true)
+	return "wins " + value, aside + "; " + f.Starved.Text()
+}
+
+func estimateText(estimate *float64, ci95 *Interval, share bool) (value, bounds string) {
+	if estimate == nil {
 		return show.Undefined, "no runs"
 	}
-	decimals := min(show.Decimals(*f.Value), 3)
-	if *f.Value == 0 || f.Statistic == record.Wins || f.Statistic == record.FlowWins {
+	decimals := min(show.Decimals(*estimate), 3)
+	if *estimate == 0 || share {
 		decimals = 2
 	}
-	if aside = "no interval"; f.CI95 != nil {
-		aside = show.Fixed(f.CI95[0], decimals) + " to " + show.Fixed(f.CI95[1], decimals)
+	if bounds = "no interval"; ci95 != nil {
+		bounds = show.Fixed(ci95[0], decimals) + " to " + show.Fixed(ci95[1], decimals)
 	}
-	if f.Unstable > 0 {
-		aside += fmt.Sprintf("; %d of %d unstable", f.Unstable, f.N)
-	}
-	return show.Fixed(*f.Value, decimals), aside
+	return show.Fixed(*estimate, decimals), bounds
 }
 
 // Opens reports whether a finding is the first of its claim.
@@ -171,7 +233,7 @@ func (s *Summary) writeClaims(page *terminal) {
 			page.WriteString("\n")
 			page.paragraph("claim: ", fmt.Sprintf("%s (%s)", show.Text(f.Says), f.Test()))
 		}
-		value, aside := f.Estimate()
+		value, aside := f.EstimateText()
 		text := fmt.Sprintf("%s (%s)", value, aside)
 		if name := s.PointName(f.PointIndex); name != "" {
 			text += " at " + name

@@ -39,3 +39,26 @@ func TestAVerdictFollowsTheInterval(t *testing.T) {
 		}
 	}
 }
+
+func TestAClaimDoesNotRestOnUnstableDelays(t *testing.T) {
+	for name, c := range map[string]struct {
+		delays   []float64
+		unstable int
+		want     Verdict
+	}{
+		"all stable":                    {[]float64{20, 21, 22, 20, 21, 22}, 0, Reproduced},
+		"one unstable":                  {[]float64{20, 21, 22, 20, 21, 9000}, 1, Reproduced},
+		"half unstable":                 {[]float64{20, 21, 22, 9000, 9001, 9002}, 3, Inconclusive},
+		"all unstable":                  {[]float64{9000, 9001, 9002, 9000, 9001, 9002}, 6, Inconclusive},
+		"most deliver nothing":          {[]float64{20, 20, 0, 0, 0, 0}, 4, Inconclusive},
+		"only more where it's unstable": {[]float64{5, 6, 5, 6, 9000, 9001}, 2, Inconclusive},
+		"less":                          {[]float64{5, 6, 5, 6, 5, 6}, 0, NotReproduced},
+	} {
+		study := campaign(6, "a", "b")
+		study.Claims = []record.Claim{{Statistic: record.Ratio, Metric: string(MeanDelay), Of: "b", Against: "a", Above: new(1.0), Points: []int{0}}}
+		s := Build(study, slices.Concat(paced("a", 0, 0, 10, 10, 10, 10, 10, 10), paced("b", 0, 0, c.delays...)))
+		if f := s.Claims[0]; f.Verdict != c.want || f.Unstable != c.unstable {
+			t.Errorf("%s: %s", name, asJSON(t, f))
+		}
+	}
+}

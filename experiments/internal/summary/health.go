@@ -75,8 +75,7 @@ func (c *Counts) count(run *record.Run, durationS float64) {
 	}
 	for _, flow := range run.Flows {
 		c.add(Counts{Flows: 1, Corrupt: flow.Corrupt, Duplicates: flow.Duplicates, Unaccounted: flow.Fates.Unaccounted})
-		// Among hundreds of light flows, some get no packet to send.
-		if flow.Starved && (flow.Offered > 0 || run.LoadPPS == nil) {
+		if flow.Starved {
 			c.Starved++
 		} else if stalled(flow, durationS) {
 			c.Stalled++
@@ -105,7 +104,7 @@ func (c *Counts) add(other Counts) {
 
 func stalled(flow record.Flow, durationS float64) bool {
 	spacing := durationS / float64(flow.Delivered+1)
-	return !flow.Starved && !flow.Intermittent && flow.LongestGapS >= max(stallSeconds, stallSpacings*spacing)
+	return flow.Delivered > 0 && !flow.Intermittent && flow.LongestGapS >= max(stallSeconds, stallSpacings*spacing)
 }
 
 // troubles gives each warning its text, and the count and total that it quotes for an algorithm.
@@ -115,7 +114,7 @@ var troubles = []struct {
 }{
 	{"Failed runs, which enter no average", func(c Counts) (int64, int) { return int64(c.Failed), c.Planned }},
 	{"Missing runs, which running the campaign again will add", func(c Counts) (int64, int) { return int64(c.Missing), c.Planned }},
-	{"Unstable runs, which delivered under 99% or whose queues grew", func(c Counts) (int64, int) { return int64(c.Unstable), c.OK }},
+	{"Unstable runs, whose queues grew or overflowed", func(c Counts) (int64, int) { return int64(c.Unstable), c.OK }},
 	{"Starved flows, which delivered nothing and so have no delay", func(c Counts) (int64, int) { return int64(c.Starved), c.Flows }},
 	{
 		fmt.Sprintf("Stalled flows, with a gap of %d s or more and far beyond their usual spacing", stallSeconds),

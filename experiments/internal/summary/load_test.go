@@ -1,6 +1,8 @@
 package summary
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
@@ -29,4 +31,52 @@ func TestAnUnstableRunsDelayIsNeverShown(t *testing.T) {
 			t.Errorf("with %d unstable runs, and a flow without arrivals: %+v", unstable, s.Totals)
 		}
 	}
+}
+
+// paced makes a repetition of 10 packets/s for each delay. One above a second is unstable, and 0 delivers nothing.
+func paced(algorithm string, point int, lost int64, delaysMS ...float64) (runs []record.Run) {
+	for repetition, delay := range delaysMS {
+		flow := record.Flow{Offered: 300, Delivered: 300 - lost, DelayMS: record.Delay{Mean: &delay}, Fates: record.Fates{Dropped: map[string]int64{"ttl": lost}}}
+		last := 1.0
+		if delay == 0 {
+			flow = record.Flow{Offered: 300, Starved: true, Fates: record.Fates{Held: 300}}
+		}
+		if delay == 0 || delay > 1000 {
+			last = 150
+		}
+		runs = append(runs, record.Run{
+			Algorithm: algorithm, Repetition: repetition, PointIndex: point, Status: record.OK, LoadPPS: new(10.0), ThroughputPPS: float64(flow.Delivered) / seconds,
+			Backlog: record.Backlog{SecondQuarter: new(1.0), LastQuarter: &last}, Flows: []record.Flow{flow}, Drops: flow.Fates.Dropped,
+			// As a rule that took loss for instability would have stored it.
+			Stable: new(false),
+		})
+	}
+	return runs
+}
+
+func TestPacedTrafficIsJudgedOnDelayAndLoss(t *testing.T) {
+	// Each side is unstable where the other is slowest, so the means of their own stable runs would be 38 and 195.
+	s := Build(campaign(5, "a", "b", "c", "d"), slices.Concat(
+		paced("a", 0, 0, 10, 20, 30, 92, 5000), paced("b", 0, 0, 109, 120, 131, 9000, 420),
+		paced("c", 0, 12, 5, 10, 15, 46, 70), paced("d", 0, 0, 1, 1, 0, 0, 0)))
+	// The differences are 99, 100 and 101, and t with two degrees of freedom is 4.303.
+	says(t, table(t, s), "stable delay ms lost delay vs a",
+		"b has more delay than a: 120 ms against 20.0 (+100 ms, 95% CI 98 to 102), over the 3 of 5 pairs", "Neither loses a packet",
+		"c 5 5/5", "It loses more: 4.00% against 0%",
+		"d 5 2/5 unstable", "d cannot be compared with a in delay: of 5 pairs, only d is unstable in 2, only a in 0, and both in 1")
+	if v := s.Row(0, 1, MeanDelay).Compared(); v.N != 3 || *v.Ratio != 6 || v.Verdict != Worse {
+		t.Errorf("over the stable pairs: %s", asJSON(t, v))
+	}
+	if text := s.VerdictAt(0, 1); strings.Contains(text, "no clear difference") {
+		t.Errorf("throughput has a say in %q", text)
+	}
+}
+
+func TestASweepJudgesEachPointByWhatTellsThere(t *testing.T) {
+	runs := slices.Concat(series("a", 4, 10, 11, 12), series("b", 4, 20, 21, 22), paced("a", 3, 0, 10, 11, 12), paced("b", 3, 150, 2000, 2000, 2000))
+	for point := range 3 {
+		runs = slices.Concat(runs, paced("a", point, 0, 10, 11, 12), paced("b", point, 0, 20, 21, 22))
+	}
+	says(t, table(t, Build(swept(campaign(3, "a", "b"), "load", 1, 2, 3, 4, 5), runs)),
+		"higher delay at 3 of 3 stable paced points", "higher loss at 1 of 4 paced points", "higher throughput at 1 of 2 saturated or unstable points, lower throughput at 1")
 }

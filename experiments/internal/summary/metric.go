@@ -28,23 +28,25 @@ const (
 	MeanBacklog   Metric = "backlog_mean"
 	PacketEnergy  Metric = "mj_per_packet"
 	Lifetime      Metric = "lifetime_s"
+	Loss          Metric = "loss_ratio"
 )
 
-var metrics = []Metric{Throughput, MeanDelay, P95Delay, Cost, Utility, Jain, DeliveryRatio, OptimumShare, MeanHops, XORShare, MeanBacklog, PacketEnergy, Lifetime}
+var metrics = []Metric{Throughput, MeanDelay, P95Delay, Cost, Utility, Jain, DeliveryRatio, OptimumShare, MeanHops, XORShare, MeanBacklog, PacketEnergy, Lifetime, Loss}
 
 var headings = map[Metric]string{
 	Throughput: "packets/s", MeanDelay: "delay ms", P95Delay: "p95 ms", Cost: "cost",
 	Utility: "utility", Jain: "Jain", DeliveryRatio: "delivered", OptimumShare: "of optimum",
-	MeanHops: "hops", XORShare: "XOR share", MeanBacklog: "queued", PacketEnergy: "mJ/packet", Lifetime: "lifetime s",
+	MeanHops: "hops", XORShare: "XOR share", MeanBacklog: "queued", PacketEnergy: "mJ/packet", Lifetime: "lifetime s", Loss: "lost",
 }
 
 // Heading is the metric's short name above a column.
 func (m Metric) Heading() string { return headings[m] }
 
-func (m Metric) isDelay() bool { return m == MeanDelay || m == P95Delay }
+// IsDelay reports whether unstable runs have no part in the figure that is shown.
+func (m Metric) IsDelay() bool { return m == MeanDelay || m == P95Delay }
 
 func (m Metric) lowerIsBetter() bool {
-	return m.isDelay() || m == Cost || m == MeanHops || m == MeanBacklog || m == PacketEnergy
+	return m.IsDelay() || m == Cost || m == MeanHops || m == MeanBacklog || m == PacketEnergy || m == Loss
 }
 
 // Of returns a finished run's figure, or nil if it has none.
@@ -68,6 +70,12 @@ func (m Metric) Of(run *record.Run) *float64 {
 			offered, delivered = offered+flow.Offered, delivered+flow.Delivered
 		}
 		return finite(float64(delivered) / float64(offered))
+	case Loss:
+		var offered int64
+		for _, flow := range run.Flows {
+			offered += flow.Offered
+		}
+		return finite(float64(run.Lost()) / float64(offered))
 	case OptimumShare:
 		return shareOfOptimum(run)
 	case MeanHops:
@@ -98,7 +106,7 @@ func perPacket(run *record.Run, figure func(record.Delay) *float64) *float64 {
 
 // Telling returns the metrics that say something about this campaign. Fairness
 // needs several flows. A saturated source offers only what the protocol takes,
-// so its delivery ratio tells nothing unless packets are dropped. Queues and hops
+// so its loss and delivery ratio tell nothing unless packets are dropped. Queues and hops
 // explain delay, which only a given load makes comparable.
 func (s *Summary) Telling() []Metric {
 	telling := []Metric{Throughput, MeanDelay, P95Delay, Cost}
@@ -112,7 +120,7 @@ func (s *Summary) Telling() []Metric {
 		return slices.ContainsFunc(run.Flows, func(flow record.Flow) bool { return len(flow.Fates.Dropped) > 0 })
 	}
 	if _, paced := s.traffic(); paced || slices.ContainsFunc(s.Runs, loses) {
-		telling = append(telling, DeliveryRatio)
+		telling = append(telling, Loss, DeliveryRatio)
 	}
 	loaded := s.Loaded()
 	for _, metric := range []Metric{MeanBacklog, MeanHops, XORShare, PacketEnergy, Lifetime} {

@@ -18,7 +18,7 @@ func arrange(c *record.Campaign, runs []record.Run) []record.Run {
 	for _, run := range runs {
 		_, known := place[run.Algorithm]
 		if known && run.PointIndex >= 0 && run.PointIndex < len(c.Points) && run.Repetition >= 0 && run.Repetition < c.Repetitions {
-			kept = append(kept, tidy(run))
+			kept = append(kept, tidy(run).Judged(c.Points[run.PointIndex].DurationS))
 		}
 	}
 	bySlot := func(a, b record.Run) int {

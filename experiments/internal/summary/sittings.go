@@ -24,6 +24,7 @@ type SittingRatio struct {
 	N       int       `json:"n"`
 	Ratio   *float64  `json:"ratio"`
 	CI95    *Interval `json:"ci95"`
+	Reach   *Interval `json:"-"`
 }
 
 func (o Observations) values() (xs, ys []float64) {
@@ -86,9 +87,10 @@ func (o Observations) Versus(metric Metric) Versus {
 	xs, ys = o.units()
 	across := versus(metric, xs, ys)
 	v.Ratio, v.CI95, v.Difference, v.DifferenceCI95, v.Verdict = across.Ratio, across.CI95, across.Difference, across.DifferenceCI95, across.Verdict
+	v.Reach = across.Reach
 	for _, sitting := range sittings {
 		within := sitting.Versus(metric)
-		v.BySitting = append(v.BySitting, SittingRatio{sitting[0].Sitting, within.N, within.Ratio, within.CI95})
+		v.BySitting = append(v.BySitting, SittingRatio{sitting[0].Sitting, within.N, within.Ratio, within.CI95, within.Reach})
 	}
 	return v
 }

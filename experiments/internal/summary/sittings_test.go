@@ -80,6 +80,6 @@ func TestEachAlgorithmAtItsBestRate(t *testing.T) {
 	c.Points[0].RateMbps, c.Points[1].RateMbps = 2, 11
 	s := Build(c, slices.Concat(series("etx", 0, 40, 60), series("etx", 1, 10, 20), series("more", 0, 30, 50), series("more", 1, 60, 90)))
 	near(t, "the ratio", s.BestRate[1].VersusBaseline.Ratio, 1.5)
-	near(t, "etx over more at 11 Mb/s", s.Between(1, 1, 0, Throughput).Ratio, 0.2)
+	near(t, "etx over more at 11 Mb/s", s.Between(1, 1, 0, Throughput).VersusBaseline.Ratio, 0.2)
 	says(t, table(t, s), "more at 11 Mb/s delivers 1.50x etx at 2 Mb/s")
 }

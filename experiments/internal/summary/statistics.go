@@ -74,13 +74,13 @@ func meanInterval(values []float64) (*float64, *Interval) {
 
 // ratioInterval returns mean(ys)/mean(xs) for pairs that are not negative, and
 // every ratio r for which a t test accepts that y - r·x has mean zero (Fieller,
-// "Some Problems in Interval Estimation"). That set has no bounds when the mean
-// of xs cannot be told from zero.
-func ratioInterval(xs, ys []float64) (*float64, *Interval) {
+// "Some Problems in Interval Estimation"). That set has no upper bound when the mean
+// of xs cannot be told from zero. It may then have a gap, and reach is the part around the ratio.
+func ratioInterval(xs, ys []float64) (ratio *float64, ci95, reach *Interval) {
 	n, meanX := len(xs), mean(xs)
-	ratio := finite(mean(ys) / meanX)
+	ratio = finite(mean(ys) / meanX)
 	if ratio == nil || n == 1 {
-		return ratio, nil
+		return ratio, nil, nil
 	}
 	// Solving a·d² + 2b·d = c for the distance d from the estimate avoids the
 	// cancellation that the usual form suffers when the pairs agree closely.
@@ -93,11 +93,17 @@ func ratioInterval(xs, ys []float64) (*float64, *Interval) {
 	a := float64(meanX*meanX) - float64(k*covariance(xs, xs))
 	b := float64(k * covariance(xs, residuals))
 	c := k * covariance(residuals, residuals)
-	if a <= 0 {
-		return ratio, nil
-	}
 	root := math.Sqrt(float64(b*b) + float64(a*c))
-	return ratio, interval(max(*ratio-(b+root)/a, 0), *ratio+(root-b)/a)
+	low, high := max(*ratio-(b+root)/a, 0), *ratio+(root-b)/a
+	switch {
+	case a > 0:
+		return ratio, interval(low, high), nil
+	case a == 0 || !(root > 0):
+		return ratio, nil, &Interval{0, math.Inf(1)}
+	case b > 0:
+		return ratio, nil, &Interval{0, high}
+	}
+	return ratio, nil, &Interval{low, math.Inf(1)}
 }
 
 // Quantile interpolates between sorted values as R and NumPy do by default.
@@ -148,7 +154,7 @@ func versus(metric Metric, baseline, other []float64) Versus {
 	v.Difference, v.DifferenceCI95 = meanInterval(differences)
 	// Utility is a sum of logarithms, whose zero depends on the unit.
 	if metric != Utility {
-		v.Ratio, v.CI95 = ratioInterval(baseline, other)
+		v.Ratio, v.CI95, v.Reach = ratioInterval(baseline, other)
 		v.MedianRatio = medianRatio(baseline, other)
 	}
 	switch ci := v.DifferenceCI95; {

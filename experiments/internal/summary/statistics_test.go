@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 func near(t *testing.T, what string, got *float64, want float64) {
@@ -133,5 +135,23 @@ func TestEdgesOfTheRatio(t *testing.T) {
 	}
 	if v := versus(Cost, []float64{5, 6, 7}, []float64{3, 4.1, 5}); v.Verdict != Better {
 		t.Errorf("a lower cost is %s", v.Verdict)
+	}
+}
+
+// At a finite end of its reach, the t statistic of y − r·x is the critical value, 3.182 for four pairs.
+func TestAnUnboundedRatioReachesAsFarAsATTestAccepts(t *testing.T) {
+	xs, ys := []float64{0, 0, 1, 7}, []float64{50, 52, 49, 51}
+	v := versus(Throughput, xs, ys)
+	if !v.Unbounded() || v.Verdict != Better || v.Reach[0] <= 1 || !math.IsInf(v.Reach[1], 1) {
+		t.Fatalf("%+v reaches %v", v, v.Reach)
+	}
+	for i := range ys {
+		ys[i] -= v.Reach[0] * xs[i]
+	}
+	if centre, deviation := stat.MeanStdDev(ys, nil); math.Abs(centre/(deviation/2)-3.182) > 1e-3 {
+		t.Errorf("t is %v at %v", centre/(deviation/2), v.Reach[0])
+	}
+	if v := versus(Throughput, xs, []float64{9, 0, 0, 0}); *v.Reach != (Interval{0, math.Inf(1)}) {
+		t.Errorf("with both means near zero: %v", v.Reach)
 	}
 }

@@ -45,12 +45,22 @@ type Row struct {
 	// N counts the repetitions in which the metric is defined.
 	N int `json:"n"`
 	// Sittings counts those that they span, if several. Each then weighs the same, here and in VersusBaseline.
-	Sittings       int       `json:"sittings,omitempty"`
-	Mean           *float64  `json:"mean"`
-	CI95           *Interval `json:"ci95"`
-	VersusBaseline Versus    `json:"versus_baseline"`
-	// Stable is set on a delay if some of the N runs were unstable, and covers the others.
+	Sittings int       `json:"sittings,omitempty"`
+	Mean     *float64  `json:"mean"`
+	CI95     *Interval `json:"ci95"`
+	Paired
+	// Stable is set on a delay if some runs were unstable, and covers the others.
 	Stable *Subset `json:"stable_only,omitempty"`
+	// Starved is set on utility, and counts the flows that enter it at the floor.
+	Starved int `json:"flows_starved,omitempty"`
+}
+
+// Paired compares an algorithm with the baseline.
+type Paired struct {
+	VersusBaseline Versus `json:"versus_baseline"`
+	// StablePairs is set on a delay if some pair has an unstable run, and compares over the others.
+	StablePairs   *Versus `json:"stable_pairs,omitempty"`
+	UnstablePairs int     `json:"unstable_pairs,omitempty"`
 }
 
 // Subset is a metric over some of a row's runs.
@@ -58,15 +68,30 @@ type Subset struct {
 	N    int       `json:"n"`
 	Mean *float64  `json:"mean"`
 	CI95 *Interval `json:"ci95"`
+	// Unstable counts the runs that are left out, even those that delivered nothing and so have no delay.
+	Unstable int `json:"unstable"`
+}
+
+// Compared returns the comparison to print or plot. That of a delay needs most pairs to be stable, as Shown does.
+func (r *Paired) Compared() *Versus {
+	switch {
+	case r.StablePairs == nil:
+		return &r.VersusBaseline
+	case r.StablePairs.N > r.UnstablePairs:
+		return r.StablePairs
+	}
+	return nil
 }
 
 // Shown returns the figure to print or plot. Unstable runs have no part in a delay, and
 // unless most runs were stable there is none: the lucky ones would flatter the algorithm.
+// Nor is there a utility if a flow starved.
 func (r *Row) Shown() (mean *float64, ci95 *Interval) {
 	switch {
+	case r.Starved > 0:
 	case r.Stable == nil:
 		return r.Mean, r.CI95
-	case 2*r.Stable.N > r.N:
+	case r.Stable.N > r.Stable.Unstable:
 		return r.Stable.Mean, r.Stable.CI95
 	}
 	return nil, nil
@@ -79,6 +104,8 @@ type Versus struct {
 	// Ratio is the ratio of the means, and CI95 is Fieller's interval for it.
 	Ratio *float64  `json:"ratio"`
 	CI95  *Interval `json:"ci95"`
+	// Reach stands in for CI95 in a chart, if the ratio is unbounded. It may end at infinity.
+	Reach *Interval `json:"-"`
 	// Wins and Ties are shares of the repetitions. A tie is not a win.
 	Wins           *float64  `json:"wins"`
 	Ties           *float64  `json:"ties"`
@@ -88,6 +115,8 @@ type Versus struct {
 	Verdict        Verdict   `json:"verdict"`
 	// BySitting is there if the pairs span several.
 	BySitting []SittingRatio `json:"by_sitting,omitempty"`
+	// Starved is set on utility if any flow of the pairs starved. There is then no difference, and the wins give the verdict.
+	Starved *Starvation `json:"starved,omitempty"`
 }
 
 // Build summarises the runs, which may come in any order and be incomplete.
@@ -165,27 +194,44 @@ func pairUp(baseline, others []*record.Run) (pairs []Pair) {
 }
 
 // Between compares any algorithm with any other as its baseline.
-func (s *Summary) Between(point, baseline, algorithm int, metric Metric) Versus {
-	return observe(metric, pairUp(s.Finished(point, baseline), s.Finished(point, algorithm))).Versus(metric)
+func (s *Summary) Between(point, baseline, algorithm int, metric Metric) Paired {
+	pairs := pairUp(s.Finished(point, baseline), s.Finished(point, algorithm))
+	paired := Paired{VersusBaseline: comparePairs(metric, pairs)}
+	if stable := stablePairs(pairs); metric.IsDelay() && len(stable) < len(pairs) {
+		paired.StablePairs, paired.UnstablePairs = new(comparePairs(metric, stable)), len(pairs)-len(stable)
+	}
+	return paired
+}
+
+func comparePairs(metric Metric, pairs []Pair) Versus {
+	if metric == Utility && anyStarved(pairs) {
+		return compareStarved(pairs)
+	}
+	return observe(metric, pairs).Versus(metric)
 }
 
 func (s *Summary) compare(at Health, algorithm int, metric Metric) Row {
 	var all, stable Observations
+	starved := 0
 	for _, run := range s.Finished(at.PointIndex, algorithm) {
 		if value := metric.Of(run); value != nil {
+			if metric == Utility {
+				starved += starvedFlows(run)
+			}
 			if all = append(all, Observation{Sitting: run.Sitting, Y: *value}); !run.Unstable() {
 				stable = append(stable, all[len(all)-1])
 			}
 		}
 	}
-	row := Row{Point: at.Point, PointIndex: at.PointIndex, Algorithm: at.Algorithm, Metric: metric, N: len(all), Sittings: len(all.bySitting())}
+	row := Row{Point: at.Point, PointIndex: at.PointIndex, Algorithm: at.Algorithm, Metric: metric, N: len(all), Sittings: len(all.bySitting()), Starved: starved}
 	row.Mean, row.CI95 = all.meanInterval()
-	if metric.isDelay() && len(stable) < len(all) {
-		row.Stable = &Subset{N: len(stable)}
+	if metric.IsDelay() && at.Unstable > 0 {
+		row.Stable = &Subset{N: len(stable), Unstable: at.Unstable}
 		row.Stable.Mean, row.Stable.CI95 = stable.meanInterval()
 	}
-	row.VersusBaseline = s.Between(at.PointIndex, 0, algorithm, metric)
+	row.Paired = s.Between(at.PointIndex, 0, algorithm, metric)
 	if algorithm == 0 {
+		row.StablePairs, row.UnstablePairs = nil, 0
 		row.VersusBaseline.Verdict, row.VersusBaseline.BySitting = IsBaseline, nil
 		if row.VersusBaseline.Ratio != nil && row.N > 1 {
 			// Anything is exactly once itself, however noisy.

@@ -3,6 +3,7 @@ package summary
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/overhear-testbed/overhear/drivers"
@@ -106,36 +107,38 @@ func (c column) alignRight() {
 	}
 }
 
-// columns returns the figures at some points: those that come first, mostly on throughput, and the rest.
-func (s *Summary) columns(points []int) (throughput, others []column) {
+// columns returns the figures at some points: those that come first, which the verdict is about, and the rest.
+func (s *Summary) columns(points []int) (first, others []column) {
 	algorithms := len(s.campaign.Algorithms)
 	rows := len(points) * algorithms
 	of := func(heading string, metric Metric, cell func(*Row) (string, string)) column {
 		return newColumn(heading, rows, func(row int) (string, string) { return cell(s.Row(points[row/algorithms], row%algorithms, metric)) })
 	}
+	// lead is the metric that the ratios are of.
+	lead, versus := Throughput, "vs "+show.Short(s.Baseline, 16)
+	if s.AllPaced() {
+		lead, versus = MeanDelay, "delay "+versus
+	}
 	paired := func(heading string, cell func(*Versus) (string, string)) column {
-		return of(heading, Throughput, func(row *Row) (string, string) {
-			switch v := &row.VersusBaseline; {
-			case v.Verdict == IsBaseline:
+		return of(heading, lead, func(row *Row) (string, string) {
+			switch v := row.Compared(); {
+			case row.VersusBaseline.Verdict == IsBaseline:
 				return "", ""
-			case v.N == 0:
+			case v == nil || v.N == 0:
 				return show.Undefined, ""
 			default:
-				return cell(v)
+				figure, after := cell(v)
+				if row.StablePairs != nil && after != "" {
+					after += "*"
+				}
+				return figure, after
 			}
 		})
 	}
-	throughput = []column{of("n", Throughput, (*Row).SampleText)}
-	loaded := s.Loaded()
-	if loaded {
-		throughput = append(throughput,
-			newColumn("stable", rows, func(row int) (string, string) { return s.StableText(points[row/algorithms], row%algorithms), "" }),
-			of(MeanDelay.Heading(), MeanDelay, (*Row).MeanText))
-	}
-	throughput = append(throughput, of(Throughput.Heading(), Throughput, (*Row).MeanText))
+	var ratios []column
 	if algorithms > 1 {
-		throughput = append(throughput,
-			paired("vs "+show.Short(s.Baseline, 16), func(v *Versus) (string, string) {
+		ratios = []column{
+			paired(versus, func(v *Versus) (string, string) {
 				ratio, bounds := v.RatioText()
 				if v.Unbounded() {
 					bounds = "(unbounded)"
@@ -145,16 +148,28 @@ func (s *Summary) columns(points []int) (throughput, others []column) {
 				return ratio, bounds
 			}),
 			paired("median", func(v *Versus) (string, string) { return v.MedianText(), "" }),
-			paired("wins", func(v *Versus) (string, string) { return show.Percent(*v.Wins), "" }))
-	}
-	for _, metric := range s.Telling()[1:] {
-		if c := of(metric.Heading(), metric, (*Row).MeanText); metric == OptimumShare {
-			throughput = append(throughput, c)
-		} else if metric != MeanDelay || !loaded {
-			others = append(others, c)
+			paired("wins", func(v *Versus) (string, string) { return show.Percent(*v.Wins), "" }),
 		}
 	}
-	return throughput, others
+	mean := func(metric Metric) column { return of(metric.Heading(), metric, (*Row).MeanText) }
+	first, leading := []column{of("n", Throughput, (*Row).SampleText)}, []Metric{Throughput}
+	if s.Loaded() {
+		stable := newColumn("stable", rows, func(row int) (string, string) { return s.StableText(points[row/algorithms], row%algorithms), "" })
+		first, leading = append(first, stable, mean(MeanDelay), mean(Loss)), append(leading, MeanDelay, Loss)
+	}
+	if lead == MeanDelay {
+		first = append(append(first, ratios...), mean(Throughput))
+	} else {
+		first = append(append(first, mean(Throughput)), ratios...)
+	}
+	for _, metric := range s.Telling() {
+		if metric == OptimumShare {
+			first = append(first, mean(metric))
+		} else if !slices.Contains(leading, metric) {
+			others = append(others, mean(metric))
+		}
+	}
+	return first, others
 }
 
 // writeBlocks writes one table if all columns fit, and otherwise several with the same rows.
@@ -170,13 +185,13 @@ func (s *Summary) writeBlocks(page *terminal, points []int) (complete bool) {
 	}
 	labels.alignLeft()
 	room := tableWidth - labels.width()
-	throughput, others := s.columns(points)
-	blocks := pack(append(throughput, others...), room)
+	first, others := s.columns(points)
+	blocks := pack(append(first, others...), room)
 	complete = len(blocks) == 1 || len(points) == 1 || len(points)*algorithms <= fullRows
 	if !complete {
 		blocks = blocks[:1]
 	} else if len(blocks) > 1 {
-		blocks = append(pack(throughput, room), pack(others, room)...)
+		blocks = append(pack(first, room), pack(others, room)...)
 	}
 	for _, block := range blocks {
 		page.WriteString("\n")

@@ -57,6 +57,8 @@ func (r *Row) MeanText() (mean, margin string) {
 	value, ci95 := r.Shown()
 	if value == nil && r.Stable != nil {
 		return "unstable", ""
+	} else if r.Starved > 0 {
+		return strconv.Itoa(r.Starved), "starved"
 	} else if value == nil {
 		return show.Undefined, ""
 	}
@@ -100,7 +102,9 @@ func (v *Versus) MedianText() string {
 
 // DifferenceText is the paired difference and its interval.
 func (v *Versus) DifferenceText() (difference, bounds string) {
-	if v.Difference == nil {
+	if v.Starved != nil {
+		return show.Undefined, v.Starved.Text()
+	} else if v.Difference == nil {
 		return show.Undefined, ""
 	}
 	decimals := show.Decimals(*v.Difference)
@@ -116,9 +120,9 @@ func (v *Versus) DifferenceText() (difference, bounds string) {
 }
 
 // Verdicts says in plain words how each algorithm compares with the baseline: under
-// a given load in stability and delay, and always in throughput.
+// a given load in stability, delay and loss, and otherwise in throughput.
 func (s *Summary) Verdicts() []string {
-	return slices.Concat(s.lifetimeVerdicts(), s.loadVerdicts(), s.throughputVerdicts(), s.bestRateVerdicts())
+	return slices.Concat(s.lifetimeVerdicts(), s.stabilityVerdicts(), s.pairedVerdicts(), s.utilityVerdicts(), s.bestRateVerdicts())
 }
 
 // lifetimeVerdicts lead, since a spec with batteries asks about them.
@@ -142,7 +146,7 @@ func (s *Summary) lifetimeVerdicts() (verdicts []string) {
 	return verdicts
 }
 
-func (s *Summary) throughputVerdicts() []string {
+func (s *Summary) pairedVerdicts() []string {
 	// Past this many sentences, a sweep is better told by counting.
 	const spelledOut = 4
 	points, algorithms := len(s.campaign.Points), len(s.campaign.Algorithms)
@@ -164,14 +168,21 @@ func (s *Summary) throughputVerdicts() []string {
 				verdicts = append(verdicts, "At "+s.PointName(point)+": "+s.VerdictAt(point, algorithm))
 			}
 		default:
-			verdicts = append(verdicts, s.verdictOverSweep(algorithm))
+			verdicts = append(verdicts, s.verdictsOverSweep(algorithm)...)
 		}
 	}
 	return verdicts
 }
 
-// VerdictAt is the verdict on one algorithm's throughput at one point.
+// VerdictAt is the verdict on one algorithm at one point.
 func (s *Summary) VerdictAt(point, algorithm int) string {
+	if !s.Paced(point) || len(s.Pairs(point, algorithm)) == 0 {
+		return s.throughputVerdict(point, algorithm)
+	}
+	return s.pacedVerdict(point, algorithm)
+}
+
+func (s *Summary) throughputVerdict(point, algorithm int) string {
 	v := &s.Row(point, algorithm, Throughput).VersusBaseline
 	name, baseline := s.label(algorithm), s.label(0)
 	switch {
@@ -203,15 +214,24 @@ func (s *Summary) VerdictAt(point, algorithm int) string {
 	return fmt.Sprintf("%s delivers %s, 95%% CI %s.", name, amount, bounds)
 }
 
-// Extremes returns the rows with an algorithm's lowest and highest ratio of throughput, or nil.
+// Extremes returns the rows with an algorithm's lowest and highest ratio, or nil. The ratio
+// is of delay if every point is paced, and otherwise of throughput.
 func (s *Summary) Extremes(algorithm int) (lowest, highest *Row) {
-	for point := range s.campaign.Points {
-		row := s.Row(point, algorithm, Throughput)
-		if ratio := row.VersusBaseline.Ratio; ratio != nil {
-			if lowest == nil || *ratio < *lowest.VersusBaseline.Ratio {
+	metric := Throughput
+	if s.AllPaced() {
+		metric = MeanDelay
+	}
+	return s.extremes(show.Spread(len(s.campaign.Points), len(s.campaign.Points)), algorithm, metric)
+}
+
+func (s *Summary) extremes(points []int, algorithm int, metric Metric) (lowest, highest *Row) {
+	for _, point := range points {
+		row := s.Row(point, algorithm, metric)
+		if v := row.Compared(); v != nil && v.Ratio != nil {
+			if lowest == nil || *v.Ratio < *lowest.Compared().Ratio {
 				lowest = row
 			}
-			if highest == nil || *ratio > *highest.VersusBaseline.Ratio {
+			if highest == nil || *v.Ratio > *highest.Compared().Ratio {
 				highest = row
 			}
 		}
@@ -219,28 +239,58 @@ func (s *Summary) Extremes(algorithm int) (lowest, highest *Row) {
 	return lowest, highest
 }
 
-func (s *Summary) verdictOverSweep(algorithm int) string {
-	tally := map[Verdict]int{}
+// verdictsOverSweep judges paced points by delay and loss. The others, and those where a delay is unstable, it judges by throughput.
+func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
+	points, loaded := map[Metric][]int{}, s.Loaded()
 	for point := range s.campaign.Points {
-		tally[s.Row(point, algorithm, Throughput).VersusBaseline.Verdict]++
-	}
-	var parts []string
-	for _, kind := range []struct {
-		verdict Verdict
-		words   string
-	}{{Better, "higher throughput"}, {Worse, "lower throughput"}, {Unclear, "no clear difference"}, {Untested, "no interval"}} {
-		if n := tally[kind.verdict]; n > 0 {
-			parts = append(parts, fmt.Sprintf("%s at %d", kind.words, n))
+		metric := Throughput
+		if s.Paced(point) {
+			points[Loss] = append(points[Loss], point)
+			if s.Row(point, algorithm, MeanDelay).Compared() != nil {
+				metric = MeanDelay
+			}
 		}
+		points[metric] = append(points[metric], point)
 	}
-	parts[0] += fmt.Sprintf(" of %d points", len(s.campaign.Points))
-	text := fmt.Sprintf("%s against %s: %s.", s.label(algorithm), s.label(0), strings.Join(parts, ", "))
-	if lowest, highest := s.Extremes(algorithm); lowest != highest {
-		low, _ := lowest.VersusBaseline.RatioText()
-		high, _ := highest.VersusBaseline.RatioText()
-		text += fmt.Sprintf(" From %s (%s) to %s (%s).", low, s.PointName(lowest.PointIndex), high, s.PointName(highest.PointIndex))
+	for _, kind := range []struct {
+		metric               Metric
+		better, worse, which string
+	}{
+		{MeanDelay, "lower delay", "higher delay", "stable paced "},
+		{Loss, "lower loss", "higher loss", "paced "},
+		{Throughput, "higher throughput", "lower throughput", "saturated or unstable "},
+	} {
+		judged, tally := points[kind.metric], map[Verdict]int{}
+		for _, point := range judged {
+			tally[s.Row(point, algorithm, kind.metric).Compared().Verdict]++
+		}
+		_, subject, _ := strings.Cut(kind.better, " ")
+		words := map[Verdict]string{Better: kind.better, Worse: kind.worse, Unclear: "no clear difference", Untested: "no interval"}
+		if loaded {
+			words[Unclear], words[Untested] = words[Unclear]+" in "+subject, words[Untested]+" for "+subject
+		}
+		var parts []string
+		for _, verdict := range []Verdict{Better, Worse, Unclear, Untested} {
+			if n := tally[verdict]; n > 0 {
+				parts = append(parts, fmt.Sprintf("%s at %d", words[verdict], n))
+			}
+		}
+		if len(parts) == 0 {
+			continue
+		}
+		if len(judged) == len(s.campaign.Points) {
+			kind.which = ""
+		}
+		parts[0] += " of " + show.Count(len(judged), kind.which+"point")
+		text := fmt.Sprintf("%s against %s: %s.", s.label(algorithm), s.label(0), strings.Join(parts, ", "))
+		if lowest, highest := s.extremes(judged, algorithm, kind.metric); lowest != highest && kind.metric != Loss {
+			low, _ := lowest.Compared().RatioText()
+			high, _ := highest.Compared().RatioText()
+			text += fmt.Sprintf(" From %s (%s) to %s (%s).", low, s.PointName(lowest.PointIndex), high, s.PointName(highest.PointIndex))
+		}
+		verdicts = append(verdicts, text)
 	}
-	return text
+	return verdicts
 }
 
 // Remarks says what a reader of the comparison could get wrong.
@@ -266,6 +316,9 @@ func (s *Summary) Remarks() []string {
 	}
 	if saturated, _ := s.traffic(); saturated {
 		remarks = append(remarks, "A saturated flow's delay mostly measures queues; compare delay under poisson or cbr traffic.")
+	}
+	if slices.Contains(s.Telling(), Utility) && s.Totals.Starved > 0 {
+		remarks = append(remarks, "Utility has no size where a flow starves, so the starved flows are counted in its place.")
 	}
 	return slices.Concat(s.sittingRemarks(), remarks, s.loadRemarks(), s.optimumRemarks())
 }

@@ -46,15 +46,19 @@ type Gap struct {
 	CI95  *summary.Interval `json:"ci95"`
 }
 
-// Ranking orders the algorithms by throughput at one point, best first.
+// Ranking orders the algorithms at one point, best first.
 type Ranking struct {
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
-	Measured   []string       `json:"measured"`
-	Twin       []string       `json:"twin"`
+	// Metric is the mean delay if the traffic is paced and every run stable, and otherwise throughput.
+	Metric   summary.Metric `json:"metric"`
+	Measured []string       `json:"measured"`
+	Twin     []string       `json:"twin"`
 	// Holds is false if the twin reverses two algorithms that the testbed told clearly apart.
-	Holds bool   `json:"holds"`
-	Swaps []Swap `json:"swaps"`
+	Holds bool `json:"holds"`
+	// ClearPairs counts those that it told apart. Without any, nothing was tested.
+	ClearPairs int    `json:"clear_pairs"`
+	Swaps      []Swap `json:"swaps"`
 }
 
 // Swap is two algorithms whose order the twin reverses.
@@ -132,22 +136,35 @@ func gapOf(metric summary.Metric, replays []*Replay, twins func(*Replay) []recor
 }
 
 func (all *Comparison) rank(c *record.Campaign, rows []Row) Ranking {
+	r := Ranking{Point: rows[0].Point, PointIndex: rows[0].PointIndex, Metric: summary.Throughput, Holds: true, Swaps: []Swap{}}
+	gap, sign := func(row Row) Gap { return row.Throughput }, -1
+	// Stable algorithms all deliver what they are offered, so their order in throughput is chance.
+	if all.measured.Paced(r.PointIndex) && !slices.ContainsFunc(rows, func(row Row) bool {
+		delay := all.measured.Row(r.PointIndex, slices.Index(c.Algorithms, row.Algorithm), summary.MeanDelay)
+		return row.Delay.Measured == nil || delay.Stable != nil
+	}) {
+		r.Metric, gap, sign = summary.MeanDelay, func(row Row) Gap { return row.Delay }, 1
+	}
+	// The twin's ties keep the testbed's order.
+	rows = slices.Clone(rows)
 	ordered := func(by func(Gap) *float64) (labels []string) {
-		for _, row := range slices.SortedStableFunc(slices.Values(rows), func(a, b Row) int { return cmp.Compare(*by(b.Throughput), *by(a.Throughput)) }) {
+		slices.SortStableFunc(rows, func(a, b Row) int { return sign * cmp.Compare(*by(gap(a)), *by(gap(b))) })
+		for _, row := range rows {
 			labels = append(labels, row.Algorithm)
 		}
 		return labels
 	}
-	r := Ranking{
-		Point: rows[0].Point, PointIndex: rows[0].PointIndex, Holds: true, Swaps: []Swap{},
-		Measured: ordered(func(g Gap) *float64 { return g.Measured }), Twin: ordered(func(g Gap) *float64 { return g.Twin }),
-	}
+	r.Measured = ordered(func(g Gap) *float64 { return g.Measured })
+	r.Twin = ordered(func(g Gap) *float64 { return g.Twin })
 	for i, better := range r.Measured {
 		for _, worse := range r.Measured[i+1:] {
+			paired := all.measured.Between(r.PointIndex, slices.Index(c.Algorithms, worse), slices.Index(c.Algorithms, better), r.Metric)
+			apart := paired.VersusBaseline.Verdict == summary.Better
+			if apart {
+				r.ClearPairs++
+			}
 			if slices.Index(r.Twin, worse) < slices.Index(r.Twin, better) {
-				v := all.measured.Between(r.PointIndex, slices.Index(c.Algorithms, worse), slices.Index(c.Algorithms, better), summary.Throughput)
-				r.Swaps = append(r.Swaps, Swap{better, worse, v.Verdict == summary.Better})
-				r.Holds = r.Holds && v.Verdict != summary.Better
+				r.Swaps, r.Holds = append(r.Swaps, Swap{better, worse, apart}), r.Holds && !apart
 			}
 		}
 	}

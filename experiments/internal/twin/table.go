@@ -6,6 +6,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -52,11 +53,23 @@ func (g Gap) boundsText() string {
 
 func (r Ranking) verdict() string {
 	measured, twin := show.Text(strings.Join(r.Measured, " > ")), show.Text(strings.Join(r.Twin, " > "))
+	ranking := "The ranking"
+	if r.Metric == summary.MeanDelay {
+		ranking += " by delay, best first,"
+	}
 	switch {
 	case len(r.Swaps) == 0:
-		return "The ranking holds: " + measured + "."
-	case r.Holds:
-		return fmt.Sprintf("The ranking holds wherever the testbed is clear: it has %s, and the twin %s.", measured, twin)
+		return ranking + " holds: " + measured + "."
+	case !r.Holds:
+		return fmt.Sprintf("%s does not hold: the testbed has %s, and the twin %s.", ranking, measured, twin)
 	}
-	return fmt.Sprintf("The ranking does not hold: the testbed has %s, and the twin %s.", measured, twin)
+	var swaps []string
+	for _, swap := range r.Swaps {
+		swaps = append(swaps, show.Text(swap.Better+" from "+swap.Worse))
+	}
+	text := fmt.Sprintf("%s is open: the testbed has %s, and the twin %s, but the testbed cannot tell %s.", ranking, measured, twin, strings.Join(swaps, ", or "))
+	if r.ClearPairs > 0 {
+		text += fmt.Sprintf(" They agree on the %s that it tells apart.", show.Count(r.ClearPairs, "pair"))
+	}
+	return text
 }

@@ -57,8 +57,10 @@ func newScale(axis Axis, data []Estimate) *scale {
 		floor = 0
 	}
 	for _, e := range data {
-		if e.Bounds != nil && !math.IsInf(e.Bounds[1], 1) {
+		if e.Bounds != nil && !math.IsInf(e.Bounds[0], -1) {
 			s.reach(max(e.Bounds[0], floor))
+		}
+		if e.Bounds != nil && !math.IsInf(e.Bounds[1], 1) {
 			s.reach(min(e.Bounds[1], ceiling))
 		}
 	}

@@ -43,10 +43,13 @@ func Table(c Chart) [][]string {
 			}
 		}
 	case Intervals:
-		t.add("row", "series", c.Axis.Label, "low", "high")
+		t.add("row", "series", c.Axis.Label, "low", "high", "note")
 		for _, row := range c.Rows {
 			for _, mark := range row.Marks {
-				t.add(row.Name, mark.Name, mark.Estimate)
+				t.add(row.Name, mark.Name, mark.Estimate, row.Note)
+			}
+			if len(row.Marks) == 0 {
+				t.add(row.Name, "", "", "", "", row.Note)
 			}
 		}
 	case Bars:

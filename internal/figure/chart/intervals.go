@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/internal/figure/drawing"
@@ -19,6 +20,16 @@ type Intervals struct {
 type Row struct {
 	Name  string
 	Marks []Mark
+	// Note stands under the marks, or in their place.
+	Note string
+}
+
+// lines counts the marks and the note.
+func (r Row) lines() int {
+	if r.Note != "" {
+		return len(r.Marks) + 1
+	}
+	return len(r.Marks)
 }
 
 // Mark is an estimate, with its value in words. A key with a name enters the legend.
@@ -59,7 +70,7 @@ func (c Intervals) Draw() *drawing.Drawing {
 	frame := drawing.Box{Left: labelEdge + 8, Right: width - margin - max(textWidth+6, axis.widestTick()/2), Top: s.Height + 4}
 	edges := []float64{frame.Top}
 	for i, row := range c.Rows {
-		edges = append(edges, edges[i]+padding+markHeight*float64(max(len(row.Marks), len(labels[i]), 1)))
+		edges = append(edges, edges[i]+padding+markHeight*float64(max(row.lines(), len(labels[i]), 1)))
 	}
 	frame.Bottom = edges[len(c.Rows)]
 	axis.from, axis.to = frame.Left+inset, frame.Right-inset
@@ -74,10 +85,14 @@ func (c Intervals) Draw() *drawing.Drawing {
 		middle := (edges[i] + edges[i+1]) / 2
 		s.rowLabel(labels[i], labelEdge, middle)
 		if len(row.Marks) == 0 {
-			s.small(at(axis.from+4, middle+drop), "no figure", drawing.Start, muted)
+			row.Note = cmp.Or(row.Note, "no figure")
+		}
+		line := func(j int) float64 { return middle + markHeight*(float64(j)-float64(row.lines()-1)/2) }
+		if row.Note != "" {
+			s.small(at(axis.from+4, line(len(row.Marks))+drop), drawing.Fit(row.Note, smallSize, width-margin-axis.from-4), drawing.Start, muted)
 		}
 		for j, mark := range row.Marks {
-			y := middle + markHeight*(float64(j)-float64(len(row.Marks)-1)/2)
+			y := line(j)
 			if mark.Bounds != nil {
 				s.whisker(mark.Look, axis, *mark.Bounds, func(x, across float64) point { return at(x, y+across) })
 			}
