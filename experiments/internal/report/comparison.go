@@ -59,12 +59,12 @@ func meanOf(row *summary.Row) estimate {
 	return e
 }
 
-var unboundedNotes = map[summary.Verdict]string{summary.Better: ", but clearly higher", summary.Worse: ", but clearly lower"}
+var unboundedNotes = map[summary.Verdict]string{summary.Better: ", but clearly better", summary.Worse: ", but clearly worse"}
 
-func ratioOf(row *summary.Row) estimate { return ratioEstimate(&row.VersusBaseline) }
+func ratioOf(row *summary.Row) estimate { return ratioEstimate(row.Compared()) }
 
 func ratioEstimate(v *summary.Versus) estimate {
-	if v.Ratio == nil || v.Verdict == summary.IsBaseline {
+	if v == nil || v.Ratio == nil || v.Verdict == summary.IsBaseline {
 		return estimate{}
 	}
 	e := estimate{Estimate: chart.Estimate{Value: *v.Ratio, Bounds: (*[2]float64)(cmp.Or(v.CI95, v.Reach))}, n: v.N}
@@ -75,10 +75,10 @@ func ratioEstimate(v *summary.Versus) estimate {
 }
 
 // ratioCaveat explains the unbounded ratios at some points, if there are any.
-func (r *results) ratioCaveat(points ...int) string {
+func (r *results) ratioCaveat(metric summary.Metric, points ...int) string {
 	for _, point := range points {
 		for algorithm := 1; algorithm < len(r.keys); algorithm++ {
-			if r.Row(point, algorithm, summary.Throughput).VersusBaseline.Unbounded() {
+			if v := r.Row(point, algorithm, metric).Compared(); v != nil && v.Unbounded() {
 				return " Where the baseline's mean cannot be told from zero, a ratio is unbounded, and its bar is the part of Fieller's set around it."
 			}
 		}
@@ -133,7 +133,7 @@ func (p pointResults) headline() (figures []figure) {
 			Heading: p.heading("Throughput relative to "+p.brief(0), p.sample(summary.Throughput, ratioOf, p.index)),
 			Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0),
 			Rows: p.rowEach(summary.Throughput, ratioOf)[1:],
-		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(p.index)))
+		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(summary.Throughput, p.index)))
 	}
 	if len(p.marks(summary.OptimumShare, meanOf)) > 0 {
 		figures = append(figures, p.means("optimum", metricNames[summary.OptimumShare], summary.OptimumShare,

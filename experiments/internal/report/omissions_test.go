@@ -104,7 +104,16 @@ func TestAClearGainOverNearlyNothingDoesNotCrossOne(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if low, _ := strconv.ParseFloat(rows[1][3], 64); low <= 1 || rows[1][4] != "+Inf" || rows[1][5] != "unbounded, but clearly higher" {
+	if low, _ := strconv.ParseFloat(rows[1][3], 64); low <= 1 || rows[1][4] != "+Inf" || rows[1][5] != "unbounded, but clearly better" {
 		t.Errorf("the chart draws %q", rows[1])
 	}
+}
+
+func TestPacedSittingsAreComparedInDelay(t *testing.T) {
+	c, runs := small().build(t)
+	for i := range runs {
+		run := &runs[i]
+		run.LoadPPS, run.Sitting, run.Flows[0].DelayMS.Mean = new(100.0), 1+run.Repetition/3, new(map[string]float64{"etx": 8, "more": 96}[run.Algorithm])
+	}
+	forPaper(t, c, runs).has(t, "sittings.csv", "Delay / etx", "sitting 2,more,12,", "across sittings,more,12,")
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,16 +12,21 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
+// lead is the metric that the verdict is about, and its name.
+func (p pointResults) lead() (summary.Metric, string) {
+	if p.Paced(p.index) {
+		return summary.MeanDelay, "Delay"
+	}
+	return summary.Throughput, "Throughput"
+}
+
 // everyPair compares the algorithms with each other, and not only with the baseline.
 func (p pointResults) everyPair() []section {
 	if len(p.keys) < 3 {
 		return nil
 	}
-	metric, name := summary.Throughput, "Throughput of"
-	if p.Paced(p.index) {
-		metric, name = summary.MeanDelay, "Delay of"
-	}
-	t := &table{Head: []string{name}, Notes: []string{
+	metric, name := p.lead()
+	t := &table{Head: []string{name + " of"}, Notes: []string{
 		"The row's mean over the column's, with its 95% interval. Among many pairs, about 1 in 20 of equals will look different. " +
 			`"overhear report --baseline" compares every metric with another algorithm.`,
 	}}
@@ -50,11 +56,12 @@ func (p pointResults) bySitting() []section {
 	if len(sittings) < 2 || len(p.keys) < 2 {
 		return nil
 	}
+	metric, name := p.lead()
 	var rows []chart.Row
 	for _, i := range show.Spread(len(sittings), mostSittings) {
 		row := chart.Row{Name: p.sittingName(sittings[i])}
 		for algorithm, key := range p.keys[1:] {
-			for _, within := range p.Row(p.index, algorithm+1, summary.Throughput).VersusBaseline.BySitting {
+			for _, within := range cmp.Or(p.Row(p.index, algorithm+1, metric).Compared(), &summary.Versus{}).BySitting {
 				e := ratioEstimate(&summary.Versus{N: within.N, Ratio: within.Ratio, CI95: within.CI95, Reach: within.Reach})
 				if e.n > 0 && within.Sitting == sittings[i] {
 					row.Marks = append(row.Marks, chart.Mark{Key: key, Estimate: e.Estimate, Text: e.text})
@@ -63,11 +70,13 @@ func (p pointResults) bySitting() []section {
 		}
 		rows = append(rows, row)
 	}
-	rows = append(rows, chart.Row{Name: "across sittings", Marks: p.marks(summary.Throughput, ratioOf)})
+	rows = append(rows, chart.Row{Name: "across sittings", Marks: p.marks(metric, ratioOf)})
+	axis := p.ratioAxis()
+	axis.Label = name + " / " + p.brief(0)
 	return []section{{Title: "Sittings", Figures: []figure{newFigure("sittings", chart.Intervals{
-		Heading: p.heading("Throughput relative to "+p.brief(0)+", by sitting", someOf([]int{len(rows) - 1}, len(sittings), "sitting")+", 95% intervals"),
-		Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0), Rows: rows,
-	}, "A sitting's own interval holds only for its channel. The last row takes each sitting as one observation, and is the one to quote."+p.ratioCaveat(p.index))}}}
+		Heading: p.heading(name+" relative to "+p.brief(0)+", by sitting", someOf([]int{len(rows) - 1}, len(sittings), "sitting")+", 95% intervals"),
+		Axis:    axis, Level: "equal to " + p.brief(0), Rows: rows,
+	}, "A sitting's own interval holds only for its channel. The last row takes each sitting as one observation, and is the one to quote."+p.ratioCaveat(metric, p.index)+p.leftOut(metric, p.index))}}}
 }
 
 func (r *results) sittingName(sitting int) string {
@@ -79,7 +88,7 @@ func (r *results) sittingName(sitting int) string {
 }
 
 func (r *results) bestRates() []section {
-	if len(r.BestRate) == 0 {
+	if !r.RateDecides() {
 		return nil
 	}
 	t := &table{Head: []string{"Algorithm", "Best rate (Mb/s)", "Packets/s", "Ratio to " + r.brief(0) + " at its best", "Verdict"}, Notes: []string{

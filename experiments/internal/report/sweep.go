@@ -114,7 +114,7 @@ func (s slice) figures(telling []summary.Metric) []figure {
 	views := []view{
 		mean("throughput", "Throughput", summary.Throughput, "Summed over flows, and averaged over repetitions."),
 		{
-			name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(s.finished()...),
+			name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(summary.Throughput, s.finished()...),
 			level: "equal to " + s.brief(0), metric: summary.Throughput, read: ratioOf, axis: s.ratioAxis(),
 		},
 		{

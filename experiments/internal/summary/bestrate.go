@@ -63,12 +63,17 @@ func (s *Summary) bestAmong(points []int, algorithm int) (best *Row) {
 	return best
 }
 
+// RateDecides reports whether a best rate means anything. Where every load is carried, chance picks it.
+func (s *Summary) RateDecides() bool {
+	return len(s.BestRate) > 0 && (!s.AllPaced() || s.Totals.Unstable > 0)
+}
+
 // bestRateVerdicts leaves a sweep of more than the rate to the report.
 func (s *Summary) bestRateVerdicts() (verdicts []string) {
-	if len(s.campaign.Sweep) > 1 {
+	if len(s.campaign.Sweep) > 1 || !s.RateDecides() {
 		return nil
 	}
-	for _, best := range s.BestRate[min(len(s.BestRate), 1):] {
+	for _, best := range s.BestRate[1:] {
 		ratio, bounds := best.VersusBaseline.RatioText()
 		if bounds != "" {
 			bounds = ", 95% CI " + bounds

@@ -80,3 +80,12 @@ func TestASweepJudgesEachPointByWhatTellsThere(t *testing.T) {
 	says(t, table(t, Build(swept(campaign(3, "a", "b"), "load", 1, 2, 3, 4, 5), runs)),
 		"higher delay at 3 of 3 stable paced points", "higher loss at 1 of 4 paced points", "higher throughput at 1 of 2 saturated or unstable points, lower throughput at 1")
 }
+
+func TestChanceNamesNoBestRateForALoadThatIsCarried(t *testing.T) {
+	for delay, named := range map[float64]bool{20: false, 2000: true} {
+		runs := slices.Concat(paced("a", 0, 0, 20, 21), paced("b", 0, 0, delay, delay), paced("a", 1, 0, 5, 6), paced("b", 1, 0, 5, 6))
+		if text := table(t, Build(swept(campaign(2, "a", "b"), rateKey, 1, 11), runs)); strings.Contains(text, "best rate") != named {
+			t.Errorf("with a delay of %g ms:\n%s", delay, text)
+		}
+	}
+}

@@ -55,11 +55,12 @@ func (r *Row) SampleText() (n, pairs string) {
 // MeanText is the mean and, if there is an interval, its half width.
 func (r *Row) MeanText() (mean, margin string) {
 	value, ci95 := r.Shown()
-	if value == nil && r.Stable != nil {
+	switch {
+	case value == nil && r.Stable != nil:
 		return "unstable", ""
-	} else if r.Starved > 0 {
+	case r.Starved > 0:
 		return strconv.Itoa(r.Starved), "starved"
-	} else if value == nil {
+	case value == nil:
 		return show.Undefined, ""
 	}
 	decimals := show.Decimals(*value)
