@@ -45,6 +45,9 @@ func (i Influx) Export(ctx context.Context, folder string, notify func(string)) 
 	if err == nil {
 		err = writer.Flush(ctx)
 	}
+	if refused := writer.Refused; err == nil && refused.Points > 0 {
+		err = fmt.Errorf("%d points were written, but %d were refused: %s", writer.Written, refused.Points, refused.Why)
+	}
 	return writer.Written, err
 }
 

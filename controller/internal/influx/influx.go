@@ -5,7 +5,6 @@ package influx
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -15,7 +14,6 @@ import (
 	"time"
 
 	influxdb "github.com/influxdata/influxdb-client-go/v2"
-	influxhttp "github.com/influxdata/influxdb-client-go/v2/api/http"
 
 	"github.com/overhear-testbed/overhear/internal/secret"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -78,7 +76,8 @@ type Error struct {
 	// Status is 0 if the server did not answer.
 	Status     int
 	RetryAfter time.Duration
-	text       string
+	// answer is the whole of what the server said.
+	text, answer string
 }
 
 func (e *Error) Error() string { return e.text }
@@ -86,12 +85,6 @@ func (e *Error) Error() string { return e.text }
 // Passing reports whether the same call may well succeed soon.
 func (e *Error) Passing() bool {
 	return e.Status == 0 || e.Status >= 500 || e.Status == http.StatusTooManyRequests || e.Status == http.StatusRequestTimeout
-}
-
-// Rejected reports whether the server has stored what it can of a batch, and will never take the rest.
-func (e *Error) Rejected() bool {
-	aboutPoints := e.Status == http.StatusBadRequest && !strings.Contains(e.text, "organization")
-	return aboutPoints || e.Status == http.StatusUnprocessableEntity || e.Status == http.StatusRequestEntityTooLarge
 }
 
 func (c *Client) failure(status int, cause string) *Error {
@@ -104,34 +97,16 @@ func (c *Client) failure(status int, cause string) *Error {
 		text += "; check that it is running, and the address"
 	case http.StatusUnauthorized, http.StatusForbidden:
 		text += "; check the token"
+	case http.StatusBadRequest:
+		if strings.Contains(cause, "orgID") {
+			text += "; name the organization with --org or INFLUX_ORG"
+		} else if strings.Contains(cause, "db name") || strings.Contains(cause, "namespace name") {
+			text += "; choose another --bucket"
+		}
 	case http.StatusNotFound:
 		text += fmt.Sprintf("; create the bucket %q, and use InfluxDB 1.8 or later", c.target.Bucket)
 	}
-	return &Error{Status: status, text: text}
-}
-
-// Write sends lines once. Its errors are the context's, or an [*Error].
-func (c *Client) Write(ctx context.Context, lines []byte) error {
-	err := c.write(ctx, lines)
-	// Version 1 has no API for buckets, and makes none by itself.
-	if failure, ok := errors.AsType[*Error](err); ok && failure.Status == http.StatusNotFound && strings.Contains(failure.text, "database not found") {
-		name, _, _ := strings.Cut(c.target.Bucket, "/")
-		if c.Query(ctx, "CREATE DATABASE "+identifier(name), nil, func(Series) error { return nil }) == nil {
-			return c.write(ctx, lines)
-		}
-	}
-	return err
-}
-
-func (c *Client) write(ctx context.Context, lines []byte) error {
-	err := c.client.WriteAPIBlocking(c.target.Org, c.target.Bucket).WriteRecord(ctx, string(lines))
-	refusal, ok := errors.AsType[*influxhttp.Error](err)
-	if !ok || ctx.Err() != nil {
-		return cmp.Or(ctx.Err(), err)
-	}
-	failure := c.failure(refusal.StatusCode, withoutURL(refusal).Error())
-	failure.RetryAfter = time.Duration(refusal.RetryAfter) * time.Second
-	return failure
+	return &Error{Status: status, text: text, answer: cause}
 }
 
 func withoutURL(err error) error {
@@ -139,8 +114,4 @@ func withoutURL(err error) error {
 		return request.Err
 	}
 	return err
-}
-
-func identifier(name string) string {
-	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace(name) + `"`
 }

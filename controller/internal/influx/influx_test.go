@@ -64,13 +64,12 @@ func TestAnyNameComesBack(t *testing.T) {
 		}
 	}
 
-	failure, _ := errors.AsType[*Error](client.Write(t.Context(), []byte(`k,name=x v="now text" 1`)))
-	if failure == nil || !failure.Rejected() {
-		t.Errorf("a field of another type: %v", failure)
+	if refused, err := client.Write(t.Context(), []byte("k,name=x v=\"now text\" 1\nk,name=x v=2 2\nnot a line\n")); err != nil || refused.Points != 2 {
+		t.Errorf("a field of another type, and a line that is none: %+v, %v", refused, err)
 	}
 	t.Setenv("INFLUX_TOKEN", "lab:wrong")
-	failure, _ = errors.AsType[*Error](need(New(Target{URL: db.URL})).Write(t.Context(), []byte("k v=1")))
-	if failure == nil || failure.Rejected() || failure.Passing() || !strings.Contains(failure.Error(), "check the token") {
+	_, err := need(New(Target{URL: db.URL})).Write(t.Context(), []byte("k v=1\n"))
+	if failure, _ := errors.AsType[*Error](err); failure == nil || failure.Passing() || !strings.Contains(failure.Error(), "check the token") {
 		t.Errorf("a wrong token: %v", failure)
 	}
 }
@@ -103,7 +102,7 @@ func TestServerErrorsAreRetriedAndNeverShowTheToken(t *testing.T) {
 
 func TestAnAnswerMustBeWhole(t *testing.T) {
 	for answer, want := range map[string]string{
-		`{"results":[{"partial":true}]}{"results":[{}]}`: "<nil>", `{"results":[{"partial":true}]}`: "cut short", "": "cut short", "<html>": "not InfluxDB's",
+		`{"results":[{"partial":true}]}{"results":[{}]}`: "<nil>", `{"results":[{"partial":true}]}`: "cut short", "": "<nil>", "{}": "not InfluxDB's", `{"results":[{"ser`: "cut short", "<html>": "not InfluxDB's",
 		`{"results":[{"partial":true}]}{"results":[{"error":"out of memory"}]}`: "out of memory",
 	} {
 		if err := readAnswer(strings.NewReader(answer), nil); !strings.Contains(fmt.Sprint(err), want) {

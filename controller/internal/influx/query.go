@@ -64,7 +64,8 @@ func readAnswer(r io.Reader, visit func(Series) error) error {
 	const mostChunkBytes = 64 << 20
 	limited := &io.LimitedReader{R: r}
 	chunks := json.NewDecoder(limited)
-	for more := true; ; {
+	// Version 3 answers a query that has no rows with nothing at all.
+	for more := false; ; {
 		var chunk struct {
 			Error   string
 			Results []struct {
@@ -81,6 +82,8 @@ func readAnswer(r io.Reader, visit func(Series) error) error {
 			return fmt.Errorf("its answer is cut short, or is not InfluxDB's: %w", err)
 		case chunk.Error != "":
 			return errors.New(chunk.Error)
+		case len(chunk.Results) == 0:
+			return errors.New("its answer has no results, so it is not InfluxDB's")
 		}
 		for _, result := range chunk.Results {
 			if more = result.Partial; result.Error != "" {

@@ -17,6 +17,7 @@ type Writer struct {
 	Patience time.Duration
 	// Written counts the points that the server has confirmed.
 	Written int
+	Refused Refusal
 
 	batch []byte
 	size  int
@@ -42,9 +43,10 @@ func (w *Writer) Add(ctx context.Context, points []series.Point) error {
 // Flush sends the rest.
 func (w *Writer) Flush(ctx context.Context) error {
 	for tries, since := 0, time.Now(); len(w.batch) > 0; tries++ {
-		err := w.Client.Write(ctx, w.batch)
+		refused, err := w.Client.Write(ctx, w.batch)
 		if err == nil {
-			w.Written += Count(w.batch)
+			w.Written += Count(w.batch) - refused.Points
+			w.Refused.add(refused)
 			break
 		}
 		if failure, ok := errors.AsType[*Error](err); !ok || !failure.Passing() || time.Since(since) >= w.Patience {

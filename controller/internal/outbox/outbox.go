@@ -43,6 +43,32 @@ type Outbox struct {
 	mu sync.Mutex
 	// The last write's failure, and the last failure to store. Each is nil after a success.
 	sendFailure, storeFailure error
+	// unrecorded is a loss that the database has yet to count, for want of room.
+	unrecorded loss
+}
+
+// loss is points that were given up.
+type loss struct {
+	points int64
+	at     time.Time
+	why    string
+}
+
+func (l loss) record(tx *sql.Tx) error {
+	_, err := tx.Exec("UPDATE totals SET lost = lost + ?, last_loss = ?, loss = ?", l.points, l.at.UnixMilli(), l.why)
+	return err
+}
+
+// lose counts points that could not be stored, in memory for as long as the count cannot be stored either.
+func (o *Outbox) lose(points int, why error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if points > 0 {
+		o.unrecorded = loss{o.unrecorded.points + int64(points), time.Now(), why.Error()}
+	}
+	if o.unrecorded.points > 0 && o.db.Update(o.unrecorded.record) == nil {
+		o.unrecorded = loss{}
+	}
 }
 
 // Open finds what an earlier process left.
@@ -55,7 +81,10 @@ func Open(path string, client *influx.Client, log *slog.Logger) (*Outbox, error)
 }
 
 // Close must come after Send has returned.
-func (o *Outbox) Close() error { return o.db.Close() }
+func (o *Outbox) Close() error {
+	o.lose(0, nil)
+	return o.db.Close()
+}
 
 // Add stores points. Work must go on whatever happens to them, so a failure shows only in the state.
 func (o *Outbox) Add(points []series.Point) {
@@ -71,6 +100,11 @@ func (o *Outbox) Add(points []series.Point) {
 		}
 		return o.trim(tx)
 	})
+	lost := 0
+	if err != nil {
+		lost = len(points)
+	}
+	o.lose(lost, err)
 	o.note(&o.storeFailure, err, "points for InfluxDB cannot be stored", "points for InfluxDB can be stored again")
 	select {
 	case o.wake <- struct{}{}:
@@ -80,23 +114,24 @@ func (o *Outbox) Add(points []series.Point) {
 
 func (o *Outbox) trim(tx *sql.Tx) error {
 	for {
-		var oldest int64
-		err := tx.QueryRow("SELECT id FROM batches WHERE (SELECT bytes FROM totals) > ? ORDER BY id LIMIT 1", o.LimitBytes).Scan(&oldest)
+		var oldest, points int64
+		err := tx.QueryRow("SELECT id, points FROM batches WHERE (SELECT bytes FROM totals) > ? ORDER BY id LIMIT 1", o.LimitBytes).Scan(&oldest, &points)
 		if errors.Is(err, sql.ErrNoRows) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		if err := giveUp(tx, oldest, fmt.Sprintf("more than %d MiB were waiting", o.LimitBytes>>20)); err != nil {
+		if err := remove(tx, oldest, loss{points, time.Now(), fmt.Sprintf("more than %d MiB were waiting", o.LimitBytes>>20)}); err != nil {
 			return err
 		}
 	}
 }
 
-func giveUp(tx *sql.Tx, batch int64, why string) error {
-	_, err := tx.Exec("UPDATE totals SET lost = lost + coalesce((SELECT points FROM batches WHERE id = ?), 0), last_loss = ?, loss = ?", batch, time.Now().UnixMilli(), why)
-	if err == nil {
-		_, err = tx.Exec("DELETE FROM batches WHERE id = ?", batch)
+// remove deletes the batches up to one, of whose points some may be lost.
+func remove(tx *sql.Tx, last int64, lost loss) error {
+	_, err := tx.Exec("DELETE FROM batches WHERE id <= ?", last)
+	if err == nil && lost.points > 0 {
+		err = lost.record(tx)
 	}
 	return err
 }
@@ -117,7 +152,7 @@ func (o *Outbox) note(last *error, err error, failing, recovered string) {
 type State struct {
 	Points, Bytes int64
 	Oldest        time.Time
-	// Lost counts the points of all batches that were ever given up, and Loss says why the last was.
+	// Lost counts the points that were ever given up, and Loss says why the last were.
 	Lost     int64
 	LastLoss time.Time
 	Loss     string
@@ -127,12 +162,15 @@ type State struct {
 
 // State asks nothing of the server.
 func (o *Outbox) State() (s State, err error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
 	var oldest, lastLoss int64
 	err = o.db.QueryRow("SELECT points, bytes, lost, last_loss, loss, coalesce((SELECT added FROM batches ORDER BY id LIMIT 1), 0) FROM totals").
 		Scan(&s.Points, &s.Bytes, &s.Lost, &lastLoss, &s.Loss, &oldest)
-	o.mu.Lock()
-	defer o.mu.Unlock()
 	s.Oldest, s.LastLoss, s.SendFailure, s.StoreFailure = database.Time(oldest), database.Time(lastLoss), o.sendFailure, o.storeFailure
+	if o.unrecorded.points > 0 {
+		s.Lost, s.LastLoss, s.Loss = s.Lost+o.unrecorded.points, o.unrecorded.at, o.unrecorded.why
+	}
 	return s, err
 }
 
@@ -171,35 +209,27 @@ func (o *Outbox) Drain(ctx context.Context) error {
 }
 
 func (o *Outbox) sendOldest(ctx context.Context) (sent bool, err error) {
-	var batches []int64
+	var last int64
 	var lines []byte
 	full := errors.New("full")
 	err = o.db.Each(ctx, func(row *sql.Rows) error {
-		var id int64
 		var more sql.RawBytes
-		if err := row.Scan(&id, &more); err != nil {
+		if err := row.Scan(&last, &more); err != nil {
 			return err
 		}
-		if batches, lines = append(batches, id), append(lines, more...); len(lines) >= 512<<10 {
+		if lines = append(lines, more...); len(lines) >= 512<<10 {
 			return full
 		}
 		return nil
 	}, "SELECT id, lines FROM batches ORDER BY id")
-	if err != nil && !errors.Is(err, full) || len(batches) == 0 {
+	if err != nil && !errors.Is(err, full) || len(lines) == 0 {
 		return false, err
 	}
-	err = o.client.Write(ctx, lines)
-	if failure, ok := errors.AsType[*influx.Error](err); ok && failure.Rejected() {
-		o.log.Warn("InfluxDB rejected some points for good", "error", err)
-		return true, o.db.Update(func(tx *sql.Tx) (err error) {
-			for _, batch := range batches {
-				err = errors.Join(err, giveUp(tx, batch, failure.Error()))
-			}
-			return err
-		})
-	} else if err != nil {
+	refused, err := o.client.Write(ctx, lines)
+	if err != nil {
 		return false, err
+	} else if refused.Points > 0 {
+		o.log.Warn("InfluxDB refused some points for good", "points", refused.Points, "error", refused.Why)
 	}
-	_, err = o.db.Exec("DELETE FROM batches WHERE id <= ?", batches[len(batches)-1])
-	return true, err
+	return true, o.db.Update(func(tx *sql.Tx) error { return remove(tx, last, loss{int64(refused.Points), time.Now(), refused.Why}) })
 }

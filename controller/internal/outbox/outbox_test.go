@@ -53,8 +53,9 @@ func TestPointsWaitUpToTheLimitAndLossesAreCounted(t *testing.T) {
 	need(0, o.Close())
 	o = open()
 	expect(http.StatusNoContent, "3\n4\n5\n", 0, 2)
-	// What will never be taken must not block what follows.
+	// A refusal that blames no line holds it. What will never be taken must not block what follows.
 	add(6)
-	expect(http.StatusBadRequest, "6\n", 0, 3)
+	expect(http.StatusBadRequest, "6\n", 1, 2)
+	expect(http.StatusRequestEntityTooLarge, "6\n", 0, 3)
 	need(0, o.Close())
 }
