@@ -30,7 +30,7 @@ func boot(ctx context.Context, c *Config) (g *Guest, err error) {
 		return nil, err
 	}
 	defer func() { _ = initramfs.Close() }()
-	m := machine{config: c, image: k.image, initramfs: initramfs, memoryMB: 512 + 48*c.Radios}
+	m := machine{config: c, image: k.image, initramfs: initramfs, memoryMB: 512 + 48*c.Radios + c.SpareMB}
 	for _, contents := range files {
 		m.memoryMB += 3 * len(contents) >> 20
 	}

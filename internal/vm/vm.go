@@ -23,6 +23,8 @@ type Config struct {
 	Arch string
 	// Radios are named phy0, phy1 and so on. Their interfaces, wlan0 and so on, are down.
 	Radios int
+	// SpareMB is memory beyond what the kernel, the Radios and the Files need.
+	SpareMB int
 	// Country is the regulatory domain, such as US. Without one, no radio may send on 5 GHz.
 	Country string
 	// Programs are paths on the host. They are copied to /bin with the libraries

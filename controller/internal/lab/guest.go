@@ -56,7 +56,8 @@ func (l *Lab) guestConfig() (vm.Config, error) {
 
 // addRadios gives the guest a radio for each node, and returns the flags of the medium and of each agent.
 func (l *Lab) addRadios(config *vm.Config) (roles []string) {
-	roles = []string{"--guest-medium /lab/links.json"}
+	// Half of the memory is the disk, which "overhear check" wants room on.
+	roles, config.SpareMB = []string{"--guest-medium /lab/links.json"}, 256
 	if l.Adapter == "" {
 		config.Radios = l.Table.Len()
 		for node := range l.Table.Len() {
@@ -64,7 +65,7 @@ func (l *Lab) addRadios(config *vm.Config) (roles []string) {
 		}
 		return roles
 	}
-	config.Modules = mt7612u.Modules()
+	config.Modules, config.SpareMB = mt7612u.Modules(), config.SpareMB+48*l.Table.Len()
 	maps.Copy(config.Files, mt7612u.Firmware())
 	roles[0] += fmt.Sprintf(" --mock-queue %d --mock-report %s", cmp.Or(l.ChipQueue, mt7612u.DefaultDepth), MockReport)
 	// A medium that is started again plugs in new radios, which keep only their addresses.
