@@ -44,12 +44,14 @@ func (r *Run) Idle(flow *Flow) bool {
 	return flow.Delivered == 0 && r.Due(flow) == 0 && (r.Paced(flow) || flow.Intermittent && flow.Fates.Held == 0)
 }
 
-// Due counts a flow's offered packets that had time to arrive: all but those that a stable run still has under way.
+// Due counts a flow's offered packets that had time to arrive: all but those that are still under way.
 func (r *Run) Due(flow *Flow) int64 {
-	// Little's law says how many to expect. A flow that holds many more is stuck.
+	// A flow that holds more than a few, or in a stable run than Little's law expects, is stuck.
 	underWay := 1.0
-	if slowest := flow.DelayMS.P99; slowest != nil && !r.Unstable() {
-		underWay = 3 + float64(2*flow.ThroughputPPS**slowest/1000)
+	if slowest := flow.DelayMS.P99; slowest != nil {
+		if underWay = 3; r.Stable != nil && *r.Stable {
+			underWay += float64(2 * flow.ThroughputPPS * *slowest / 1000)
+		}
 	}
 	if float64(flow.Fates.Held) > underWay {
 		return flow.Offered

@@ -45,3 +45,13 @@ func TestLostPacketsAreThoseOfTheDurationThatNeverArrive(t *testing.T) {
 		}
 	}
 }
+
+// At 50 packets/s and a delay of a second, 50 are under way.
+func TestPacketsUnderWayAreNotDueUnlessQueuesMayGrow(t *testing.T) {
+	flow := Flow{Offered: 1000, Delivered: 950, ThroughputPPS: 50, DelayMS: Delay{P99: new(1000.0)}, Fates: Fates{Held: 50}}
+	for stable, want := range map[*bool]int64{new(true): 950, new(false): 1000, nil: 1000} {
+		if got := (&Run{Stable: stable}).Due(&flow); got != want {
+			t.Errorf("%d are due, want %d", got, want)
+		}
+	}
+}
