@@ -48,6 +48,8 @@ type Chip struct {
 
 	// The driver's transfers that wait for something to read.
 	frameReads, responseReads []transfer
+	// unread are the frames that were received while no transfer waited.
+	unread [][]byte
 	// The first depth frames of the queue are in the FIFO. The transfers of the others wait.
 	queue, spare []*Frame
 

@@ -141,11 +141,21 @@ func TestWhoHears(t *testing.T) {
 	}
 }
 
-func TestAFrameThatFindsNoReadIsAnError(t *testing.T) {
-	sender, hearer := tuned(6, 2), []*Chip{tuned(6, 1).Chip}
-	_ = sender.serve(slices.Concat(sender.send(0, 100), sender.send(0, 100)))
-	if first, second := sender.frames[0].End(hearer), sender.frames[1].End(hearer); first != nil || second == nil {
-		t.Errorf("two frames for one read gave %v and %v", first, second)
+func TestFramesWaitInOrderForASlowDriver(t *testing.T) {
+	sender, hearer := tuned(6, 1), tuned(6, 1)
+	// The first frame finds a read, and the last no room.
+	for i := range 1 + mostUnread + 1 {
+		_ = sender.serve(sender.send(0, 40+i%60))
+		if err := sender.frames[i].End([]*Chip{hearer.Chip}); (err != nil) != (i > mostUnread) {
+			t.Fatalf("frame %d: %v", i, err)
+		}
+	}
+	for i := range 1 + mostUnread {
+		if length := little.Uint16(hearer.replies.Bytes()[headerBytes+10:]); int(length) != 40+i%60 {
+			t.Fatalf("frame %d has %d bytes", i, length)
+		}
+		hearer.replies.Reset()
+		_ = hearer.serve(hearer.in(framesIn))
 	}
 }
 

@@ -14,6 +14,8 @@ const (
 	txPrefixBytes, rxPrefixBytes = 4 + 20, 4 + 32
 	// pathLossDB is that of every link. The model has no signal strengths.
 	pathLossDB = 70
+	// mostUnread frames may wait for a driver that is slow to read.
+	mostUnread = 1024
 )
 
 // Frame is one that the driver has given to a chip.
@@ -164,9 +166,12 @@ func (c *Chip) receive(channel int, received []byte) error {
 	switch {
 	case channel != c.channel || !c.enabled(receiver):
 		return nil
-	case len(c.frameReads) == 0:
+	case len(c.frameReads) > 0:
+		return c.answer(shift(&c.frameReads), received)
+	case len(c.unread) == mostUnread:
 		// A real chip would lose the frame, but then the link table would not hold.
 		return fmt.Errorf("the medium overflowed: the driver of the mock adapter %v does not keep up", c.address)
 	}
-	return c.answer(shift(&c.frameReads), received)
+	c.unread = append(c.unread, slices.Clone(received))
+	return nil
 }

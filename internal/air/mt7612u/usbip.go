@@ -92,6 +92,8 @@ func (c *Chip) handle(message []byte) error {
 		if err := c.acknowledge(t); err != nil {
 			return err
 		}
+	case endpoint == framesIn && len(c.unread) > 0:
+		return c.answer(t, shift(&c.unread))
 	case endpoint == framesIn && len(c.frameReads) < mostTransfers:
 		c.frameReads = append(c.frameReads, t)
 	case endpoint == responsesIn && len(c.responseReads) < mostTransfers:
