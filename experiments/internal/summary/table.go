@@ -147,9 +147,12 @@ func (s *Summary) columns(points []int) (first, others []column) {
 				}
 				return ratio, bounds
 			}),
-			paired("median", func(v *Versus) (string, string) { return v.MedianText(), "" }),
-			paired("wins", func(v *Versus) (string, string) { return show.Percent(*v.Wins), "" }),
 		}
+		// Beside delay and loss, the room goes to throughput, which is all that an overloaded point has.
+		if lead == Throughput {
+			ratios = append(ratios, paired("median", func(v *Versus) (string, string) { return v.MedianText(), "" }))
+		}
+		ratios = append(ratios, paired("wins", func(v *Versus) (string, string) { return show.Percent(*v.Wins), "" }))
 	}
 	mean := func(metric Metric) column { return of(metric.Heading(), metric, (*Row).MeanText) }
 	first, leading := []column{of("n", Throughput, (*Row).SampleText)}, []Metric{Throughput}
