@@ -34,8 +34,8 @@ func newHost(depth int) *host {
 }
 
 // tuned returns a running chip with a read pending.
-func tuned(channel byte, depth int) *host {
-	h := newHost(depth)
+func tuned(channel byte) *host {
+	h := newHost(1)
 	_ = h.serve(slices.Concat(h.write(macControl, transmitter|receiver), h.tune(channel), h.in(framesIn)))
 	h.replies.Reset()
 	return h
@@ -126,13 +126,13 @@ func TestWhoHears(t *testing.T) {
 		rate           uint16
 		heard          bool
 	}{
-		"on one channel":  {tuned(6, 1), tuned(6, 1), cck, true},
-		"on 5 GHz":        {tuned(36, 1), tuned(36, 1), ofdm, true},
-		"CCK on 5 GHz":    {tuned(36, 1), tuned(36, 1), cck, false},
-		"another channel": {tuned(6, 1), tuned(1, 1), cck, false},
-		"both untuned":    {tuned(0, 1), tuned(0, 1), ofdm, false},
-		"sender stopped":  {stopped(tuned(6, 1)), tuned(6, 1), cck, false},
-		"hearer stopped":  {tuned(6, 1), stopped(tuned(6, 1)), cck, false},
+		"on one channel":  {tuned(6), tuned(6), cck, true},
+		"on 5 GHz":        {tuned(36), tuned(36), ofdm, true},
+		"CCK on 5 GHz":    {tuned(36), tuned(36), cck, false},
+		"another channel": {tuned(6), tuned(1), cck, false},
+		"both untuned":    {tuned(0), tuned(0), ofdm, false},
+		"sender stopped":  {stopped(tuned(6)), tuned(6), cck, false},
+		"hearer stopped":  {tuned(6), stopped(tuned(6)), cck, false},
 	} {
 		_ = c.sender.serve(c.sender.send(c.rate, 100))
 		if err := c.sender.frames[0].End([]*Chip{c.hearer.Chip}); err != nil || (c.hearer.replies.Len() > 0) != c.heard {
@@ -142,7 +142,7 @@ func TestWhoHears(t *testing.T) {
 }
 
 func TestFramesWaitInOrderForASlowDriver(t *testing.T) {
-	sender, hearer := tuned(6, 1), tuned(6, 1)
+	sender, hearer := tuned(6), tuned(6)
 	// The first frame finds a read, and the last no room.
 	for i := range 1 + mostUnread + 1 {
 		_ = sender.serve(sender.send(0, 40+i%60))
@@ -161,7 +161,7 @@ func TestFramesWaitInOrderForASlowDriver(t *testing.T) {
 
 func TestTimingComesFromTheRegisters(t *testing.T) {
 	// 802.11a's own constants: a slot of 9 µs, two of them in DIFS, and a window of 2^4 - 1.
-	h := tuned(36, 1)
+	h := tuned(36)
 	_ = h.serve(slices.Concat(h.write(backoffSlot, 0x109), h.write(wmmAIFSN, 0x7772), h.write(wmmCWMin, 0x2224), h.send(1<<13, 100)))
 	if got := h.frames[0].Timing; got != drivers.PHY11a.Timing() {
 		t.Errorf("got %+v", got)
@@ -223,7 +223,7 @@ func FuzzTransfer(f *testing.F) {
 		f.Add(slices.Concat(make([]byte, 10), []byte{41}, make([]byte, 13), []byte(control), bytes.Repeat([]byte{7}, 46)))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		h := tuned(6, 1)
+		h := tuned(6)
 		if _ = h.serve(h.out(4, data)); len(h.frames) == 0 || len(data) > 4000 {
 			return
 		}
