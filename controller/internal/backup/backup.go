@@ -106,5 +106,33 @@ func Restore(backup, stateDir string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", backup, err)
 	}
+	return relinkTestbed(filepath.Join(stateDir, TestbedFolder))
+}
+
+// relinkTestbed points the testbed file at the restored certificates, wherever they were before.
+func relinkTestbed(folder string) error {
+	entries, err := os.ReadDir(folder)
+	var file, certificates string
+	for _, entry := range entries {
+		if entry.IsDir() {
+			certificates = entry.Name()
+		} else {
+			file = filepath.Join(folder, entry.Name())
+		}
+	}
+	if file == "" || certificates == "" {
+		return unlessMissing(err)
+	}
+	// The folders above the certificates hold nothing else.
+	for {
+		inner, _ := os.ReadDir(filepath.Join(folder, certificates)) // it has just been written
+		if len(inner) != 1 || !inner[0].IsDir() {
+			break
+		}
+		certificates = filepath.Join(certificates, inner[0].Name())
+	}
+	if err := testbed.SetCertificates(file, certificates); err != nil {
+		return fmt.Errorf("all is restored, but you must write \"certificates: %s\" in the testbed file yourself: %w", filepath.ToSlash(certificates), err)
+	}
 	return nil
 }

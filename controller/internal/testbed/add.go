@@ -16,6 +16,11 @@ import (
 
 // Add lists more nodes in a testbed file. It only inserts text, so comments and layout stay.
 func Add(path string, nodes []Node) error {
+	return edit(path, func(text string) (string, error) { return addToText(path, text, nodes) })
+}
+
+// edit keeps a file's mode and line ends.
+func edit(path string, change func(text string) (string, error)) error {
 	info, err := os.Stat(path)
 	if err != nil {
 		return err
@@ -28,8 +33,8 @@ func Add(path string, nodes []Node) error {
 	if err != nil {
 		return err
 	}
-	text, err := addToText(path, file.Text, nodes)
-	if err != nil {
+	text, err := change(file.Text)
+	if err != nil || text == file.Text {
 		return err
 	}
 	if bytes.Contains(raw, []byte("\r\n")) {
