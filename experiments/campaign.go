@@ -8,7 +8,6 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/plan"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
@@ -59,7 +58,7 @@ func load(ctx context.Context, file *spec.File, readTable plan.TableReader) (*Ca
 }
 
 // Notes say what was assumed, left out or looks unwise. Users should see them.
-func (c *Campaign) Notes() []string { return slices.Clone(c.description.Notes) }
+func (c *Campaign) Notes() []string { return c.plan.Notes() }
 
 // DefaultFolder is results/NAME. Each shard has its own, since shards run at once.
 func (c *Campaign) DefaultFolder(shard Shard) string {

@@ -27,6 +27,13 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 // small has 2 algorithms, 2 points and 2 repetitions.
 func small(t *testing.T) *Campaign { return must(Load(t.Context(), "testdata/format1.yaml")) }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 )
 
 // Campaign returns what the spec alone decides of campaign.json.
@@ -16,8 +17,8 @@ func (p *Plan) Campaign() (*record.Campaign, error) {
 		return nil, err
 	}
 	campaign := &record.Campaign{
-		Format: record.Format, Name: resolved.Name, Spec: text, Algorithms: resolved.Labels(), Repetitions: resolved.Repetitions,
-		Control: resolved.ControlLabel(), Sweep: p.file.Sweep, Claims: p.file.Claims, Notes: append([]string{}, p.notes...),
+		Format: record.Format, Name: resolved.Name, Spec: scrub.Spec(text), Algorithms: resolved.Labels(), Repetitions: resolved.Repetitions,
+		Control: resolved.ControlLabel(), Sweep: p.file.Sweep, Claims: p.file.Claims, Notes: scrub.Notes(append([]string{}, p.notes...), text),
 	}
 	var tables []string
 	for _, at := range p.points {

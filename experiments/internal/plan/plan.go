@@ -139,3 +139,6 @@ func (p *Plan) SurveyFrames() int {
 
 // Seed is the spec's, at its first point.
 func (p *Plan) Seed() uint64 { return uint64(p.points[0].Seed) }
+
+// Notes name files by their paths, which the stored ones do not.
+func (p *Plan) Notes() []string { return slices.Clone(p.notes) }

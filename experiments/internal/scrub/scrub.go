@@ -13,8 +13,7 @@ import (
 const removed = "[removed]"
 
 var (
-	word         = regexp.MustCompile(`[^\s"'(),;=<>]+`)
-	folderOfFile = regexp.MustCompile(`("(?:topology\.)?file": ?")(?:[^"\\]|\\.)*(?:/|\\\\)`)
+	word = regexp.MustCompile(`[^\s"'(),;=<>]+`)
 	// private matches an IPv4, IPv6 or MAC address, a host with a port, a name with a domain, a URL, a user at a host, or an absolute path.
 	private = regexp.MustCompile(`(?i)\d+\.\d+\.\d+\.\d+|::|([0-9a-f]{1,4}:){5}|[a-z].*:\d{2,5}$|[a-z0-9]\.[a-z0-9-]+\.[a-z]{2,}$|\.(local|lan|home|internal)$|://|@|^~?/.|^[a-z]:\\`)
 )
@@ -38,12 +37,9 @@ func Campaign(c *record.Campaign) (*record.Campaign, Scrubber) {
 	for i := range clean.Radios {
 		clean.Radios[i].Address = ""
 	}
-	clean.Notes, clean.Spec = s.texts(c.Notes), withoutFolders(c.Spec)
+	// Earlier versions stored the files' folders.
+	clean.Notes, clean.Spec = s.texts(Notes(c.Notes, c.Spec)), Spec(c.Spec)
 	return &clean, s
-}
-
-func withoutFolders(spec json.RawMessage) json.RawMessage {
-	return folderOfFile.ReplaceAll(spec, []byte("$1"))
 }
 
 // Run returns a clean copy.
@@ -57,12 +53,17 @@ func Kept(c *record.Campaign) (kept []string) {
 	for _, table := range c.Topologies {
 		kept = append(kept, table.Nodes()...)
 	}
+	kept = slices.DeleteFunc(kept, func(name string) bool { return !private.MatchString(name) })
 	for _, swept := range c.Sweep {
 		values, _ := json.Marshal(swept.Values) // they came from JSON
-		kept = append(kept, word.FindAllString(string(values), -1)...)
+		for _, quoted := range jsonText.FindAllString(string(values), -1) {
+			if text := strings.Trim(quoted, `"`); private.MatchString(text) || strings.ContainsAny(text, `/\`) {
+				kept = append(kept, text)
+			}
+		}
 	}
 	slices.Sort(kept)
-	return slices.DeleteFunc(slices.Compact(kept), func(text string) bool { return !private.MatchString(text) })
+	return slices.Compact(kept)
 }
 
 func (s Scrubber) texts(texts []string) []string {

@@ -38,3 +38,18 @@ func TestOnlyWhatIsPrivateGoes(t *testing.T) {
 		t.Errorf("kept %q", kept)
 	}
 }
+
+func TestFoldersThatEarlierVersionsStoredGo(t *testing.T) {
+	c := &record.Campaign{
+		Spec:  json.RawMessage(`{"topology": {"file": "../ada lovelace/my links.csv"}, "sweep": {"topology.file": ["roof/b.csv"]}}`),
+		Sweep: []record.SweepKey{{Key: "topology.file", Values: []any{"roof/b.csv"}}},
+		Notes: []string{
+			"grant 7/../ada lovelace/my links.csv:3: a/b is ignored", `C:\Users\ada l\my links.csv: one way`, "roof/b.csv: one way",
+			"grant 7/study.yaml:2: the text is not UTF-8", "at 2 Mb/s: slow",
+		},
+	}
+	want := []string{"my links.csv:3: a/b is ignored", "my links.csv: one way", "b.csv: one way", "study.yaml:2: the text is not UTF-8", "at 2 Mb/s: slow"}
+	if clean, _ := Campaign(c); !slices.Equal(clean.Notes, want) || !slices.Equal(Kept(c), []string{"roof/b.csv"}) {
+		t.Errorf("got %q, and kept %q", clean.Notes, Kept(c))
+	}
+}

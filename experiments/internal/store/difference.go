@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -45,7 +46,7 @@ func Difference(stored *record.Campaign, wanted Wanted) string {
 // essence is the spec without what cannot change a result.
 func essence(c *record.Campaign, anyName bool) map[string]any {
 	var spec map[string]any
-	if err := json.Unmarshal(c.Spec, &spec); err != nil {
+	if err := json.Unmarshal(scrub.Spec(c.Spec), &spec); err != nil {
 		return nil
 	}
 	if anyName {
