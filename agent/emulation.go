@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/internal/node"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
@@ -23,17 +24,16 @@ func Emulate(ctx context.Context, scenario Scenario) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := e.network.RunUntil(ctx, scenario.Warmup); err != nil {
+	if err := e.advance(ctx, scenario.Warmup); err != nil {
 		return nil, err
 	}
 	afterWarmup := e.network.Medium().Stats()
-	tally := NewTally(scenario)
 	for at := range scenario.SampleTimes() {
 		if err := e.runUntil(ctx, scenario.Warmup+at); err != nil {
 			return nil, err
 		}
 		if scenario.OnSample != nil {
-			scenario.OnSample(e.sample(tally, at))
+			scenario.OnSample(e.sample(at))
 		}
 	}
 
@@ -41,7 +41,7 @@ func Emulate(ctx context.Context, scenario Scenario) (*Outcome, error) {
 	for id, n := range e.nodes {
 		reports[id] = n.Report(e.network.Now())
 	}
-	outcome, err := tally.Outcome(drivers.Emulated, reports)
+	outcome, err := e.tally.Outcome(drivers.Emulated, reports)
 	if err != nil {
 		return nil, err
 	}
@@ -54,6 +54,10 @@ type emulation struct {
 	*cast
 	network *emu.Network
 	nodes   []*node.Node
+	tally   *Tally
+	// settleAt is when the nodes next give an account.
+	settleAt drivers.Time
+	accounts []*api.Account
 }
 
 func newEmulation(s Scenario) (*emulation, error) {
@@ -68,7 +72,7 @@ func newEmulation(s Scenario) (*emulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &emulation{cast: cast, network: network}
+	e := &emulation{cast: cast, network: network, tally: NewTally(s), settleAt: fates.Interval, accounts: make([]*api.Account, s.Topology.Len())}
 	for id := range mesh.NodeID(s.Topology.Len()) {
 		e.nodes = append(e.nodes, cast.newNode(id))
 		var station drivers.Station = e.nodes[id]
@@ -84,7 +88,7 @@ func newEmulation(s Scenario) (*emulation, error) {
 
 func (e *emulation) runUntil(ctx context.Context, end drivers.Time) error {
 	for e.nextEventAt() < end {
-		if err := e.network.RunUntil(ctx, e.nextEventAt()); err != nil {
+		if err := e.advance(ctx, e.nextEventAt()); err != nil {
 			return err
 		}
 		event, err := e.applyEvent()
@@ -100,10 +104,24 @@ func (e *emulation) runUntil(ctx context.Context, end drivers.Time) error {
 			e.network.Radio(mesh.NodeID(id)).Wake()
 		}
 	}
+	return e.advance(ctx, end)
+}
+
+// advance runs the network, and settles packets' fates on the way.
+func (e *emulation) advance(ctx context.Context, end drivers.Time) error {
+	for ; e.settleAt < end; e.settleAt += fates.Interval {
+		if err := e.network.RunUntil(ctx, e.settleAt); err != nil {
+			return err
+		}
+		for id, n := range e.nodes {
+			e.accounts[id] = n.Account()
+		}
+		e.tally.Settle(e.accounts)
+	}
 	return e.network.RunUntil(ctx, end)
 }
 
-func (e *emulation) sample(tally *Tally, at time.Duration) Sample {
+func (e *emulation) sample(at time.Duration) Sample {
 	readings := make([]*api.Reading, len(e.nodes))
 	undelivered := map[protocol.PacketID]bool{}
 	for id, n := range e.nodes {
@@ -115,7 +133,7 @@ func (e *emulation) sample(tally *Tally, at time.Duration) Sample {
 			}
 		})
 	}
-	sample := tally.Sample(at, readings)
+	sample := e.tally.Sample(at, readings)
 	sample.Backlog = int64(len(undelivered))
 	return sample
 }

@@ -1,73 +1,60 @@
 package agent
 
 import (
-	"cmp"
-	"math"
-	"slices"
+	"maps"
 
-	"github.com/overhear-testbed/overhear/agent/internal/drops"
+	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// sighting is where a packet was at some time: dropped by a node, or held by it at the end.
-type sighting struct {
-	seq    uint32
-	node   mesh.NodeID
-	at     protocol.Time
-	reason protocol.Reason
+// openLedgers makes one for each receiver of each flow.
+func (t *Tally) openLedgers() {
+	for id, flow := range t.scenario.Flows {
+		ledgers := make([]fates.Ledger, len(flow.To))
+		for i, to := range flow.To {
+			if ledgers[i].Receiver = to; t.scenario.Follow != nil && int(t.scenario.Follow.Flow) == id {
+				ledgers[i].OnLost = func(drop fates.Drop) { t.lost = append(t.lost, drop) }
+			}
+		}
+		t.ledgers = append(t.ledgers, ledgers)
+	}
 }
 
-const stillHeld protocol.Time = math.MaxInt64
-
-// lastSightings has, for each flow and by number, the packets that some receiver lacks and some node has held or dropped.
-func lastSightings(flows []Flow, reports []*api.Report) [][]sighting {
-	byFlow := make([][]sighting, len(flows))
-	note := func(flow int32, s sighting) {
-		if flow >= 0 && int(flow) < len(flows) &&
-			slices.ContainsFunc(flows[flow].To, func(to mesh.NodeID) bool { return !received(reports[to].GetSinks()[flow], s.seq) }) {
-			byFlow[flow] = append(byFlow[flow], s)
+// Settle takes every node's next account.
+func (t *Tally) Settle(accounts []*api.Account) {
+	for node, account := range accounts {
+		t.enter(mesh.NodeID(node), account)
+	}
+	for id, flow := range t.scenario.Flows {
+		for i := range t.ledgers[id] {
+			t.ledgers[id][i].EndRound(accounts[flow.From].GetAccepted()[int32(id)])
 		}
 	}
-	for id, report := range reports {
-		for d := range drops.In(report) {
-			note(int32(d.Flow), sighting{d.Seq, mesh.NodeID(id), d.At, d.Reason})
-		}
-		for _, packet := range report.GetHeld() {
-			note(packet.GetFlow(), sighting{seq: packet.GetSeq(), node: mesh.NodeID(id), at: stillHeld})
-		}
-	}
-	for flow, all := range byFlow {
-		slices.SortFunc(all, func(a, b sighting) int {
-			return cmp.Or(cmp.Compare(a.seq, b.seq), cmp.Compare(b.at, a.at), cmp.Compare(b.reason, a.reason), cmp.Compare(a.node, b.node))
-		})
-		byFlow[flow] = slices.CompactFunc(all, func(a, b sighting) bool { return a.seq == b.seq })
-	}
-	return byFlow
 }
 
-func received(sink *api.SinkReport, seq uint32) bool {
-	edgesUpTo, _ := slices.BinarySearch(sink.GetEdges(), seq+1)
-	return edgesUpTo%2 == 1
+func (t *Tally) enter(node mesh.NodeID, account *api.Account) {
+	for _, list := range account.GetLists() {
+		if flow := int(list.GetFlow()); flow >= 0 && flow < len(t.ledgers) {
+			for i := range t.ledgers[flow] {
+				t.ledgers[flow][i].Enter(node, list)
+			}
+		}
+	}
 }
 
-func fates(source *api.SourceReport, sink *api.SinkReport, last []sighting) Fates {
-	accepted, edges := source.GetAccepted(), sink.GetEdges()
-	f := Fates{Accepted: int64(accepted), Refused: source.GetEverRefused(), Dropped: map[protocol.Reason]int64{}}
-	for i := 0; i < len(edges); i += 2 {
-		f.Delivered += int64(edges[i+1]) - int64(edges[i])
+// finalFates closes a ledger that has had the last accounts.
+func finalFates(ledger *fates.Ledger, source *api.SourceReport) Fates {
+	ledger.Close(source.GetAccepted())
+	f := Fates{
+		Accepted: int64(source.GetAccepted()), Refused: source.GetEverRefused(),
+		Delivered: ledger.Delivered, Held: ledger.Held, Dropped: map[protocol.Reason]int64{},
 	}
-	f.Unaccounted = f.Accepted - f.Delivered
-	for _, s := range last {
-		if received(sink, s.seq) || s.seq >= accepted {
-			continue
-		}
-		if f.Unaccounted--; s.at == stillHeld {
-			f.Held++
-		} else {
-			f.Dropped[s.reason]++
-		}
+	maps.Copy(f.Dropped, ledger.Dropped)
+	f.Unaccounted = f.Accepted - f.Delivered - f.Held
+	for _, count := range f.Dropped {
+		f.Unaccounted -= count
 	}
 	return f
 }

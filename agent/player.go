@@ -107,6 +107,9 @@ func (p *Player) Reading() *api.Reading {
 	return reading
 }
 
+// Account is the node's part of a settlement: see [Tally.Settle]. It is valid until the next call.
+func (p *Player) Account() *api.Account { return p.node.Account() }
+
 // Report is the node's part of the outcome: see [Tally.Outcome].
 func (p *Player) Report() *api.Report {
 	end := p.cast.scenario.Warmup + p.cast.scenario.Duration

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/internal/api"
@@ -18,11 +19,16 @@ type Tally struct {
 	scenario Scenario
 	sampled  []int64 // for each receiver, its deliveries up to the last sample
 	nextHops followedHops
+	// ledgers are by flow and receiver. lost is what they gave up of the flow that is followed.
+	ledgers [][]fates.Ledger
+	lost    []fates.Drop
 }
 
 // NewTally starts on a run.
 func NewTally(scenario Scenario) *Tally {
-	return &Tally{scenario: scenario, nextHops: followSources(scenario.Flows)}
+	t := &Tally{scenario: scenario, nextHops: followSources(scenario.Flows)}
+	t.openLedgers()
+	return t
 }
 
 // Sample takes every node's next reading.
@@ -51,7 +57,8 @@ func (t *Tally) Sample(at time.Duration, readings []*api.Reading) Sample {
 // Outcome takes every node's report.
 func (t *Tally) Outcome(tier drivers.Tier, reports []*api.Report) (*Outcome, error) {
 	outcome := &Outcome{Tier: tier, Drops: map[protocol.Reason]int64{protocol.QueueFull: 0}}
-	for _, report := range reports {
+	for node, report := range reports {
+		t.enter(mesh.NodeID(node), report.GetAccount())
 		frames, airtime := report.GetFrames(), report.GetAirtimeNs()
 		outcome.Nodes = append(outcome.Nodes, NodeOutcome{
 			Frames:  ByClass[int64]{frames.GetData(), frames.GetControl(), frames.GetProbe()},
@@ -63,13 +70,12 @@ func (t *Tally) Outcome(tier drivers.Tier, reports []*api.Report) (*Outcome, err
 			outcome.Drops[protocol.Reason(reason)] += count
 		}
 	}
-	last := lastSightings(t.scenario.Flows, reports)
 	for id, flow := range t.scenario.Flows {
 		source := reports[flow.From].GetSources()[int32(id)]
 		outcome.Drops[protocol.QueueFull] += source.GetRefused()
-		for _, to := range flow.To {
+		for i, to := range flow.To {
 			sink := reports[to].GetSinks()[int32(id)]
-			if source == nil || sink == nil || len(sink.GetEdges())%2 != 0 {
+			if source == nil || sink == nil {
 				return nil, fmt.Errorf("the ends of the flow from %q to %q did not report on it", t.scenario.Topology.Name(flow.From), t.scenario.Topology.Name(to))
 			}
 			outcome.Flows = append(outcome.Flows, FlowOutcome{
@@ -78,11 +84,11 @@ func (t *Tally) Outcome(tier drivers.Tier, reports []*api.Report) (*Outcome, err
 				Delay:      Delay{time.Duration(sink.GetMeanNs()), time.Duration(sink.GetP50Ns()), time.Duration(sink.GetP95Ns()), time.Duration(sink.GetP99Ns())},
 				LongestGap: time.Duration(sink.GetLongestGapNs()),
 				MeanHops:   sink.GetMeanHops(), CarriedBytes: sink.GetCarriedBytes(), Recoveries: recoveries(sink),
-				Fates: fates(source, sink, last[id]),
+				Fates: finalFates(&t.ledgers[id][i], source),
 			})
 		}
 	}
-	outcome.Trace = t.trace(reports, last)
+	outcome.Trace = t.trace(reports)
 	return outcome, nil
 }
 

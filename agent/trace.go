@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/internal/node"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/internal/api"
@@ -60,7 +61,7 @@ func (s *Scenario) validateFollow() error {
 	return nil
 }
 
-func (t *Tally) trace(reports []*api.Report, last [][]sighting) *Trace {
+func (t *Tally) trace(reports []*api.Report) *Trace {
 	s, trace := &t.scenario, &Trace{}
 	if s.Follow == nil {
 		return nil
@@ -73,10 +74,9 @@ func (t *Tally) trace(reports []*api.Report, last [][]sighting) *Trace {
 			})
 		}
 	}
-	for _, seen := range last[s.Follow.Flow] {
-		if seen.at != stillHeld {
-			trace.Lost = append(trace.Lost, Step{At: seen.at - s.Warmup, Node: seen.node, Kind: StepDropped, Reason: seen.reason, First: seen.seq, Packets: 1})
-		}
+	slices.SortFunc(t.lost, func(a, b fates.Drop) int { return cmp.Compare(a.Seq, b.Seq) })
+	for _, drop := range slices.Compact(t.lost) {
+		trace.Lost = append(trace.Lost, Step{At: drop.At - s.Warmup, Node: drop.Node, Kind: StepDropped, Reason: drop.Reason, First: drop.Seq, Packets: 1})
 	}
 	slices.SortStableFunc(trace.Steps, func(a, b Step) int { return cmp.Compare(a.At, b.At) })
 	return trace

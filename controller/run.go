@@ -41,7 +41,7 @@ func (t *Testbed) play(ctx context.Context, s agent.Scenario) (*agent.Outcome, e
 		return nil, err
 	}
 	settings := t.settings(s, s.Medium.RateMbps)
-	stream := &entries{scenario: s, tally: agent.NewTally(s), waiting: make([][]*api.Reading, s.Topology.Len())}
+	stream := &entries{scenario: s, tally: agent.NewTally(s), readings: make(rounds[api.Reading], s.Topology.Len()), accounts: make(rounds[api.Account], s.Topology.Len())}
 	parts, medium, err := t.fleet.Play(ctx, fleet.Job{
 		Nodes: s.Topology.Nodes(), Settings: settings, Scenario: described, Capture: s.OnFrame != nil, Metered: !t.metersFallShort(s), OnEntry: stream.add,
 		FrameKey: newFrameKey(s), LinkChanges: convert.FromLinkChanges(s.LinkChanges()),
@@ -74,12 +74,27 @@ func (t *Testbed) play(ctx context.Context, s agent.Scenario) (*agent.Outcome, e
 	return outcome, nil
 }
 
-// entries passes on captures, and joins the nodes' readings as they come.
+// entries passes on captures, and joins the nodes' readings and accounts as they come.
 type entries struct {
 	scenario agent.Scenario
 	tally    *agent.Tally
-	waiting  [][]*api.Reading // by node
+	readings rounds[api.Reading]
+	accounts rounds[api.Account]
 	last     []*api.Reading
+}
+
+// rounds holds each node's entries of one kind until all others have one too.
+type rounds[T any] [][]*T
+
+// add returns the oldest of every node, or nil if some node has none.
+func (r rounds[T]) add(node int, entry *T) (oldest []*T) {
+	if r[node] = append(r[node], entry); slices.ContainsFunc(r, func(waiting []*T) bool { return len(waiting) == 0 }) {
+		return nil
+	}
+	for i, waiting := range r {
+		oldest, r[i] = append(oldest, waiting[0]), waiting[1:]
+	}
+	return oldest
 }
 
 func (e *entries) add(node int, entry *api.Entry) {
@@ -88,16 +103,17 @@ func (e *entries) add(node int, entry *api.Entry) {
 			e.scenario.OnFrame(mesh.NodeID(node), time.Duration(frame.GetAtNs()), frame.GetBytes())
 		}
 	}
+	if entry.GetAccount() != nil {
+		if oldest := e.accounts.add(node, entry.GetAccount()); oldest != nil {
+			e.tally.Settle(oldest)
+		}
+	}
 	if entry.GetReading() == nil || e.scenario.OnSample == nil {
 		return
 	}
-	e.waiting[node] = append(e.waiting[node], entry.GetReading())
-	if slices.ContainsFunc(e.waiting, func(readings []*api.Reading) bool { return len(readings) == 0 }) {
+	oldest := e.readings.add(node, entry.GetReading())
+	if oldest == nil {
 		return
-	}
-	oldest := make([]*api.Reading, len(e.waiting))
-	for i, readings := range e.waiting {
-		oldest[i], e.waiting[i] = readings[0], readings[1:]
 	}
 	sample := e.tally.Sample(time.Duration(oldest[0].GetAtNs())-e.scenario.Warmup, oldest)
 	if e.last == nil {

@@ -2,15 +2,12 @@ package daemon
 
 import (
 	"reflect"
-	"strings"
 	"testing"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/agent/internal/drops"
-	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
@@ -67,62 +64,27 @@ func init() {
 	protocol.Register(protocol.Define(protocol.Algorithm{Name: "dropper"}, struct{}{}, func(_ struct{}, env *protocol.Env) protocol.Protocol { return dropper{env: env} }))
 }
 
-func TestControllersOfAnyAgeLearnOfEveryDrop(t *testing.T) {
+func TestTheControllerLearnsOfEveryDrop(t *testing.T) {
 	s, _ := fullScenario(t)
 	algorithm, _ := protocol.Lookup("dropper")
 	s.Algorithm, _ = algorithm.Configure(nil)
 	described, _ := convert.FromScenario(s)
-	for _, inLists := range []bool{false, true} {
-		w, err := newWork(&api.PrepareRequest{Work: &api.PrepareRequest_Scenario{Scenario: described}, DropLists: inLists}, drivers.Lab)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for now := time.Duration(0); now < w.length; now += time.Millisecond {
-			w.station.Tick(now)
-		}
-		var end api.End
-		w.finish(&end)
-		sink := &api.Report{Sinks: map[int32]*api.SinkReport{0: {}}}
-		outcome, err := agent.NewTally(s).Outcome(drivers.Lab, []*api.Report{end.GetReport(), {}, sink})
-		if err != nil {
-			t.Fatal(err)
-		}
-		// Five packets a second, for three seconds.
-		if fates, singly := outcome.Flows[0].Fates, len(end.GetReport().GetDropped()); fates.Dropped[protocol.QueueFull] != 15 || (singly == 0) != inLists {
-			t.Errorf("in lists %v: %+v, of which %d came singly", inLists, fates, singly)
-		}
-	}
-}
-
-// As varints a step of 3 takes one byte, and one of 6 ms four. So 16 MiB hold 3.36 million drops.
-func TestReportHoldsThreeMillionDropsAndRefusesMoreClearly(t *testing.T) {
-	folder, err := spool.NewFolder(t.TempDir(), 1<<20)
+	w, err := newWork(&api.PrepareRequest{Work: &api.PrepareRequest_Scenario{Scenario: described}}, drivers.Lab)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for count, fits := range map[uint64]bool{3_300_000: true, 3_400_000: false} {
-		var record drops.Record
-		for i := range count {
-			record.Add(drops.Drop{PacketID: protocol.PacketID{Seq: uint32(3 * i)}, Reason: protocol.QueueFull, At: protocol.Time(i) * 6 * time.Millisecond})
+	tally := agent.NewTally(s)
+	for now := time.Duration(0); now < w.length; now += time.Millisecond {
+		if w.station.Tick(now); now%(400*time.Millisecond) == 0 {
+			tally.Settle([]*api.Account{w.account(), {}, {}})
 		}
-		s, err := folder.Create(count)
-		if err != nil {
-			t.Fatal(err)
-		}
-		err = keepEnd(s, &api.End{Result: &api.End_Report{Report: &api.Report{DropLists: record.Lists()}}})
-		if !fits {
-			if err == nil || !strings.Contains(err.Error(), "16 MiB at once: shorten the run") {
-				t.Errorf("%d drops: %v", count, err)
-			}
-			continue
-		}
-		if err != nil {
-			t.Fatalf("%d drops: %v", count, err)
-		}
-		entries, err := s.Pull(t.Context(), 0)
-		if err != nil || len(entries[0].GetEnd().GetReport().GetDropLists()[0].GetSeqSteps()) != int(count) {
-			t.Errorf("%d drops do not come back: %v", count, err)
-		}
+	}
+	var end api.End
+	w.finish(&end)
+	outcome, err := tally.Outcome(drivers.Lab, []*api.Report{end.GetReport(), {}, {Sinks: map[int32]*api.SinkReport{0: {}}}})
+	// Five packets a second, for three seconds.
+	if err != nil || outcome.Flows[0].Fates.Dropped[protocol.QueueFull] != 15 {
+		t.Errorf("got %+v, %v", outcome, err)
 	}
 }
 

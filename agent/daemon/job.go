@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/live"
@@ -131,7 +132,7 @@ func (j *job) run(ctx context.Context, log *slog.Logger) {
 		err = errors.Join(err, j.port.Close())
 	}
 	if err == nil {
-		err = keepEnd(j.spool, end)
+		err = j.spool.Append(&api.Entry{Content: &api.Entry_End{End: end}})
 	}
 	if err != nil {
 		log.Warn("failed", "error", err)
@@ -141,14 +142,6 @@ func (j *job) run(ctx context.Context, log *slog.Logger) {
 	if err := j.spool.Flush(); err != nil {
 		log.Warn("could not write the spool", "error", err)
 	}
-}
-
-func keepEnd(s *spool.Spool, end *api.End) error {
-	err := s.Append(&api.Entry{Content: &api.Entry_End{End: end}})
-	if errors.Is(err, spool.ErrTooLarge) {
-		return fmt.Errorf("the node's report lists too many lost packets, and %w: shorten the run, or lower the load", err)
-	}
-	return err
 }
 
 func (j *job) awaitStart(ctx context.Context) error {
@@ -190,13 +183,24 @@ func (j *job) play(ctx context.Context, end *api.End) error {
 // follow takes readings and tends the spool until the deadline.
 func (j *job) follow(ctx context.Context, radio *live.Radio) error {
 	const longestNap = 250 * time.Millisecond
-	tended := time.Now()
+	tended, accountAt := time.Now(), fates.Interval
 	for {
+		now := time.Since(j.epoch)
+		// The controller joins the nodes' accounts by their order, so a late node skips none.
+		for ; j.account != nil && accountAt < min(now, j.length); accountAt += fates.Interval {
+			var err error
+			radio.Do(func(drivers.Time) {
+				err = j.spool.Append(&api.Entry{Content: &api.Entry_Account{Account: j.account()}})
+			})
+			if err != nil {
+				return fmt.Errorf("its account of packets was not kept, since %w: shorten the run, or lower the load", err)
+			}
+		}
 		due := j.length
 		if len(j.readAt) > 0 {
 			due = j.readAt[0]
 		}
-		if wait := due - time.Since(j.epoch); wait > 0 {
+		if wait := due - now; wait > 0 {
 			select {
 			case <-time.After(min(wait, longestNap)):
 			case <-radio.Failed():

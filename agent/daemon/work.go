@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/agent/internal/drops"
 	"github.com/overhear-testbed/overhear/agent/internal/sounding"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
@@ -22,7 +21,9 @@ type work struct {
 	// read is called at each of readAt, which count from the start of the job.
 	readAt []time.Duration
 	read   func() *api.Reading
-	finish func(*api.End)
+	// account is called at every fates.Interval, and is nil if there are no packets.
+	account func() *api.Account
+	finish  func(*api.End)
 	// measure gives it an instrument, and is nil if it has no use for one.
 	measure func(chip string, instrument protocol.Meter)
 	tunnels tunnels
@@ -50,13 +51,7 @@ func newWork(r *api.PrepareRequest, tier drivers.Tier) (*work, error) {
 	}
 	w := &work{
 		station: player, length: scenario.Warmup + scenario.Duration, readAt: slices.Collect(scenario.SampleTimes()), read: player.Reading, measure: player.Measure,
-		finish: func(end *api.End) {
-			report := player.Report()
-			if !r.GetDropLists() {
-				drops.Unpack(report)
-			}
-			end.Result = &api.End_Report{Report: report}
-		},
+		account: player.Account, finish: func(end *api.End) { end.Result = &api.End_Report{Report: player.Report()} },
 	}
 	for i := range w.readAt {
 		w.readAt[i] += scenario.Warmup

@@ -1088,9 +1088,7 @@ type PrepareRequest struct {
 	// Absent unless a scenario's energy is to be measured.
 	Meter *Meter `protobuf:"bytes,9,opt,name=meter,proto3" json:"meter,omitempty"`
 	// With a tunnel: the secret that authenticates this job's frames. It is not in the scenario, which results keep.
-	FrameKey []byte `protobuf:"bytes,15,opt,name=frame_key,json=frameKey,proto3" json:"frame_key,omitempty"`
-	// Whether the controller reads a report's drop_lists.
-	DropLists     bool `protobuf:"varint,16,opt,name=drop_lists,json=dropLists,proto3" json:"drop_lists,omitempty"`
+	FrameKey      []byte `protobuf:"bytes,15,opt,name=frame_key,json=frameKey,proto3" json:"frame_key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1204,13 +1202,6 @@ func (x *PrepareRequest) GetFrameKey() []byte {
 		return x.FrameKey
 	}
 	return nil
-}
-
-func (x *PrepareRequest) GetDropLists() bool {
-	if x != nil {
-		return x.DropLists
-	}
-	return false
 }
 
 type isPrepareRequest_Work interface {
@@ -1625,6 +1616,7 @@ type Entry struct {
 	//	*Entry_Reading
 	//	*Entry_Capture
 	//	*Entry_End
+	//	*Entry_Account
 	Content       isEntry_Content `protobuf_oneof:"content"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1701,6 +1693,15 @@ func (x *Entry) GetEnd() *End {
 	return nil
 }
 
+func (x *Entry) GetAccount() *Account {
+	if x != nil {
+		if x, ok := x.Content.(*Entry_Account); ok {
+			return x.Account
+		}
+	}
+	return nil
+}
+
 type isEntry_Content interface {
 	isEntry_Content()
 }
@@ -1717,11 +1718,17 @@ type Entry_End struct {
 	End *End `protobuf:"bytes,4,opt,name=end,proto3,oneof"`
 }
 
+type Entry_Account struct {
+	Account *Account `protobuf:"bytes,5,opt,name=account,proto3,oneof"`
+}
+
 func (*Entry_Reading) isEntry_Content() {}
 
 func (*Entry_Capture) isEntry_Content() {}
 
 func (*Entry_End) isEntry_Content() {}
+
+func (*Entry_Account) isEntry_Content() {}
 
 type Capture struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -2374,7 +2381,7 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\aleft_ns\x18\x04 \x01(\x03R\x06leftNs\"(\n" +
 	"\x0eReleaseRequest\x12\x16\n" +
 	"\x06holder\x18\x01 \x01(\tR\x06holder\"\x11\n" +
-	"\x0fReleaseResponse\"\x93\x03\n" +
+	"\x0fReleaseResponse\"\xfa\x02\n" +
 	"\x0ePrepareRequest\x12\x16\n" +
 	"\x06holder\x18\x01 \x01(\tR\x06holder\x12\x10\n" +
 	"\x03job\x18\x02 \x01(\x06R\x03job\x12\x14\n" +
@@ -2385,10 +2392,8 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\bscenario\x18\a \x01(\v2\x15.overhear.v1.ScenarioH\x00R\bscenario\x123\n" +
 	"\bsounding\x18\b \x01(\v2\x15.overhear.v1.SoundingH\x00R\bsounding\x12(\n" +
 	"\x05meter\x18\t \x01(\v2\x12.overhear.v1.MeterR\x05meter\x12 \n" +
-	"\tframe_key\x18\x0f \x01(\fB\x03\x80\x01\x01R\bframeKey\x12\x1d\n" +
-	"\n" +
-	"drop_lists\x18\x10 \x01(\bR\tdropListsB\x06\n" +
-	"\x04work\"\xad\x01\n" +
+	"\tframe_key\x18\x0f \x01(\fB\x03\x80\x01\x01R\bframeKeyB\x06\n" +
+	"\x04workJ\x04\b\x10\x10\x11\"\xad\x01\n" +
 	"\rRadioSettings\x12\x10\n" +
 	"\x03phy\x18\x01 \x01(\tR\x03phy\x12\x1b\n" +
 	"\trate_mbps\x18\x02 \x01(\x01R\brateMbps\x12\x18\n" +
@@ -2410,12 +2415,13 @@ const file_overhear_v1_agent_proto_rawDesc = "" +
 	"\x03job\x18\x01 \x01(\x06R\x03job\x12\x16\n" +
 	"\x06cursor\x18\x02 \x01(\x04R\x06cursor\"<\n" +
 	"\fPullResponse\x12,\n" +
-	"\aentries\x18\x01 \x03(\v2\x12.overhear.v1.EntryR\aentries\"\xae\x01\n" +
+	"\aentries\x18\x01 \x03(\v2\x12.overhear.v1.EntryR\aentries\"\xe0\x01\n" +
 	"\x05Entry\x12\x10\n" +
 	"\x03seq\x18\x01 \x01(\x04R\x03seq\x120\n" +
 	"\areading\x18\x02 \x01(\v2\x14.overhear.v1.ReadingH\x00R\areading\x120\n" +
 	"\acapture\x18\x03 \x01(\v2\x14.overhear.v1.CaptureH\x00R\acapture\x12$\n" +
-	"\x03end\x18\x04 \x01(\v2\x10.overhear.v1.EndH\x00R\x03endB\t\n" +
+	"\x03end\x18\x04 \x01(\v2\x10.overhear.v1.EndH\x00R\x03end\x120\n" +
+	"\aaccount\x18\x05 \x01(\v2\x14.overhear.v1.AccountH\x00R\aaccountB\t\n" +
 	"\acontent\"=\n" +
 	"\aCapture\x122\n" +
 	"\x06frames\x18\x01 \x03(\v2\x1a.overhear.v1.CapturedFrameR\x06frames\":\n" +
@@ -2546,8 +2552,9 @@ var file_overhear_v1_agent_proto_goTypes = []any{
 	(*Scenario)(nil),         // 33: overhear.v1.Scenario
 	(*Sounding)(nil),         // 34: overhear.v1.Sounding
 	(*Reading)(nil),          // 35: overhear.v1.Reading
-	(*Report)(nil),           // 36: overhear.v1.Report
-	(*SoundingReport)(nil),   // 37: overhear.v1.SoundingReport
+	(*Account)(nil),          // 36: overhear.v1.Account
+	(*Report)(nil),           // 37: overhear.v1.Report
+	(*SoundingReport)(nil),   // 38: overhear.v1.SoundingReport
 }
 var file_overhear_v1_agent_proto_depIdxs = []int32{
 	1,  // 0: overhear.v1.DescribeRequest.meter:type_name -> overhear.v1.Meter
@@ -2564,36 +2571,37 @@ var file_overhear_v1_agent_proto_depIdxs = []int32{
 	35, // 11: overhear.v1.Entry.reading:type_name -> overhear.v1.Reading
 	25, // 12: overhear.v1.Entry.capture:type_name -> overhear.v1.Capture
 	27, // 13: overhear.v1.Entry.end:type_name -> overhear.v1.End
-	26, // 14: overhear.v1.Capture.frames:type_name -> overhear.v1.CapturedFrame
-	28, // 15: overhear.v1.End.conditions:type_name -> overhear.v1.Conditions
-	36, // 16: overhear.v1.End.report:type_name -> overhear.v1.Report
-	37, // 17: overhear.v1.End.sounding:type_name -> overhear.v1.SoundingReport
-	30, // 18: overhear.v1.Conditions.networks:type_name -> overhear.v1.Network
-	32, // 19: overhear.v1.Conditions.last_frames:type_name -> overhear.v1.Conditions.LastFramesEntry
-	29, // 20: overhear.v1.Conditions.LastFramesEntry.value:type_name -> overhear.v1.LastFrame
-	0,  // 21: overhear.v1.AgentService.Describe:input_type -> overhear.v1.DescribeRequest
-	9,  // 22: overhear.v1.AgentService.Clock:input_type -> overhear.v1.ClockRequest
-	11, // 23: overhear.v1.AgentService.Lease:input_type -> overhear.v1.LeaseRequest
-	13, // 24: overhear.v1.AgentService.Release:input_type -> overhear.v1.ReleaseRequest
-	15, // 25: overhear.v1.AgentService.Prepare:input_type -> overhear.v1.PrepareRequest
-	18, // 26: overhear.v1.AgentService.Start:input_type -> overhear.v1.StartRequest
-	20, // 27: overhear.v1.AgentService.Stop:input_type -> overhear.v1.StopRequest
-	22, // 28: overhear.v1.AgentService.Pull:input_type -> overhear.v1.PullRequest
-	2,  // 29: overhear.v1.AgentService.Relay:input_type -> overhear.v1.RelayRequest
-	4,  // 30: overhear.v1.AgentService.Describe:output_type -> overhear.v1.DescribeResponse
-	10, // 31: overhear.v1.AgentService.Clock:output_type -> overhear.v1.ClockResponse
-	12, // 32: overhear.v1.AgentService.Lease:output_type -> overhear.v1.LeaseResponse
-	14, // 33: overhear.v1.AgentService.Release:output_type -> overhear.v1.ReleaseResponse
-	17, // 34: overhear.v1.AgentService.Prepare:output_type -> overhear.v1.PrepareResponse
-	19, // 35: overhear.v1.AgentService.Start:output_type -> overhear.v1.StartResponse
-	21, // 36: overhear.v1.AgentService.Stop:output_type -> overhear.v1.StopResponse
-	23, // 37: overhear.v1.AgentService.Pull:output_type -> overhear.v1.PullResponse
-	3,  // 38: overhear.v1.AgentService.Relay:output_type -> overhear.v1.RelayResponse
-	30, // [30:39] is the sub-list for method output_type
-	21, // [21:30] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	36, // 14: overhear.v1.Entry.account:type_name -> overhear.v1.Account
+	26, // 15: overhear.v1.Capture.frames:type_name -> overhear.v1.CapturedFrame
+	28, // 16: overhear.v1.End.conditions:type_name -> overhear.v1.Conditions
+	37, // 17: overhear.v1.End.report:type_name -> overhear.v1.Report
+	38, // 18: overhear.v1.End.sounding:type_name -> overhear.v1.SoundingReport
+	30, // 19: overhear.v1.Conditions.networks:type_name -> overhear.v1.Network
+	32, // 20: overhear.v1.Conditions.last_frames:type_name -> overhear.v1.Conditions.LastFramesEntry
+	29, // 21: overhear.v1.Conditions.LastFramesEntry.value:type_name -> overhear.v1.LastFrame
+	0,  // 22: overhear.v1.AgentService.Describe:input_type -> overhear.v1.DescribeRequest
+	9,  // 23: overhear.v1.AgentService.Clock:input_type -> overhear.v1.ClockRequest
+	11, // 24: overhear.v1.AgentService.Lease:input_type -> overhear.v1.LeaseRequest
+	13, // 25: overhear.v1.AgentService.Release:input_type -> overhear.v1.ReleaseRequest
+	15, // 26: overhear.v1.AgentService.Prepare:input_type -> overhear.v1.PrepareRequest
+	18, // 27: overhear.v1.AgentService.Start:input_type -> overhear.v1.StartRequest
+	20, // 28: overhear.v1.AgentService.Stop:input_type -> overhear.v1.StopRequest
+	22, // 29: overhear.v1.AgentService.Pull:input_type -> overhear.v1.PullRequest
+	2,  // 30: overhear.v1.AgentService.Relay:input_type -> overhear.v1.RelayRequest
+	4,  // 31: overhear.v1.AgentService.Describe:output_type -> overhear.v1.DescribeResponse
+	10, // 32: overhear.v1.AgentService.Clock:output_type -> overhear.v1.ClockResponse
+	12, // 33: overhear.v1.AgentService.Lease:output_type -> overhear.v1.LeaseResponse
+	14, // 34: overhear.v1.AgentService.Release:output_type -> overhear.v1.ReleaseResponse
+	17, // 35: overhear.v1.AgentService.Prepare:output_type -> overhear.v1.PrepareResponse
+	19, // 36: overhear.v1.AgentService.Start:output_type -> overhear.v1.StartResponse
+	21, // 37: overhear.v1.AgentService.Stop:output_type -> overhear.v1.StopResponse
+	23, // 38: overhear.v1.AgentService.Pull:output_type -> overhear.v1.PullResponse
+	3,  // 39: overhear.v1.AgentService.Relay:output_type -> overhear.v1.RelayResponse
+	31, // [31:40] is the sub-list for method output_type
+	22, // [22:31] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_overhear_v1_agent_proto_init() }
@@ -2617,6 +2625,7 @@ func file_overhear_v1_agent_proto_init() {
 		(*Entry_Reading)(nil),
 		(*Entry_Capture)(nil),
 		(*Entry_End)(nil),
+		(*Entry_Account)(nil),
 	}
 	file_overhear_v1_agent_proto_msgTypes[27].OneofWrappers = []any{
 		(*End_Report)(nil),

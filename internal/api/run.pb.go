@@ -24,6 +24,58 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type Fate int32
+
+const (
+	Fate_FATE_UNSPECIFIED Fate = 0
+	Fate_FATE_DELIVERED   Fate = 1
+	Fate_FATE_HELD        Fate = 2
+	Fate_FATE_DROPPED     Fate = 3
+)
+
+// Enum value maps for Fate.
+var (
+	Fate_name = map[int32]string{
+		0: "FATE_UNSPECIFIED",
+		1: "FATE_DELIVERED",
+		2: "FATE_HELD",
+		3: "FATE_DROPPED",
+	}
+	Fate_value = map[string]int32{
+		"FATE_UNSPECIFIED": 0,
+		"FATE_DELIVERED":   1,
+		"FATE_HELD":        2,
+		"FATE_DROPPED":     3,
+	}
+)
+
+func (x Fate) Enum() *Fate {
+	p := new(Fate)
+	*p = x
+	return p
+}
+
+func (x Fate) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Fate) Descriptor() protoreflect.EnumDescriptor {
+	return file_overhear_v1_run_proto_enumTypes[0].Descriptor()
+}
+
+func (Fate) Type() protoreflect.EnumType {
+	return &file_overhear_v1_run_proto_enumTypes[0]
+}
+
+func (x Fate) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Fate.Descriptor instead.
+func (Fate) EnumDescriptor() ([]byte, []int) {
+	return file_overhear_v1_run_proto_rawDescGZIP(), []int{0}
+}
+
 type Scenario struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The link table, as "overhear links --json" prints it.
@@ -799,11 +851,8 @@ type Report struct {
 	// By flow.
 	Sources map[int32]*SourceReport `protobuf:"bytes,6,rep,name=sources,proto3" json:"sources,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	Sinks   map[int32]*SinkReport   `protobuf:"bytes,7,rep,name=sinks,proto3" json:"sinks,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// The packets that it holds at the end, and those it dropped in the whole run:
-	// in lists if the controller asked for them and the agent knows them, and else singly.
-	Held       []*Packet    `protobuf:"bytes,8,rep,name=held,proto3" json:"held,omitempty"`
-	Dropped    []*Drop      `protobuf:"bytes,9,rep,name=dropped,proto3" json:"dropped,omitempty"`
-	DropLists  []*DropList  `protobuf:"bytes,19,rep,name=drop_lists,json=dropLists,proto3" json:"drop_lists,omitempty"`
+	// The last one.
+	Account    *Account     `protobuf:"bytes,20,opt,name=account,proto3" json:"account,omitempty"`
 	WrongRates []*WrongRate `protobuf:"bytes,10,rep,name=wrong_rates,json=wrongRates,proto3" json:"wrong_rates,omitempty"`
 	// Data frames that XOR packets of different flows.
 	Mixed int64 `protobuf:"varint,11,opt,name=mixed,proto3" json:"mixed,omitempty"`
@@ -902,23 +951,9 @@ func (x *Report) GetSinks() map[int32]*SinkReport {
 	return nil
 }
 
-func (x *Report) GetHeld() []*Packet {
+func (x *Report) GetAccount() *Account {
 	if x != nil {
-		return x.Held
-	}
-	return nil
-}
-
-func (x *Report) GetDropped() []*Drop {
-	if x != nil {
-		return x.Dropped
-	}
-	return nil
-}
-
-func (x *Report) GetDropLists() []*DropList {
-	if x != nil {
-		return x.DropLists
+		return x.Account
 	}
 	return nil
 }
@@ -1219,8 +1254,6 @@ type SinkReport struct {
 	P95Ns        int64                  `protobuf:"varint,6,opt,name=p95_ns,json=p95Ns,proto3" json:"p95_ns,omitempty"`
 	P99Ns        int64                  `protobuf:"varint,7,opt,name=p99_ns,json=p99Ns,proto3" json:"p99_ns,omitempty"`
 	LongestGapNs int64                  `protobuf:"varint,8,opt,name=longest_gap_ns,json=longestGapNs,proto3" json:"longest_gap_ns,omitempty"`
-	// The packet numbers, ascending, at which "delivered in the whole run" turns true, false, true, ...
-	Edges []uint32 `protobuf:"varint,9,rep,packed,name=edges,proto3" json:"edges,omitempty"`
 	// Links crossed per packet; 0 is unknown.
 	MeanHops float64 `protobuf:"fixed64,10,opt,name=mean_hops,json=meanHops,proto3" json:"mean_hops,omitempty"`
 	// Of a tunnel: the IP packets among those delivered.
@@ -1314,13 +1347,6 @@ func (x *SinkReport) GetLongestGapNs() int64 {
 		return x.LongestGapNs
 	}
 	return 0
-}
-
-func (x *SinkReport) GetEdges() []uint32 {
-	if x != nil {
-		return x.Edges
-	}
-	return nil
 }
 
 func (x *SinkReport) GetMeanHops() float64 {
@@ -1467,29 +1493,30 @@ func (x *Packet) GetSeq() uint32 {
 	return 0
 }
 
-type Drop struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Packet        *Packet                `protobuf:"bytes,1,opt,name=packet,proto3" json:"packet,omitempty"`
-	Reason        string                 `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
-	AtNs          int64                  `protobuf:"varint,3,opt,name=at_ns,json=atNs,proto3" json:"at_ns,omitempty"`
+// Account is what has happened to packets at a node since its last one, and what it holds now.
+type Account struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Lists []*PacketList          `protobuf:"bytes,1,rep,name=lists,proto3" json:"lists,omitempty"`
+	// By flow of which it is the source, in the whole run.
+	Accepted      map[int32]uint32 `protobuf:"bytes,2,rep,name=accepted,proto3" json:"accepted,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Drop) Reset() {
-	*x = Drop{}
+func (x *Account) Reset() {
+	*x = Account{}
 	mi := &file_overhear_v1_run_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Drop) String() string {
+func (x *Account) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Drop) ProtoMessage() {}
+func (*Account) ProtoMessage() {}
 
-func (x *Drop) ProtoReflect() protoreflect.Message {
+func (x *Account) ProtoReflect() protoreflect.Message {
 	mi := &file_overhear_v1_run_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1501,58 +1528,53 @@ func (x *Drop) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Drop.ProtoReflect.Descriptor instead.
-func (*Drop) Descriptor() ([]byte, []int) {
+// Deprecated: Use Account.ProtoReflect.Descriptor instead.
+func (*Account) Descriptor() ([]byte, []int) {
 	return file_overhear_v1_run_proto_rawDescGZIP(), []int{15}
 }
 
-func (x *Drop) GetPacket() *Packet {
+func (x *Account) GetLists() []*PacketList {
 	if x != nil {
-		return x.Packet
+		return x.Lists
 	}
 	return nil
 }
 
-func (x *Drop) GetReason() string {
+func (x *Account) GetAccepted() map[int32]uint32 {
 	if x != nil {
-		return x.Reason
+		return x.Accepted
 	}
-	return ""
+	return nil
 }
 
-func (x *Drop) GetAtNs() int64 {
-	if x != nil {
-		return x.AtNs
-	}
-	return 0
-}
-
-// DropList has a node's drops of one flow for one reason. Numbers and times are
-// differences from the drop before, and from 0 for the first.
-type DropList struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Flow          int32                  `protobuf:"varint,1,opt,name=flow,proto3" json:"flow,omitempty"`
-	Reason        string                 `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
-	SeqSteps      []int32                `protobuf:"zigzag32,3,rep,packed,name=seq_steps,json=seqSteps,proto3" json:"seq_steps,omitempty"`
-	AtStepsNs     []int64                `protobuf:"varint,4,rep,packed,name=at_steps_ns,json=atStepsNs,proto3" json:"at_steps_ns,omitempty"`
+// PacketList has packets of one flow and one fate. Numbers and times are
+// differences from the packet before, and from 0 for the first.
+type PacketList struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Flow     int32                  `protobuf:"varint,1,opt,name=flow,proto3" json:"flow,omitempty"`
+	Fate     Fate                   `protobuf:"varint,2,opt,name=fate,proto3,enum=overhear.v1.Fate" json:"fate,omitempty"`
+	SeqSteps []int32                `protobuf:"zigzag32,3,rep,packed,name=seq_steps,json=seqSteps,proto3" json:"seq_steps,omitempty"`
+	// Of drops.
+	Reason        string  `protobuf:"bytes,4,opt,name=reason,proto3" json:"reason,omitempty"`
+	AtStepsNs     []int64 `protobuf:"varint,5,rep,packed,name=at_steps_ns,json=atStepsNs,proto3" json:"at_steps_ns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *DropList) Reset() {
-	*x = DropList{}
+func (x *PacketList) Reset() {
+	*x = PacketList{}
 	mi := &file_overhear_v1_run_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *DropList) String() string {
+func (x *PacketList) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*DropList) ProtoMessage() {}
+func (*PacketList) ProtoMessage() {}
 
-func (x *DropList) ProtoReflect() protoreflect.Message {
+func (x *PacketList) ProtoReflect() protoreflect.Message {
 	mi := &file_overhear_v1_run_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1564,33 +1586,40 @@ func (x *DropList) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use DropList.ProtoReflect.Descriptor instead.
-func (*DropList) Descriptor() ([]byte, []int) {
+// Deprecated: Use PacketList.ProtoReflect.Descriptor instead.
+func (*PacketList) Descriptor() ([]byte, []int) {
 	return file_overhear_v1_run_proto_rawDescGZIP(), []int{16}
 }
 
-func (x *DropList) GetFlow() int32 {
+func (x *PacketList) GetFlow() int32 {
 	if x != nil {
 		return x.Flow
 	}
 	return 0
 }
 
-func (x *DropList) GetReason() string {
+func (x *PacketList) GetFate() Fate {
 	if x != nil {
-		return x.Reason
+		return x.Fate
 	}
-	return ""
+	return Fate_FATE_UNSPECIFIED
 }
 
-func (x *DropList) GetSeqSteps() []int32 {
+func (x *PacketList) GetSeqSteps() []int32 {
 	if x != nil {
 		return x.SeqSteps
 	}
 	return nil
 }
 
-func (x *DropList) GetAtStepsNs() []int64 {
+func (x *PacketList) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *PacketList) GetAtStepsNs() []int64 {
 	if x != nil {
 		return x.AtStepsNs
 	}
@@ -1753,7 +1782,7 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"\n" +
 	"signal_dbm\x18\x03 \x01(\x01H\x01R\tsignalDbm\x88\x01\x01B\x04\n" +
 	"\x02_pB\r\n" +
-	"\v_signal_dbm\"\xdb\a\n" +
+	"\v_signal_dbm\"\x91\a\n" +
 	"\x06Report\x12,\n" +
 	"\x06frames\x18\x01 \x01(\v2\x14.overhear.v1.ByClassR\x06frames\x123\n" +
 	"\n" +
@@ -1762,11 +1791,8 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"\aforeign\x18\x04 \x01(\x03R\aforeign\x124\n" +
 	"\x05drops\x18\x05 \x03(\v2\x1e.overhear.v1.Report.DropsEntryR\x05drops\x12:\n" +
 	"\asources\x18\x06 \x03(\v2 .overhear.v1.Report.SourcesEntryR\asources\x124\n" +
-	"\x05sinks\x18\a \x03(\v2\x1e.overhear.v1.Report.SinksEntryR\x05sinks\x12'\n" +
-	"\x04held\x18\b \x03(\v2\x13.overhear.v1.PacketR\x04held\x12+\n" +
-	"\adropped\x18\t \x03(\v2\x11.overhear.v1.DropR\adropped\x124\n" +
-	"\n" +
-	"drop_lists\x18\x13 \x03(\v2\x15.overhear.v1.DropListR\tdropLists\x127\n" +
+	"\x05sinks\x18\a \x03(\v2\x1e.overhear.v1.Report.SinksEntryR\x05sinks\x12.\n" +
+	"\aaccount\x18\x14 \x01(\v2\x14.overhear.v1.AccountR\aaccount\x127\n" +
 	"\vwrong_rates\x18\n" +
 	" \x03(\v2\x16.overhear.v1.WrongRateR\n" +
 	"wrongRates\x12\x14\n" +
@@ -1789,7 +1815,8 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"SinksEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12-\n" +
 	"\x05value\x18\x02 \x01(\v2\x17.overhear.v1.SinkReportR\x05value:\x028\x01B\x0e\n" +
-	"\f_empty_at_ns\"\xa5\x01\n" +
+	"\f_empty_at_nsJ\x04\b\b\x10\tJ\x04\b\t\x10\n" +
+	"J\x04\b\x13\x10\x14\"\xa5\x01\n" +
 	"\x04Step\x12\x13\n" +
 	"\x05at_ns\x18\x01 \x01(\x03R\x04atNs\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x16\n" +
@@ -1806,7 +1833,7 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"\aoffered\x18\x01 \x01(\x03R\aoffered\x12\x18\n" +
 	"\arefused\x18\x02 \x01(\x03R\arefused\x12\x1a\n" +
 	"\baccepted\x18\x03 \x01(\rR\baccepted\x12!\n" +
-	"\fever_refused\x18\x04 \x01(\x03R\veverRefused\"\xf7\x02\n" +
+	"\fever_refused\x18\x04 \x01(\x03R\veverRefused\"\xe7\x02\n" +
 	"\n" +
 	"SinkReport\x12\x1c\n" +
 	"\tdelivered\x18\x01 \x01(\x03R\tdelivered\x12\x18\n" +
@@ -1818,14 +1845,14 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"\x06p50_ns\x18\x05 \x01(\x03R\x05p50Ns\x12\x15\n" +
 	"\x06p95_ns\x18\x06 \x01(\x03R\x05p95Ns\x12\x15\n" +
 	"\x06p99_ns\x18\a \x01(\x03R\x05p99Ns\x12$\n" +
-	"\x0elongest_gap_ns\x18\b \x01(\x03R\flongestGapNs\x12\x14\n" +
-	"\x05edges\x18\t \x03(\rR\x05edges\x12\x1b\n" +
+	"\x0elongest_gap_ns\x18\b \x01(\x03R\flongestGapNs\x12\x1b\n" +
 	"\tmean_hops\x18\n" +
 	" \x01(\x01R\bmeanHops\x12#\n" +
 	"\rcarried_bytes\x18\v \x01(\x03R\fcarriedBytes\x125\n" +
 	"\n" +
 	"recoveries\x18\f \x03(\v2\x15.overhear.v1.RecoveryR\n" +
-	"recoveries\"\x85\x01\n" +
+	"recoveriesJ\x04\b\t\x10\n" +
+	"\"\x85\x01\n" +
 	"\bRecovery\x12\x13\n" +
 	"\x05at_ns\x18\x01 \x01(\x03R\x04atNs\x12\x1c\n" +
 	"\atook_ns\x18\x02 \x01(\x03H\x00R\x06tookNs\x88\x01\x01\x12\x1d\n" +
@@ -1836,20 +1863,29 @@ const file_overhear_v1_run_proto_rawDesc = "" +
 	"\b_took_ns\".\n" +
 	"\x06Packet\x12\x12\n" +
 	"\x04flow\x18\x01 \x01(\x05R\x04flow\x12\x10\n" +
-	"\x03seq\x18\x02 \x01(\rR\x03seq\"`\n" +
-	"\x04Drop\x12+\n" +
-	"\x06packet\x18\x01 \x01(\v2\x13.overhear.v1.PacketR\x06packet\x12\x16\n" +
-	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x13\n" +
-	"\x05at_ns\x18\x03 \x01(\x03R\x04atNs\"s\n" +
-	"\bDropList\x12\x12\n" +
-	"\x04flow\x18\x01 \x01(\x05R\x04flow\x12\x16\n" +
-	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x1b\n" +
-	"\tseq_steps\x18\x03 \x03(\x11R\bseqSteps\x12\x1e\n" +
-	"\vat_steps_ns\x18\x04 \x03(\x03R\tatStepsNs\"X\n" +
+	"\x03seq\x18\x02 \x01(\rR\x03seq\"\xb5\x01\n" +
+	"\aAccount\x12-\n" +
+	"\x05lists\x18\x01 \x03(\v2\x17.overhear.v1.PacketListR\x05lists\x12>\n" +
+	"\baccepted\x18\x02 \x03(\v2\".overhear.v1.Account.AcceptedEntryR\baccepted\x1a;\n" +
+	"\rAcceptedEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\x05R\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\"\x9c\x01\n" +
+	"\n" +
+	"PacketList\x12\x12\n" +
+	"\x04flow\x18\x01 \x01(\x05R\x04flow\x12%\n" +
+	"\x04fate\x18\x02 \x01(\x0e2\x11.overhear.v1.FateR\x04fate\x12\x1b\n" +
+	"\tseq_steps\x18\x03 \x03(\x11R\bseqSteps\x12\x16\n" +
+	"\x06reason\x18\x04 \x01(\tR\x06reason\x12\x1e\n" +
+	"\vat_steps_ns\x18\x05 \x03(\x03R\tatStepsNs\"X\n" +
 	"\tWrongRate\x12\x16\n" +
 	"\x06sender\x18\x01 \x01(\x05R\x06sender\x12\x1b\n" +
 	"\trate_mbps\x18\x02 \x01(\x01R\brateMbps\x12\x16\n" +
-	"\x06frames\x18\x03 \x01(\x03R\x06framesB3Z1github.com/overhear-testbed/overhear/internal/apib\x06proto3"
+	"\x06frames\x18\x03 \x01(\x03R\x06frames*Q\n" +
+	"\x04Fate\x12\x14\n" +
+	"\x10FATE_UNSPECIFIED\x10\x00\x12\x12\n" +
+	"\x0eFATE_DELIVERED\x10\x01\x12\r\n" +
+	"\tFATE_HELD\x10\x02\x12\x10\n" +
+	"\fFATE_DROPPED\x10\x03B3Z1github.com/overhear-testbed/overhear/internal/apib\x06proto3"
 
 var (
 	file_overhear_v1_run_proto_rawDescOnce sync.Once
@@ -1863,62 +1899,65 @@ func file_overhear_v1_run_proto_rawDescGZIP() []byte {
 	return file_overhear_v1_run_proto_rawDescData
 }
 
-var file_overhear_v1_run_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
+var file_overhear_v1_run_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_overhear_v1_run_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_overhear_v1_run_proto_goTypes = []any{
-	(*Scenario)(nil),     // 0: overhear.v1.Scenario
-	(*Energy)(nil),       // 1: overhear.v1.Energy
-	(*Position)(nil),     // 2: overhear.v1.Position
-	(*Medium)(nil),       // 3: overhear.v1.Medium
-	(*Flow)(nil),         // 4: overhear.v1.Flow
-	(*Event)(nil),        // 5: overhear.v1.Event
-	(*Reading)(nil),      // 6: overhear.v1.Reading
-	(*HeardLink)(nil),    // 7: overhear.v1.HeardLink
-	(*Report)(nil),       // 8: overhear.v1.Report
-	(*Step)(nil),         // 9: overhear.v1.Step
-	(*ByClass)(nil),      // 10: overhear.v1.ByClass
-	(*SourceReport)(nil), // 11: overhear.v1.SourceReport
-	(*SinkReport)(nil),   // 12: overhear.v1.SinkReport
-	(*Recovery)(nil),     // 13: overhear.v1.Recovery
-	(*Packet)(nil),       // 14: overhear.v1.Packet
-	(*Drop)(nil),         // 15: overhear.v1.Drop
-	(*DropList)(nil),     // 16: overhear.v1.DropList
-	(*WrongRate)(nil),    // 17: overhear.v1.WrongRate
-	nil,                  // 18: overhear.v1.Energy.PositionsEntry
-	nil,                  // 19: overhear.v1.Reading.DeliveredEntry
-	nil,                  // 20: overhear.v1.Reading.GaugesEntry
-	nil,                  // 21: overhear.v1.Reading.NextHopsEntry
-	nil,                  // 22: overhear.v1.Reading.DelaySEntry
-	nil,                  // 23: overhear.v1.Report.DropsEntry
-	nil,                  // 24: overhear.v1.Report.SourcesEntry
-	nil,                  // 25: overhear.v1.Report.SinksEntry
+	(Fate)(0),            // 0: overhear.v1.Fate
+	(*Scenario)(nil),     // 1: overhear.v1.Scenario
+	(*Energy)(nil),       // 2: overhear.v1.Energy
+	(*Position)(nil),     // 3: overhear.v1.Position
+	(*Medium)(nil),       // 4: overhear.v1.Medium
+	(*Flow)(nil),         // 5: overhear.v1.Flow
+	(*Event)(nil),        // 6: overhear.v1.Event
+	(*Reading)(nil),      // 7: overhear.v1.Reading
+	(*HeardLink)(nil),    // 8: overhear.v1.HeardLink
+	(*Report)(nil),       // 9: overhear.v1.Report
+	(*Step)(nil),         // 10: overhear.v1.Step
+	(*ByClass)(nil),      // 11: overhear.v1.ByClass
+	(*SourceReport)(nil), // 12: overhear.v1.SourceReport
+	(*SinkReport)(nil),   // 13: overhear.v1.SinkReport
+	(*Recovery)(nil),     // 14: overhear.v1.Recovery
+	(*Packet)(nil),       // 15: overhear.v1.Packet
+	(*Account)(nil),      // 16: overhear.v1.Account
+	(*PacketList)(nil),   // 17: overhear.v1.PacketList
+	(*WrongRate)(nil),    // 18: overhear.v1.WrongRate
+	nil,                  // 19: overhear.v1.Energy.PositionsEntry
+	nil,                  // 20: overhear.v1.Reading.DeliveredEntry
+	nil,                  // 21: overhear.v1.Reading.GaugesEntry
+	nil,                  // 22: overhear.v1.Reading.NextHopsEntry
+	nil,                  // 23: overhear.v1.Reading.DelaySEntry
+	nil,                  // 24: overhear.v1.Report.DropsEntry
+	nil,                  // 25: overhear.v1.Report.SourcesEntry
+	nil,                  // 26: overhear.v1.Report.SinksEntry
+	nil,                  // 27: overhear.v1.Account.AcceptedEntry
 }
 var file_overhear_v1_run_proto_depIdxs = []int32{
-	3,  // 0: overhear.v1.Scenario.medium:type_name -> overhear.v1.Medium
-	4,  // 1: overhear.v1.Scenario.flows:type_name -> overhear.v1.Flow
-	5,  // 2: overhear.v1.Scenario.events:type_name -> overhear.v1.Event
-	1,  // 3: overhear.v1.Scenario.energy:type_name -> overhear.v1.Energy
-	14, // 4: overhear.v1.Scenario.follow:type_name -> overhear.v1.Packet
-	18, // 5: overhear.v1.Energy.positions:type_name -> overhear.v1.Energy.PositionsEntry
-	19, // 6: overhear.v1.Reading.delivered:type_name -> overhear.v1.Reading.DeliveredEntry
-	20, // 7: overhear.v1.Reading.gauges:type_name -> overhear.v1.Reading.GaugesEntry
-	21, // 8: overhear.v1.Reading.next_hops:type_name -> overhear.v1.Reading.NextHopsEntry
-	22, // 9: overhear.v1.Reading.delay_s:type_name -> overhear.v1.Reading.DelaySEntry
-	7,  // 10: overhear.v1.Reading.links:type_name -> overhear.v1.HeardLink
-	10, // 11: overhear.v1.Report.frames:type_name -> overhear.v1.ByClass
-	10, // 12: overhear.v1.Report.airtime_ns:type_name -> overhear.v1.ByClass
-	23, // 13: overhear.v1.Report.drops:type_name -> overhear.v1.Report.DropsEntry
-	24, // 14: overhear.v1.Report.sources:type_name -> overhear.v1.Report.SourcesEntry
-	25, // 15: overhear.v1.Report.sinks:type_name -> overhear.v1.Report.SinksEntry
-	14, // 16: overhear.v1.Report.held:type_name -> overhear.v1.Packet
-	15, // 17: overhear.v1.Report.dropped:type_name -> overhear.v1.Drop
-	16, // 18: overhear.v1.Report.drop_lists:type_name -> overhear.v1.DropList
-	17, // 19: overhear.v1.Report.wrong_rates:type_name -> overhear.v1.WrongRate
-	9,  // 20: overhear.v1.Report.steps:type_name -> overhear.v1.Step
-	13, // 21: overhear.v1.SinkReport.recoveries:type_name -> overhear.v1.Recovery
-	14, // 22: overhear.v1.Drop.packet:type_name -> overhear.v1.Packet
-	2,  // 23: overhear.v1.Energy.PositionsEntry.value:type_name -> overhear.v1.Position
-	11, // 24: overhear.v1.Report.SourcesEntry.value:type_name -> overhear.v1.SourceReport
-	12, // 25: overhear.v1.Report.SinksEntry.value:type_name -> overhear.v1.SinkReport
+	4,  // 0: overhear.v1.Scenario.medium:type_name -> overhear.v1.Medium
+	5,  // 1: overhear.v1.Scenario.flows:type_name -> overhear.v1.Flow
+	6,  // 2: overhear.v1.Scenario.events:type_name -> overhear.v1.Event
+	2,  // 3: overhear.v1.Scenario.energy:type_name -> overhear.v1.Energy
+	15, // 4: overhear.v1.Scenario.follow:type_name -> overhear.v1.Packet
+	19, // 5: overhear.v1.Energy.positions:type_name -> overhear.v1.Energy.PositionsEntry
+	20, // 6: overhear.v1.Reading.delivered:type_name -> overhear.v1.Reading.DeliveredEntry
+	21, // 7: overhear.v1.Reading.gauges:type_name -> overhear.v1.Reading.GaugesEntry
+	22, // 8: overhear.v1.Reading.next_hops:type_name -> overhear.v1.Reading.NextHopsEntry
+	23, // 9: overhear.v1.Reading.delay_s:type_name -> overhear.v1.Reading.DelaySEntry
+	8,  // 10: overhear.v1.Reading.links:type_name -> overhear.v1.HeardLink
+	11, // 11: overhear.v1.Report.frames:type_name -> overhear.v1.ByClass
+	11, // 12: overhear.v1.Report.airtime_ns:type_name -> overhear.v1.ByClass
+	24, // 13: overhear.v1.Report.drops:type_name -> overhear.v1.Report.DropsEntry
+	25, // 14: overhear.v1.Report.sources:type_name -> overhear.v1.Report.SourcesEntry
+	26, // 15: overhear.v1.Report.sinks:type_name -> overhear.v1.Report.SinksEntry
+	16, // 16: overhear.v1.Report.account:type_name -> overhear.v1.Account
+	18, // 17: overhear.v1.Report.wrong_rates:type_name -> overhear.v1.WrongRate
+	10, // 18: overhear.v1.Report.steps:type_name -> overhear.v1.Step
+	14, // 19: overhear.v1.SinkReport.recoveries:type_name -> overhear.v1.Recovery
+	17, // 20: overhear.v1.Account.lists:type_name -> overhear.v1.PacketList
+	27, // 21: overhear.v1.Account.accepted:type_name -> overhear.v1.Account.AcceptedEntry
+	0,  // 22: overhear.v1.PacketList.fate:type_name -> overhear.v1.Fate
+	3,  // 23: overhear.v1.Energy.PositionsEntry.value:type_name -> overhear.v1.Position
+	12, // 24: overhear.v1.Report.SourcesEntry.value:type_name -> overhear.v1.SourceReport
+	13, // 25: overhear.v1.Report.SinksEntry.value:type_name -> overhear.v1.SinkReport
 	26, // [26:26] is the sub-list for method output_type
 	26, // [26:26] is the sub-list for method input_type
 	26, // [26:26] is the sub-list for extension type_name
@@ -1939,13 +1978,14 @@ func file_overhear_v1_run_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_overhear_v1_run_proto_rawDesc), len(file_overhear_v1_run_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   26,
+			NumEnums:      1,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
 		GoTypes:           file_overhear_v1_run_proto_goTypes,
 		DependencyIndexes: file_overhear_v1_run_proto_depIdxs,
+		EnumInfos:         file_overhear_v1_run_proto_enumTypes,
 		MessageInfos:      file_overhear_v1_run_proto_msgTypes,
 	}.Build()
 	File_overhear_v1_run_proto = out.File

@@ -6,11 +6,12 @@ package node
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/internal/drops"
+	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/internal/linkstate"
 	"github.com/overhear-testbed/overhear/agent/internal/traffic"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/frame"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -71,8 +72,10 @@ type Node struct {
 	gauges   map[string]float64
 	nextHops map[int32]int32 // by sink
 	signals  map[mesh.NodeID]signalSum
-	// dropped covers the whole run.
-	dropped drops.Record
+	journal  fates.Journal
+	// account and hold are kept, so that an account allocates nothing.
+	account api.Account
+	hold    func(protocol.PacketID)
 }
 
 // New builds a node and its protocol.
@@ -83,6 +86,7 @@ func New(config Config) *Node {
 		nextHops:   map[int32]int32{}, signals: map[mesh.NodeID]signalSum{},
 		counters: counters{drops: map[string]int64{}, wrongRates: map[senderAtRate]int64{}},
 	}
+	n.account.Accepted, n.hold = map[int32]uint32{}, n.journal.Hold
 	if config.Energy != nil {
 		config.Energy.Meter = &n.battery
 	}
@@ -120,11 +124,9 @@ func (n *Node) measuring() bool { return n.now >= n.config.MeasureFrom }
 
 func (n *Node) deliver(p protocol.Packet) {
 	// A packet handed to the wrong node is not delivered, and shows as unaccounted.
-	if sink := n.sinks[p.Flow]; sink != nil {
-		had := n.tracer == nil || sink.Has(p.Seq)
-		if sink.Deliver(n.now, p); !had && sink.Has(p.Seq) {
-			n.traceFate(p.PacketID, Delivered, "")
-		}
+	if sink := n.sinks[p.Flow]; sink != nil && sink.Deliver(n.now, p) {
+		n.journal.Deliver(p.PacketID)
+		n.traceFate(p.PacketID, Delivered, "")
 	}
 }
 
@@ -132,7 +134,7 @@ func (n *Node) drop(id protocol.PacketID, reason protocol.Reason) {
 	if n.measuring() {
 		n.counters.drops[string(reason)]++
 	}
-	n.dropped.Add(drops.Drop{PacketID: id, Reason: reason, At: n.now})
+	n.journal.Drop(n.now, id, reason)
 	n.traceFate(id, Dropped, reason)
 }
 

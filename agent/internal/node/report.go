@@ -47,7 +47,7 @@ func (n *Node) Report(end drivers.Time) *api.Report {
 	c := &n.counters
 	report := &api.Report{
 		Frames: byClass(c.frames), AirtimeNs: byClass(c.airtime), Damaged: c.damaged, Foreign: c.foreign, Mixed: c.mixed, Drops: maps.Clone(c.drops),
-		Sources: map[int32]*api.SourceReport{}, Sinks: map[int32]*api.SinkReport{}, Alarm: c.alarm,
+		Sources: map[int32]*api.SourceReport{}, Sinks: map[int32]*api.SinkReport{}, Alarm: c.alarm, Account: n.Account(),
 	}
 	if report.UsedJ = n.battery.measuredJ; n.battery.empty {
 		report.EmptyAtNs = new(int64(n.battery.emptyAt))
@@ -65,27 +65,24 @@ func (n *Node) Report(end drivers.Time) *api.Report {
 		report.Sinks[int32(flow)] = &api.SinkReport{
 			Delivered: sink.Delivered, Corrupt: sink.Corrupt, Duplicates: sink.Duplicates,
 			MeanNs: int64(sink.MeanDelay()), P50Ns: int64(sink.DelayPercentile(50)), P95Ns: int64(sink.DelayPercentile(95)), P99Ns: int64(sink.DelayPercentile(99)),
-			LongestGapNs: int64(sink.LongestGap(end)), Edges: sink.Edges(), MeanHops: sink.MeanHops(), CarriedBytes: sink.CarriedBytes,
+			LongestGapNs: int64(sink.LongestGap(end)), MeanHops: sink.MeanHops(), CarriedBytes: sink.CarriedBytes,
 			Recoveries: sink.Recoveries(end),
 		}
 	}
-	report.Held, report.DropLists = n.heldPackets(), n.dropped.Lists()
 	for heard, frames := range c.wrongRates {
 		report.WrongRates = append(report.WrongRates, &api.WrongRate{Sender: heard.sender, RateMbps: heard.rateMbps, Frames: frames})
 	}
 	return report
 }
 
-func (n *Node) heldPackets() []*api.Packet {
-	count := 0
-	n.Held(func(protocol.PacketID) { count++ })
-	packets, list := make([]api.Packet, count), make([]*api.Packet, 0, count)
-	n.Held(func(id protocol.PacketID) {
-		p := &packets[len(list)]
-		p.Flow, p.Seq = int32(id.Flow), id.Seq
-		list = append(list, p)
-	})
-	return list
+// Account hands over what has happened to packets since the last one. It is valid until the node is next called.
+func (n *Node) Account() *api.Account {
+	n.Held(n.hold)
+	n.account.Lists = n.journal.Take()
+	for _, source := range n.sources {
+		n.account.Accepted[int32(source.Flow())] = source.Accepted()
+	}
+	return &n.account
 }
 
 // Has reports whether a packet was delivered to this node.

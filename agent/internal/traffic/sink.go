@@ -17,7 +17,6 @@ type Sink struct {
 	config   Config
 	expected []byte
 	seen     dedupe.Set
-	end      uint32 // past the highest packet seen
 	// outlet is nil unless the packets are an application's.
 	outlet *Sorter
 
@@ -46,13 +45,10 @@ func NewSink(config Config) *Sink {
 	}
 }
 
-// Deliver takes a packet from the protocol.
-func (s *Sink) Deliver(now protocol.Time, p protocol.Packet) {
+// Deliver takes a packet from the protocol, and reports whether it is intact and new.
+func (s *Sink) Deliver(now protocol.Time, p protocol.Packet) (fresh bool) {
 	intact := s.intact(p)
-	fresh := intact && s.seen.Add(p.Seq)
-	if fresh {
-		s.end = max(s.end, p.Seq+1)
-	}
+	fresh = intact && s.seen.Add(p.Seq)
 	if fresh && s.outlet != nil {
 		s.pass(now, p)
 	}
@@ -74,6 +70,7 @@ func (s *Sink) Deliver(now protocol.Time, p protocol.Packet) {
 		s.slowest = max(s.slowest, delay)
 		_ = s.delaysUS.RecordValue(delay.Microseconds()) // fails only out of range
 	}
+	return fresh
 }
 
 func (s *Sink) intact(p protocol.Packet) bool {
@@ -90,16 +87,6 @@ func (s *Sink) intact(p protocol.Packet) bool {
 
 // Has reports whether a packet was ever delivered intact.
 func (s *Sink) Has(seq uint32) bool { return s.seen.Contains(seq) }
-
-// Edges returns the packet numbers at which Has turns true, false, true, and so on.
-func (s *Sink) Edges() (edges []uint32) {
-	for seq := range s.end + 1 {
-		if s.Has(seq) != (len(edges)%2 == 1) {
-			edges = append(edges, seq)
-		}
-	}
-	return edges
-}
 
 // LongestGap is the longest time without a delivery between MeasureFrom and now.
 func (s *Sink) LongestGap(now protocol.Time) time.Duration {

@@ -32,6 +32,17 @@ func TestUnbrokenRunCostsNothing(t *testing.T) {
 	}
 }
 
+func TestEndlessLossCostsNoMoreThanTheLimit(t *testing.T) {
+	const packets = 5_000_000
+	var set Set
+	for seq := uint32(1); seq < packets; seq += 8 {
+		set.Add(seq)
+	}
+	if recent := uint32(packets - 2_000_000); len(set.blocks) > mostBlocks || set.Contains(recent) || !set.Contains(recent+1) || !set.Contains(1) {
+		t.Errorf("%d blocks, or a recent packet is forgotten", len(set.blocks))
+	}
+}
+
 func ExampleSet() {
 	var seen Set
 	fmt.Println(seen.Add(7), seen.Add(7))

@@ -33,7 +33,7 @@ type Job struct {
 	Metered bool
 	// FrameKey is for a scenario with a tunnel.
 	FrameKey []byte
-	// OnEntry, if set, gets each node's readings and captures in order, one call at a time.
+	// OnEntry, if set, gets each node's readings, accounts and captures in order, one call at a time.
 	OnEntry func(node int, entry *api.Entry)
 }
 
@@ -130,7 +130,7 @@ func (p *playing) run(ctx context.Context) error {
 
 func (p *playing) prepare(ctx context.Context, node int, a *agentLink) error {
 	request := &api.PrepareRequest{
-		Holder: p.holder, Job: p.id, Radio: a.radio, Settings: p.Settings, Capture: p.Capture, Self: uint32(node), FrameKey: p.FrameKey, DropLists: true,
+		Holder: p.holder, Job: p.id, Radio: a.radio, Settings: p.Settings, Capture: p.Capture, Self: uint32(node), FrameKey: p.FrameKey,
 	}
 	if p.Metered {
 		request.Meter = a.meter

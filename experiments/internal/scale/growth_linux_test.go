@@ -2,6 +2,8 @@ package scale
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
@@ -64,4 +66,23 @@ func BenchmarkDuration(b *testing.B) {
 		b.ReportMetric(long.PeakMB, "MB@300s")
 		b.ReportMetric(long.PeakMB/short.PeakMB, "memory-ratio")
 	})
+}
+
+// BenchmarkDrops overloads a weak last hop, so that most packets are dropped.
+func BenchmarkDrops(b *testing.B) {
+	links := filepath.Join(b.TempDir(), "links.csv")
+	must(0, os.WriteFile(links, []byte("from,to,p\na,b,1\nb,a,1\nb,c,0.3\nc,b,0.3\n"), 0o600))
+	const spec = `
+topology: {file: %q}
+medium: {phy: 11a, rate_mbps: 54}
+algorithms: [exor]
+flows: [{from: a, to: c, traffic: poisson, rate_pps: 1500}]
+duration: %ds
+repetitions: 1
+`
+	short, _ := costOf(b, fmt.Sprintf(spec, links, 1000))
+	long, _ := costOf(b, fmt.Sprintf(spec, links, 10_000))
+	b.ReportMetric(short.PeakMB, "MB@1000s")
+	b.ReportMetric(long.PeakMB, "MB@10000s")
+	b.ReportMetric(long.PeakMB/short.PeakMB, "memory-ratio")
 }
