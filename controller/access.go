@@ -17,9 +17,12 @@ func (t *Testbed) Access(ctx context.Context, s agent.Scenario) (time.Duration, 
 		return s.Medium.Access, nil
 	}
 	var err error
-	if t.access[phy].Median == 0 {
-		err = t.beforeRun(ctx, func() (err error) {
-			t.access[phy], err = turns.MeasureAccess(ctx, t.fleet, t.names(), t.settings(s, s.Medium.RateMbps))
+	if _, tried := t.access[phy]; !tried {
+		err = t.beforeRun(ctx, func() error {
+			access, err := turns.MeasureAccess(ctx, t.fleet, t.names(), t.settings(s, s.Medium.RateMbps))
+			if err == nil {
+				t.access[phy] = access
+			}
 			return err
 		})
 	}

@@ -1,9 +1,11 @@
 package controller_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -141,7 +143,9 @@ duration: %v
 medium: {phy: %s, rate_mbps: %g, link_state: known`, (length / 4).Round(time.Millisecond), length.Round(time.Millisecond), phyOf(rateMbps), rateMbps)
 	measured := newCampaign(tb, links, spec+"}\nrepetitions: 1").run(testbed)
 	measured.expectIntact(tb, "lab")
-	emulated := newCampaign(tb, links, fmt.Sprintf("%s, access: %gus}\nrepetitions: %d", spec, measured.Runs[0].Agents[0].AccessUS, repetitions)).run("")
+	agents := measured.Runs[0].Agents
+	accessUS := cmp.Or(agents[0].AccessUS, agents[1].AccessUS, agents[2].AccessUS, float64(phyOf(rateMbps).AdapterTiming().Access().Microseconds()))
+	emulated := newCampaign(tb, links, fmt.Sprintf("%s, access: %gus}\nrepetitions: %d", spec, accessUS, repetitions)).run("")
 	ratios := map[string]float64{}
 	for _, run := range measured.Runs {
 		var mean float64
@@ -188,7 +192,9 @@ func TestCheckMeasuresEachAdapter(t *testing.T) {
 			}
 			inRealTime(t, func() (problem string) {
 				checkup := need(controller.Check(t.Context(), testbed, options))
-				if len(checkup.Pairs) != 2 || math.Abs(*checkup.AccessUS-want.accessUS) > 25 {
+				if checkup.AccessUS == nil {
+					return "the access time was not measured"
+				} else if len(checkup.Pairs) != 2 || math.Abs(*checkup.AccessUS-want.accessUS) > 25 {
 					problem = fmt.Sprintf("%d pairs, and an access time of %g us. ", len(checkup.Pairs), *checkup.AccessUS)
 				}
 				for _, node := range checkup.Nodes {
@@ -201,6 +207,35 @@ func TestCheckMeasuresEachAdapter(t *testing.T) {
 				return problem
 			})
 		})
+	}
+}
+
+// jittery is a host that passes each frame up at a random moment.
+type jittery struct{ drivers.Device }
+
+type jitteryPort struct{ drivers.Port }
+
+func (j jittery) Open(s drivers.Settings) (drivers.Port, error) {
+	port, err := j.Device.Open(s)
+	return jitteryPort{port}, err
+}
+
+func (p jitteryPort) Read(event *drivers.Event) error {
+	if rand.IntN(5) == 0 {
+		time.Sleep(rand.N(12 * time.Millisecond))
+	}
+	return p.Port.Read(event)
+}
+
+func TestALateHostGivesNoAccessTimeRatherThanAWrongOne(t *testing.T) {
+	t.Parallel()
+	bed := labtest.StartWith(t, need(air.FindAdapter("mt76x2u")), tableOf(pair), func(_ string, d drivers.Device) drivers.Device { return jittery{d} })
+	run := newCampaign(t, pair, shortRun).run(bed.Path).Runs[0]
+	measured := cmp.Or(run.Agents[0].AccessUS, run.Agents[1].AccessUS)
+	if measured == 0 {
+		expectText(t, "the warnings", run.Warnings, "the 200µs that Linux sets stands in")
+	} else if math.Abs(measured-200) > 100 {
+		t.Errorf("200 us was measured as %g", measured)
 	}
 }
 

@@ -125,6 +125,10 @@ func (m mockTrial) checkBlamesNoAdapter(t *testing.T) {
 		if !checkup.Passed || checkup.Tier != "vm" || node.Driver != "mt76x2u" || len(node.HeardBy) != 2 || node.Echo == nil || *node.Echo != "none" {
 			t.Errorf("on tier %s, %s is not a healthy mt76x2u that both others hear", checkup.Tier, node.Name)
 		}
+		// SIFS, two slots of 20 us and 7.5 of backoff. A late guest may leave it unmeasured.
+		if node.AccessUS != nil && math.Abs(*node.AccessUS-200) > 150 {
+			t.Errorf("the access time of %s was measured as %g us", node.Name, *node.AccessUS)
+		}
 		if node.PowerStepDB == nil || node.SignalStepDB == nil || *node.SignalStepDB != float64(*node.PowerStepDB) {
 			t.Fatalf("the signal of %s does not follow its power", node.Name)
 		}

@@ -63,6 +63,9 @@ func (t *Testbed) play(ctx context.Context, s agent.Scenario) (*agent.Outcome, e
 	if err := t.findHung(ctx, s, settings, parts, outcome); err != nil {
 		return nil, err
 	}
+	if t.ownAccess && t.access[s.Medium.PHY].Median == 0 {
+		outcome.Warnings = append(outcome.Warnings, fmt.Sprintf("the adapters' access time could not be measured, so the %v that Linux sets stands in for it", s.Medium.Access))
+	}
 	outcome.Collisions = medium.GetCollisions()
 	if late := medium.GetLateShare(); late > tolerableLateShare {
 		outcome.Warnings = append(outcome.Warnings, cannotKeepUp("the lab's medium", late))

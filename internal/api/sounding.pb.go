@@ -290,9 +290,11 @@ type BurstHeard struct {
 	// Bit n, counted from the lowest of each byte, says whether frame n was heard. It covers the first 4,096.
 	Trace []byte `protobuf:"bytes,7,opt,name=trace,proto3" json:"trace,omitempty"`
 	// The median time from one frame to the next, or 0 if too few were heard.
-	SpacingNs     int64 `protobuf:"varint,8,opt,name=spacing_ns,json=spacingNs,proto3" json:"spacing_ns,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	SpacingNs int64 `protobuf:"varint,8,opt,name=spacing_ns,json=spacingNs,proto3" json:"spacing_ns,omitempty"`
+	// The interquartile range of the same times.
+	SpacingSpreadNs int64 `protobuf:"varint,9,opt,name=spacing_spread_ns,json=spacingSpreadNs,proto3" json:"spacing_spread_ns,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *BurstHeard) Reset() {
@@ -381,6 +383,13 @@ func (x *BurstHeard) GetSpacingNs() int64 {
 	return 0
 }
 
+func (x *BurstHeard) GetSpacingSpreadNs() int64 {
+	if x != nil {
+		return x.SpacingSpreadNs
+	}
+	return 0
+}
+
 var File_overhear_v1_sounding_proto protoreflect.FileDescriptor
 
 const file_overhear_v1_sounding_proto_rawDesc = "" +
@@ -411,7 +420,7 @@ const file_overhear_v1_sounding_proto_rawDesc = "" +
 	"\tBurstSent\x12\x16\n" +
 	"\x06frames\x18\x01 \x01(\rR\x06frames\x12\x1d\n" +
 	"\n" +
-	"elapsed_ns\x18\x02 \x01(\x03R\telapsedNs\"\xc9\x04\n" +
+	"elapsed_ns\x18\x02 \x01(\x03R\telapsedNs\"\xf5\x04\n" +
 	"\n" +
 	"BurstHeard\x12\x16\n" +
 	"\x06frames\x18\x01 \x01(\rR\x06frames\x12\x1e\n" +
@@ -425,7 +434,8 @@ const file_overhear_v1_sounding_proto_rawDesc = "" +
 	"\rby_signal_dbm\x18\x06 \x03(\v2(.overhear.v1.BurstHeard.BySignalDbmEntryR\vbySignalDbm\x12\x14\n" +
 	"\x05trace\x18\a \x01(\fR\x05trace\x12\x1d\n" +
 	"\n" +
-	"spacing_ns\x18\b \x01(\x03R\tspacingNs\x1a=\n" +
+	"spacing_ns\x18\b \x01(\x03R\tspacingNs\x12*\n" +
+	"\x11spacing_spread_ns\x18\t \x01(\x03R\x0fspacingSpreadNs\x1a=\n" +
 	"\x0fByRateKbpsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1aA\n" +

@@ -90,7 +90,9 @@ func (s *Station) Report() *api.SoundingReport {
 	const fewestSpans = 3
 	for burst, numbers := range s.heard {
 		if spacings := slices.Sorted(slices.Values(numbers.spacings)); len(spacings) >= fewestSpans {
-			s.report.Heard[burst].SpacingNs = int64(spacings[(len(spacings)-1)/2]+spacings[len(spacings)/2]) / 2
+			heard, last := s.report.GetHeard()[burst], len(spacings)-1
+			heard.SpacingNs = int64(spacings[last/2]+spacings[last-last/2]) / 2
+			heard.SpacingSpreadNs = int64(spacings[last-last/4] - spacings[last/4])
 		}
 	}
 	return s.report

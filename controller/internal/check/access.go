@@ -22,7 +22,7 @@ func (c *checker) measureAccess(ctx context.Context, subjects []*subject) *float
 		case err != nil:
 			s.NotChecked["access"] = err.Error()
 		case s.access == 0:
-			s.NotChecked["access"] = "no neighbour heard enough of it at the lowest rate of " + c.settings.GetPhy()
+			s.NotChecked["access"] = "no neighbour heard it evenly at the lowest rate of " + c.settings.GetPhy() + "; a late host or a busy channel can be the cause"
 		}
 		s.AccessUS = microseconds(s.access)
 	}

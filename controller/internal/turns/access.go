@@ -22,7 +22,8 @@ type Access struct {
 
 // MeasureAccess has each node hand its adapter trains of frames. What their spacing
 // at a neighbour has beyond their airtime is the access time. The frames are slow
-// and long, so that the chip sets the pace, and not USB or the host.
+// and long, so that the chip sets the pace, and not USB or the host. A train that a
+// late host or a busy channel has made uneven is left out, and so is a node with mostly those.
 func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings *api.RadioSettings) (Access, error) {
 	const rounds, frames, airtimeUS, longestAccess = 3, 48, 3000, time.Millisecond
 	phy := drivers.PHY(settings.GetPhy())
@@ -46,8 +47,11 @@ func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings
 		for _, heard := range node.HeardBy {
 			rates.Add(heard.RateMbps)
 		}
-		if rate, _ := rates.Mode(); len(node.Spacings) > 0 && rate == slowest.GetRateMbps() {
-			access.ByNode[nodes[i]], all = waitIn(node.Spacings, airtime), append(all, node.Spacings...)
+		steady := slices.DeleteFunc(node.Steady, func(spacing time.Duration) bool {
+			return spacing < airtime+medium.MinAccess || spacing > airtime+longestAccess
+		})
+		if rate, _ := rates.Mode(); 2*len(steady) > rounds && rate == slowest.GetRateMbps() {
+			access.ByNode[nodes[i]], all = waitIn(steady, airtime), append(all, steady...)
 		}
 	}
 	if len(all) > 0 {
@@ -59,5 +63,5 @@ func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings
 func waitIn(spacings []time.Duration, airtime time.Duration) time.Duration {
 	sorted := slices.Sorted(slices.Values(spacings))
 	median := (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
-	return min(max(median-airtime, medium.MinAccess), medium.MaxAccess).Round(time.Microsecond)
+	return (median - airtime).Round(time.Microsecond)
 }

@@ -30,6 +30,9 @@ func ForeignShare(c *api.Conditions) *float64 {
 // Pause follows each turn. It lets a radio's queue drain, even at 1 Mb/s, and covers the error of a clock on a LAN.
 const Pause = 25 * time.Millisecond
 
+// steadySpread is above that of the widest backoff, 31 slots of 20 µs, which gives about 125 µs.
+const steadySpread = 200 * time.Microsecond
+
 // FrameTime is how long a lone sender needs for each frame, channel access included.
 func FrameTime(phy drivers.PHY, rateMbps float64, bytes int) time.Duration {
 	return (&drivers.Info{PHY: phy, RateMbps: rateMbps}).FrameTime(bytes)
@@ -66,7 +69,8 @@ type Node struct {
 	Sent       int64
 	FrameTimes []time.Duration
 	// Spacings are the times from frame to frame that neighbours saw, in the turns where one could.
-	Spacings []time.Duration
+	// Steady are those among them that varied no more than backoffs do.
+	Spacings, Steady []time.Duration
 	// HeardBy holds what the nodes that heard it said, by their index.
 	HeardBy map[int]*Heard
 	Traces  []Trace
@@ -121,14 +125,14 @@ func (p Plan) sounding() *api.Sounding {
 }
 
 // heardSpacing is that of the neighbour that heard most of a burst.
-func heardSpacing(parts []fleet.Part, burst int) time.Duration {
+func heardSpacing(parts []fleet.Part, burst int) (median, spread time.Duration) {
 	var best *api.BurstHeard
 	for _, part := range parts {
 		if heard := part.End.GetSounding().GetHeard()[uint32(burst)]; heard.GetFrames() > best.GetFrames() {
 			best = heard
 		}
 	}
-	return time.Duration(best.GetSpacingNs())
+	return time.Duration(best.GetSpacingNs()), time.Duration(best.GetSpacingSpreadNs())
 }
 
 func addUp(sounding *api.Sounding, parts []fleet.Part) *Result {
@@ -141,9 +145,11 @@ func addUp(sounding *api.Sounding, parts []fleet.Part) *Result {
 		sent := sender.End.GetSounding().GetSent()[uint32(i)]
 		frames := sent.GetFrames()
 		trace := Trace{Frames: int(min(frames, burst.GetFrames())), Heard: map[int][]byte{}}
-		spacing := heardSpacing(parts, i)
+		spacing, spread := heardSpacing(parts, i)
 		if spacing > 0 {
-			sender.Spacings = append(sender.Spacings, spacing)
+			if sender.Spacings = append(sender.Spacings, spacing); spread <= steadySpread {
+				sender.Steady = append(sender.Steady, spacing)
+			}
 		}
 		if frames > 0 {
 			// A sender without echoes cannot know that its chip is slower than it should be.
