@@ -125,7 +125,11 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 	if !t.fleet.Modelled() && strings.HasPrefix(agents[0].GetRadio().GetDriver(), "sdr") {
 		return members, nil // their channel is the air, or a model that is not ours
 	}
-	return members, t.meetMedium(ctx, notify)
+	err := t.meetMedium(ctx, notify)
+	for i := range members {
+		members[i].Links = t.labLinks
+	}
+	return members, err
 }
 
 func (t *Testbed) unfit(node string, a *api.DescribeResponse) error {

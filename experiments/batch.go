@@ -13,6 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
+	"github.com/overhear-testbed/overhear/internal/series"
 )
 
 // batch makes runs in parallel, and stores each as it ends.
@@ -40,7 +41,6 @@ func (b *batch) run(ctx context.Context, slots []record.Slot) error {
 	b.totalS = b.campaign.networkTimeS(slots...)
 	b.optima = optimum.NewCache(b.campaign.plan.Varies(), b.campaign.description.Repetitions)
 	b.advance(0, 0)
-	b.tell((*timeline.Timeline).Tables)
 	workers, running := errgroup.WithContext(ctx)
 	workers.SetLimit(min(b.options.Jobs, len(slots)))
 	for _, slot := range slots {
@@ -68,6 +68,7 @@ func (b *batch) runSlot(ctx context.Context, slot record.Slot) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	b.tell(func(t *timeline.Timeline) []series.Point { return t.Table(slot.ID) })
 	tries := 1
 	if b.sitting != nil {
 		tries = testbedTries

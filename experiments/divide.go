@@ -27,7 +27,9 @@ func (c *Campaign) Divide(ctx context.Context, path string, count int) (unfinish
 
 	slots := c.description.Slots()
 	for index := 1; index <= count; index++ {
-		if len(c.pending(record.Shard(slots, index, count), stored, options)) > 0 {
+		if pending, err := c.pending(record.Shard(slots, index, count), stored, options); err != nil {
+			return nil, err
+		} else if len(pending) > 0 {
 			unfinished = append(unfinished, Shard{index, count})
 		}
 	}

@@ -1,10 +1,12 @@
 package experiments
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"time"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
@@ -40,43 +42,67 @@ func Replay(ctx context.Context, path string, notify func(string), visit func([]
 	if err != nil {
 		return refuse(ctx, err)
 	}
-	stored, err := folder.Read(ctx)
+	stored, err := folder.Examine(ctx)
 	if err != nil {
 		return refuse(ctx, err)
 	}
-	superseded, damaged := folder.ReadSuperseded()
-	for _, damage := range append(stored.Damaged, damaged...) {
-		notify(fmt.Sprintf("%v; it is left out", damage))
-	}
-	line := timeline.New(folder.Campaign)
 	if count := countSeries(folder.Campaign, stored); count > maxSeries {
 		return &InputError{fmt.Errorf("%s: its links and flows would make %d series, but the limit is %d; read flows.csv instead", path, count, maxSeries)}
 	}
-	runs := superseded
+	for _, damage := range stored.Damaged {
+		notify(fmt.Sprintf("%v; it is left out", damage))
+	}
+	return replay(ctx, folder, stored.Runs, notify, visit)
+}
+
+// replay visits some of a folder's runs, and all that were superseded.
+func replay(ctx context.Context, folder *store.Folder, present map[string]store.Run, notify func(string), visit func([]Measurement) error) error {
+	runs, damaged := folder.ReadSuperseded()
+	for _, damage := range damaged {
+		notify(fmt.Sprintf("%v; it is left out", damage))
+	}
 	for _, slot := range folder.Campaign.Slots() {
-		if run, found := stored.Runs[slot.ID]; found {
+		if run, found := present[slot.ID]; found {
 			runs = append(runs, run)
 		}
 	}
 	var failure error
 	pass := func(points []series.Point) bool {
-		if failure = ctx.Err(); failure == nil && len(points) > 0 {
+		if failure = cmp.Or(failure, ctx.Err()); failure == nil && len(points) > 0 {
 			failure = visit(measurements(points))
 		}
 		return failure == nil
 	}
-	pass(line.Tables())
+	line := timeline.New(folder.Campaign)
 	for i := 0; i < len(runs) && failure == nil; i++ {
 		run := &runs[i]
+		pass(line.Table(run.ID))
 		err := folder.VisitSeries(*run, func(sample record.Sample) bool { return pass(line.Sample(&run.Run, sample)) })
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			notify(fmt.Sprintf("%s: the series of %s is damaged: %v; the rest of it is left out", path, run.ID, err))
+		if run.SeriesDamage != nil {
+			notify(fmt.Sprintf("%v; the rest of it is left out", run.SeriesDamage))
+		} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			notify(fmt.Sprintf("%s: the series of %s is damaged: %v; the rest of it is left out", folder.Path, run.ID, err))
 		}
-		if failure == nil {
-			pass(line.Result(&run.Run, run.Superseded))
-		}
+		pass(line.Result(&run.Run, run.Superseded))
 	}
 	return failure
+}
+
+// tellStored passes on the runs of earlier calls, but for emulated ones that are about to be replaced.
+func (b *batch) tellStored(ctx context.Context, stored *store.Contents, pending []record.Slot) error {
+	if b.options.OnMeasurements == nil || !b.options.MeasureStored {
+		return nil
+	}
+	runs := maps.Clone(stored.Runs)
+	if b.sitting == nil {
+		for _, slot := range pending {
+			delete(runs, slot.ID)
+		}
+	}
+	return replay(ctx, b.folder, runs, b.notify, func(measured []Measurement) error {
+		b.options.OnMeasurements(measured)
+		return nil
+	})
 }
 
 func countSeries(campaign *record.Campaign, stored *store.Contents) (count int) {

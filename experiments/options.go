@@ -41,7 +41,7 @@ type Options struct {
 	Shard Shard
 	// Runner is by default the emulator. A [Testbed] makes one run at a time, and takes no shards.
 	Runner Runner
-	// Capture keeps a pcap of each node in each run.
+	// Capture keeps a pcap of each node in each run. Finished emulated runs that have none are made again.
 	Capture bool
 	// Window, such as "21:00-07:00", keeps a [Testbed] to those hours of local time, or of a zone that follows.
 	Window string
@@ -52,6 +52,8 @@ type Options struct {
 	OnProgress func(Progress)
 	// OnMeasurements, if set, gets each second's figures and each run's as they come, under the same rules.
 	OnMeasurements func([]Measurement)
+	// MeasureStored first gives it those of the runs that the folder already holds.
+	MeasureStored bool
 }
 
 // Progress says how far a call to [Campaign.Run] has come.

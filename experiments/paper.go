@@ -43,7 +43,7 @@ func writeBundle(ctx context.Context, folder *store.Folder, stored *store.Conten
 	}
 	defer func() { _ = os.RemoveAll(scratch) }() // it holds only copies
 	campaign, scrubber := scrub.Campaign(folder.Campaign)
-	clean, err := store.Claim(scratch, store.Wanted{Campaign: campaign})
+	clean, err := store.Claim(scratch, store.Wanted{Campaign: campaign, AnyPool: true})
 	if err != nil {
 		return err
 	}
@@ -52,11 +52,11 @@ func writeBundle(ctx context.Context, folder *store.Folder, stored *store.Conten
 	for id, run := range stored.Runs {
 		run.Run = scrubber.Run(run.Run)
 		copied.Runs[id] = run
-		if err := cmp.Or(ctx.Err(), clean.Adopt(run, folder)); err != nil {
+		if err := cmp.Or(ctx.Err(), clean.Adopt(run, folder, id)); err != nil {
 			return err
 		}
 	}
-	if _, err := publish(clean, copied, ReportOptions{Baseline: options.Baseline}); err != nil {
+	if _, err := publish(ctx, clean, copied, ReportOptions{Baseline: options.Baseline}); err != nil {
 		return err
 	}
 	baseline := ""

@@ -41,7 +41,11 @@ func (c *Campaign) Preview(ctx context.Context, options Options) (*Preview, erro
 	if err != nil {
 		return nil, err
 	}
-	d, pending := c.description, c.pending(slots, stored, options)
+	pending, err := c.pending(slots, stored, options)
+	if err != nil {
+		return nil, err
+	}
+	d := c.description
 	scenario, err := c.plan.Scenario(0, d.Algorithms[0], 0)
 	if err != nil {
 		return nil, err
@@ -62,26 +66,12 @@ func inspect(ctx context.Context, path string, wanted store.Wanted) (*store.Cont
 	folder, err := store.Inspect(path, wanted)
 	contents := &store.Contents{}
 	if folder != nil {
-		contents, err = folder.Read(ctx)
+		contents, err = folder.Examine(ctx)
 	}
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
 	return contents, nil
-}
-
-// pending lists the runs to make, in order.
-func (c *Campaign) pending(slots []record.Slot, stored *store.Contents, options Options) []record.Slot {
-	var pending []record.Slot
-	for _, slot := range slots {
-		if stored.Runs[slot.ID].Status != record.OK {
-			pending = append(pending, slot)
-		}
-	}
-	if _, ok := options.Runner.(Testbed); ok {
-		return c.wholeRepetitions(slots, pending)
-	}
-	return pending
 }
 
 func (c *Campaign) networkTimeS(slots ...record.Slot) float64 {

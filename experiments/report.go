@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -26,140 +25,87 @@ type ReportOptions struct {
 	Figures, Bundle bool
 }
 
-// Report compares the runs that are stored in one or more folders of a campaign.
+// Report compares the runs that are stored in one or more folders of a spec. Those of a
+// testbed's separate campaigns are pooled, as further repetitions in sittings of their own.
 func Report(ctx context.Context, sources []string, options ReportOptions) (*Results, error) {
 	if options.Notify == nil {
 		options.Notify = func(string) {}
 	}
-	all, err := gather(ctx, sources, options.Notify)
+	folders, err := openAlike(sources)
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
-	if labels := all.campaign.Algorithms; options.Baseline != "" && !slices.Contains(labels, options.Baseline) {
+	if labels := folders[0].Campaign.Algorithms; options.Baseline != "" && !slices.Contains(labels, options.Baseline) {
 		return nil, &InputError{fmt.Errorf("the campaign has no algorithm %.200q; %s", options.Baseline, suggest.Hint(options.Baseline, labels))}
 	}
-	if options.Folder == "" && len(sources) > 1 {
-		if options.Figures || options.Bundle {
-			return nil, &InputError{errors.New("the figures and the bundle of several folders need a place; add --out DIR")}
+	into := source{&store.Folder{Campaign: describeTogether(folders)}, &store.Contents{Runs: map[string]store.Run{}}}
+	if options.Folder == "" && len(sources) == 1 {
+		options.Folder, folders = sources[0], nil
+	} else if options.Folder == "" && (options.Figures || options.Bundle) {
+		return nil, &InputError{errors.New("the figures and the bundle of several folders need a place; add --out DIR")}
+	}
+	others := make([]source, len(folders))
+	for i, folder := range folders {
+		others[i].folder = folder
+		if others[i].Contents, err = folder.Examine(ctx); err != nil {
+			return nil, refuse(ctx, err)
 		}
-		all.describeGaps(options.Notify)
-		noteVersions(all.campaign, all.Contents)
-		return summarise(against(all.campaign, options.Baseline), all.Contents), nil
 	}
-	if options.Folder == "" {
-		options.Folder = sources[0]
+	if options.Folder != "" {
+		if into.folder, into.Contents, err = claim(ctx, options.Folder, store.Wanted{Campaign: into.folder.Campaign, AnyName: true, AnyPool: true}); err != nil {
+			return nil, err
+		}
+		defer func() { _ = into.folder.Close() }()
 	}
-	folder, stored, err := claim(ctx, options.Folder, store.Wanted{Campaign: all.campaign, AnyName: true})
+	for _, s := range append(others, into) {
+		for _, damage := range s.Damaged {
+			options.Notify(fmt.Sprintf("%v; it is left out", damage))
+		}
+	}
+	all, err := merge(into, others)
 	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = folder.Close() }()
-	if err := all.copyTo(ctx, folder, stored); err != nil {
-		return nil, err
+		return nil, &InputError{err}
 	}
 	all.describeGaps(options.Notify)
-	results, err := publish(folder, all.Contents, options)
-	if err == nil && options.Bundle {
-		results.BundlePath = filepath.Join(folder.Path, store.BundleFile)
-		err = writeBundle(ctx, folder, all.Contents, options)
+	if options.Folder == "" {
+		return summarise(against(all.campaign, options.Baseline), all.Contents), nil
 	}
-	return results, err
+	if len(others) > 0 {
+		if err := all.copyTo(ctx, into.folder); err != nil {
+			return nil, err
+		}
+	}
+	return publish(ctx, into.folder, all.Contents, options)
 }
 
-// union is the runs of several folders.
-type union struct {
-	*store.Contents
-	campaign *record.Campaign
-	origins  map[string]*store.Folder // by run id
-}
-
-func gather(ctx context.Context, sources []string, notify func(string)) (*union, error) {
-	if len(sources) == 0 {
+// openAlike refuses folders whose runs cannot be mixed.
+func openAlike(paths []string) (folders []*store.Folder, err error) {
+	if len(paths) == 0 {
 		return nil, errors.New("a report needs a results folder")
 	}
-	all := &union{Contents: &store.Contents{Runs: map[string]store.Run{}}, origins: map[string]*store.Folder{}}
-	for _, path := range sources {
+	for _, path := range paths {
 		folder, err := store.Open(path)
 		if err != nil {
 			return nil, err
 		}
-		if all.campaign == nil {
-			all.campaign = folder.Campaign
-		} else if difference := store.Difference(all.campaign, store.Wanted{Campaign: folder.Campaign, AnyName: true}); difference != "" {
-			return nil, fmt.Errorf("%s holds a different campaign from %s: %s; only shards of one spec can be merged", path, sources[0], difference)
-		}
-		joinDescriptions(all.campaign, folder.Campaign)
-		// Runs are numbered by the points of the campaign that they will be shown in.
-		folder.Campaign = all.campaign
-		stored, err := folder.Read(ctx)
-		if err != nil {
-			return nil, err
-		}
-		for _, damage := range stored.Damaged {
-			notify(fmt.Sprintf("%v; it is left out", damage))
-		}
-		for id, run := range stored.Runs {
-			if improves(run, all.Runs[id]) {
-				all.Runs[id], all.origins[id] = run, folder
-			}
+		folders = append(folders, folder)
+		if difference := store.Difference(folders[0].Campaign, store.Wanted{Campaign: folder.Campaign, AnyName: true}); difference != "" {
+			return nil, fmt.Errorf("%s holds a different campaign from %s: %s; only folders of one spec can be merged", path, paths[0], difference)
 		}
 	}
-	return all, nil
+	return folders, nil
 }
 
-// improves lets the first success stand.
-func improves(run, earlier store.Run) bool {
-	return earlier.Status == "" || earlier.Status != record.OK && run.Status == record.OK
-}
-
-// copyTo adds the union to a folder that holds stored, and then becomes that folder's contents.
-func (u *union) copyTo(ctx context.Context, folder *store.Folder, stored *store.Contents) error {
-	copied := false
-	for id, run := range u.Runs {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if improves(run, stored.Runs[id]) {
-			if err := folder.Adopt(run, u.origins[id]); err != nil {
-				return err
-			}
-			copied = true
+// describeTogether returns the campaign of a new folder, which has none of their runs yet.
+func describeTogether(folders []*store.Folder) *record.Campaign {
+	c := *folders[0].Campaign
+	c.Machines, c.Radios, c.Notes, c.Origins = slices.Clone(c.Machines), slices.Clone(c.Radios), slices.Clone(c.Notes), nil
+	for _, folder := range folders {
+		if joinDescriptions(&c, folder.Campaign); folder.Campaign.Started.Before(c.Started) {
+			c.Started = folder.Campaign.Started
 		}
 	}
-	var err error
-	if joinDescriptions(folder.Campaign, u.campaign) {
-		err = folder.SaveCampaign()
-	}
-	if copied && err == nil {
-		stored, err = folder.Read(ctx)
-	}
-	u.Contents = stored
-	return err
-}
-
-func (u *union) describeGaps(notify func(string)) {
-	if note := mixedVersions(u.Contents); note != "" {
-		notify(note)
-	}
-	slots, count := u.campaign.Slots(), max(1, u.campaign.Shards)
-	var runs, shards []string
-	for index := 1; index <= count; index++ {
-		before := len(runs)
-		for _, slot := range record.Shard(slots, index, count) {
-			if _, found := u.Runs[slot.ID]; !found {
-				runs = append(runs, slot.ID)
-			}
-		}
-		if count > 1 && len(runs) > before {
-			shards = append(shards, fmt.Sprintf("shard %d/%d", index, count))
-		}
-	}
-	if len(runs) > 0 {
-		notify(fmt.Sprintf("%d of %d runs are missing: %s; \"overhear run\" with the campaign's spec makes them", len(runs), len(slots), listSome(runs)))
-	}
-	if len(shards) > 0 {
-		notify("missing or incomplete: " + listSome(shards))
-	}
+	return &c
 }
 
 func listSome(names []string) string {

@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -18,7 +19,7 @@ import (
 type Results struct {
 	// ReportPath is the HTML report, or "" if nothing was written.
 	ReportPath string
-	// FiguresPath and BundlePath are set if they were asked for.
+	// FiguresPath and BundlePath are set if they were asked for, now or before.
 	FiguresPath, BundlePath string
 	// Failures names each run that failed, with its cause.
 	Failures []string
@@ -51,6 +52,9 @@ func summarise(campaign *record.Campaign, stored *store.Contents) *Results {
 		}
 	}
 	results.summary = summary.Build(campaign, runs)
+	for _, note := range mixedVersions(campaign, stored) {
+		results.summary.Warnings = append(results.summary.Warnings, strings.ToUpper(note[:1])+note[1:]+".")
+	}
 	return results
 }
 
@@ -65,8 +69,9 @@ func against(campaign *record.Campaign, baseline string) *record.Campaign {
 	return &reordered
 }
 
-// publish writes all that is derived from the runs.
-func publish(folder *store.Folder, stored *store.Contents, options ReportOptions) (*Results, error) {
+// publish writes all that is derived from the runs. That includes the figures and the
+// bundle of an earlier call, which would otherwise tell of other runs than the summary.
+func publish(ctx context.Context, folder *store.Folder, stored *store.Contents, options ReportOptions) (*Results, error) {
 	if noteVersions(folder.Campaign, stored) {
 		if err := folder.SaveCampaign(); err != nil {
 			return nil, err
@@ -82,9 +87,13 @@ func publish(folder *store.Folder, stored *store.Contents, options ReportOptions
 		return nil, err
 	}
 	err := folder.WriteFile(store.ReportFile, func(w io.Writer) error { return report.Write(w, campaign, results.summary, folder.ReadSeries) })
-	if err == nil && options.Figures {
+	if err == nil && (options.Figures || folder.HasFigures()) {
 		results.FiguresPath = filepath.Join(folder.Path, store.FiguresFolder)
 		err = writeFigures(folder, campaign, results.summary)
+	}
+	if err == nil && (options.Bundle || folder.HasBundle()) {
+		results.BundlePath = filepath.Join(folder.Path, store.BundleFile)
+		err = writeBundle(ctx, folder, stored, options)
 	}
 	if err != nil {
 		return nil, err
@@ -94,20 +103,23 @@ func publish(folder *store.Folder, stored *store.Contents, options ReportOptions
 
 // noteVersions makes a campaign of mixed runs say so for good, and reports whether that is news.
 func noteVersions(campaign *record.Campaign, stored *store.Contents) bool {
-	note := mixedVersions(stored)
-	if note == "" || slices.Contains(campaign.Notes, note) {
-		return false
-	}
-	campaign.Notes = append(campaign.Notes, note)
-	return true
+	return joinDescriptions(campaign, &record.Campaign{Notes: mixedVersions(campaign, stored)})
 }
 
-func mixedVersions(stored *store.Contents) string {
-	versions := versionsOf(stored)
-	if len(versions) < 2 {
-		return ""
+func mixedVersions(campaign *record.Campaign, stored *store.Contents) (notes []string) {
+	if versions := versionsOf(stored); len(versions) > 1 {
+		notes = append(notes, "the runs come from different versions of overhear, whose results may differ: "+strings.Join(versions, ", "))
 	}
-	return "the runs come from different versions of overhear, whose results may differ: " + strings.Join(versions, ", ")
+	var agents []string
+	for _, machine := range campaign.Machines {
+		if machine.Version != "" && !slices.Contains(agents, machine.Version) {
+			agents = append(agents, machine.Version)
+		}
+	}
+	if slices.Sort(agents); len(agents) > 1 {
+		notes = append(notes, "the nodes ran different versions of overhear-agent, whose results may differ: "+strings.Join(agents, ", "))
+	}
+	return notes
 }
 
 func versionsOf(stored *store.Contents) []string {

@@ -2,6 +2,7 @@ package experiments
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
@@ -31,7 +33,10 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 	}
 	defer func() { _ = folder.Close() }()
 
-	pending := c.pending(slots, stored, options)
+	pending, err := c.pending(slots, stored, options)
+	if err != nil {
+		return nil, err
+	}
 	testbed, isTestbed := options.Runner.(Testbed)
 	if isTestbed && len(pending) > 0 && options.Window == "" {
 		// Only now, with the folder locked, is this surely the campaign's one controller.
@@ -39,7 +44,7 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 			return nil, err
 		}
 	}
-	announceResume(options, stored, len(slots), len(pending))
+	announceResume(options, stored, slots, len(pending))
 	if len(pending) > 0 && joinDescriptions(folder.Campaign, wanted.Campaign) {
 		if err := folder.SaveCampaign(); err != nil {
 			return nil, err
@@ -50,6 +55,17 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 		hours, _ := c.readWindow(&options) // settle has checked it
 		work.sitting = resumeSitting(stored, hours)
 	}
+	if err := work.tellStored(ctx, stored, pending); err != nil {
+		return nil, err
+	}
+	for _, slot := range pending {
+		// The frames of a failed run, or of another version's, are not those of the next try.
+		if run := stored.Runs[slot.ID]; !isTestbed && (run.Status != record.OK || run.Version != Version()) {
+			if err := folder.RemoveCaptures(slot.ID); err != nil {
+				return nil, err
+			}
+		}
+	}
 	if err := work.run(ctx, pending); err != nil {
 		return nil, err
 	}
@@ -57,7 +73,12 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 	if stored, err = folder.Read(ctx); err != nil {
 		return nil, err
 	}
-	return publish(folder, stored, ReportOptions{})
+	for _, slot := range pending {
+		if _, found := stored.Runs[slot.ID]; !found {
+			return nil, errors.Join(fmt.Errorf("run %s was stored in %s, but cannot be read back", slot.ID, folder.Path), errors.Join(stored.Damaged...))
+		}
+	}
+	return publish(ctx, folder, stored, ReportOptions{Notify: options.Notify})
 }
 
 func claim(ctx context.Context, path string, wanted store.Wanted) (*store.Folder, *store.Contents, error) {
@@ -65,7 +86,7 @@ func claim(ctx context.Context, path string, wanted store.Wanted) (*store.Folder
 	if err != nil {
 		return nil, nil, refuse(ctx, err)
 	}
-	stored, err := folder.Read(ctx)
+	stored, err := folder.Examine(ctx)
 	if err != nil {
 		_ = folder.Close()
 		return nil, nil, refuse(ctx, err)
@@ -110,17 +131,28 @@ func joinDescriptions(into, other *record.Campaign) (changed bool) {
 			into.Radios, changed = append(into.Radios, radio), true
 		}
 	}
-	if other.Started.Before(into.Started) {
-		into.Started, changed = other.Started, true
+	known := scrub.Notes(into.Notes, into.Spec)
+	for _, note := range scrub.Notes(other.Notes, other.Spec) {
+		if !slices.Contains(known, note) {
+			into.Notes, changed = append(into.Notes, note), true
+		}
+	}
+	if into.LabLinks == nil && other.LabLinks != nil {
+		into.LabLinks, changed = other.LabLinks, true
 	}
 	return changed
 }
 
-func announceResume(options Options, stored *store.Contents, runs, pending int) {
+func announceResume(options Options, stored *store.Contents, slots []record.Slot, pending int) {
 	for _, damage := range stored.Damaged {
 		options.Notify(fmt.Sprintf("%v; it counts as not run", damage))
 	}
-	switch {
+	for _, slot := range slots {
+		if damage := stored.Runs[slot.ID].SeriesDamage; damage != nil {
+			options.Notify(fmt.Sprintf("%v; its run is made again", damage))
+		}
+	}
+	switch runs := len(slots); {
 	case pending == 0 && runs > 0:
 		options.Notify(fmt.Sprintf("%s already holds all %d runs", options.Folder, runs))
 	case pending < runs:

@@ -137,7 +137,7 @@ func (b *batch) rest(ctx context.Context, until time.Time) error {
 	b.sitting.reserved = false
 	stored, err := b.folder.Read(ctx)
 	if err == nil && len(stored.Runs) > 0 {
-		_, err = publish(b.folder, stored, ReportOptions{})
+		_, err = publish(ctx, b.folder, stored, ReportOptions{Notify: b.notify})
 	}
 	if err != nil {
 		return err

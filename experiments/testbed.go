@@ -9,6 +9,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/stream"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // testbedTries is how often a run is tried. Only a failure counts: a run that delivers nothing is a result.
@@ -36,6 +37,8 @@ type Member struct {
 	CPUs                   int
 	// These are the radio's.
 	Driver, Address, Firmware, Country string
+	// Links is the table of the lab's medium that the radio is on, and nil if it is real.
+	Links *mesh.Table
 }
 
 // meet checks the campaign against a testbed, and adds its nodes to the description.
@@ -67,6 +70,9 @@ func (c *Campaign) meet(ctx context.Context, testbed Testbed, d *record.Campaign
 		for _, phy := range phys {
 			d.Radios = append(d.Radios, record.Radio{Driver: m.Driver, PHY: phy, Node: m.Node, Address: m.Address, Firmware: m.Firmware, Country: m.Country})
 		}
+	}
+	if err == nil {
+		d.LabLinks, err = labLinks(members)
 	}
 	return err
 }

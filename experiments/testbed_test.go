@@ -28,12 +28,22 @@ type floor struct {
 	air       string
 	busyUntil time.Time
 	reserved  bool
+	// lab makes the air a model's. version and late are what its node tells.
+	lab     bool
+	version string
+	late    float64
 	// spans are the starts and ends of the runs, and told the tables that they were given.
 	spans [][2]time.Time
 	told  []*mesh.Table
 }
 
-func (*floor) Tier() drivers.Tier         { return drivers.Hardware }
+func (f *floor) Tier() drivers.Tier {
+	if f.lab {
+		return drivers.Lab
+	}
+	return drivers.Hardware
+}
+
 func (*floor) Check(agent.Scenario) error { return nil }
 func (f *floor) Release()                 { f.reserved = false }
 
@@ -41,8 +51,11 @@ func (f *floor) Access(_ context.Context, s agent.Scenario) (time.Duration, erro
 	return s.Medium.Access, nil
 }
 
-func (*floor) Meet(context.Context, func(string)) ([]Member, error) {
-	return []Member{{Node: "n1", Host: "secret-host", OS: "linux", Arch: "arm64", Kernel: "6.6", Driver: "ath9k_htc", Address: "00:c0:ca:11:22:33"}}, nil
+func (f *floor) Meet(context.Context, func(string)) ([]Member, error) {
+	if f.lab {
+		return []Member{{Node: "n1", Links: f.links()}, {Node: "n2"}, {Node: "n3"}}, nil
+	}
+	return []Member{{Node: "n1", Version: f.version, Host: "secret-host", OS: "linux", Arch: "arm64", Kernel: "6.6", Driver: "ath9k_htc", Address: "00:c0:ca:11:22:33"}}, nil
 }
 
 func (f *floor) Reserve(context.Context, string, func(string)) error {
@@ -71,8 +84,8 @@ func (f *floor) Run(ctx context.Context, s agent.Scenario) (*agent.Outcome, erro
 	s.Topology, s.Duration, s.Medium.Burst = f.links(), min(s.Duration, 5*time.Second), f.links().Fading().Burst
 	outcome, err := agent.Emulate(ctx, s)
 	if err == nil {
-		outcome.Tier, outcome.Warnings = drivers.Hardware, []string{"n1: dial tcp 192.0.2.7:7447: slow"}
-		outcome.Nodes[0].Conditions = &agent.Conditions{Channel: 6}
+		outcome.Tier, outcome.Warnings = f.Tier(), []string{"n1: dial tcp 192.0.2.7:7447: slow"}
+		outcome.Nodes[0].Conditions = &agent.Conditions{Channel: 6, LateShare: f.late}
 	}
 	return outcome, err
 }

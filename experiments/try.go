@@ -35,20 +35,24 @@ func (b *batch) try(ctx context.Context, slot record.Slot, reached func(networkT
 	if failure != nil || err != nil {
 		run.Status, run.Cause = record.Failed, errors.Join(failure, err).Error()
 		return run, errors.Join(err, ctx.Err())
-	} else if measured.id == "" {
-		run.Run, err = b.play(ctx, slot, scenario, truth{Scenario: scenario}, reached)
+	}
+	// A model obeys its own table, but real radios only what was measured.
+	modelled, fits := onLab(scenario, b.folder.Campaign.LabLinks)
+	judgedBy := truth{Scenario: modelled}
+	if measured.id == "" {
+		if err = b.play(ctx, slot, &run, scenario, judgedBy, reached); !fits && run.Status == record.OK {
+			run.Warnings = append(run.Warnings, "the lab's links leave a flow without a path, so the spec's link table stood in for them")
+		}
 		return run, err
 	}
 	surveyed, unfit := onLinks(scenario, measured.links)
-	// A model obeys its own table, but real radios only what was measured.
-	judgedBy := truth{Scenario: scenario}
 	if unfit == nil && run.Tier == drivers.Hardware {
 		judgedBy = truth{surveyed, true}
 	}
 	if scenario.KnownLinks {
 		scenario.Topology = surveyed.Topology
 	}
-	if run.Run, err = b.play(ctx, slot, scenario, judgedBy, reached); err != nil || run.Status != record.OK {
+	if err = b.play(ctx, slot, &run, scenario, judgedBy, reached); err != nil || run.Status != record.OK {
 		return run, err
 	}
 	if unfit != nil {
@@ -66,14 +70,14 @@ type truth struct {
 }
 
 // play makes a run and stores its series and captures.
-func (b *batch) play(ctx context.Context, slot record.Slot, scenario agent.Scenario, truth truth, reached func(networkTimeS float64)) (record.Run, error) {
-	run := b.blank(slot)
-	samples, err := b.folder.NewSeries(slot.ID)
+func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, scenario agent.Scenario, truth truth, reached func(networkTimeS float64)) error {
+	run := &result.Run
+	samples, err := b.folder.NewSeries(run.ID)
 	if err != nil {
-		return run, err
+		return err
 	}
 	queues := measure.Queues{Duration: scenario.Duration}
-	underWay := run
+	underWay := *run
 	underWay.Flows = measure.Ends(scenario)
 	scenario.OnSample = func(sample agent.Sample) {
 		if run.Tier != drivers.Emulated && run.MeasuredFrom.IsZero() {
@@ -86,23 +90,27 @@ func (b *batch) play(ctx context.Context, slot record.Slot, scenario agent.Scena
 		b.tell(func(t *timeline.Timeline) []series.Point { return t.Sample(&underWay, stored) })
 		reached((scenario.Warmup + sample.At).Seconds())
 	}
-	captures := b.folder.NewCaptures(slot.ID, scenario.Topology)
+	captures := b.folder.NewCaptures(run.ID, scenario.Topology)
 	if b.options.Capture {
 		scenario.OnFrame = captures.Add
 	}
 	reached(0)
-	if failure := b.attempt(ctx, scenario, truth.Scenario, &run); failure == nil {
-		queues.Judge(&run)
-		b.optima.Fill(&run, truth.Scenario, truth.surveyed)
+	if failure := b.attempt(ctx, scenario, truth.Scenario, run); failure == nil {
+		queues.Judge(run)
+		b.optima.Fill(run, truth.Scenario, truth.surveyed)
 		run.Excluded = b.campaign.plan.Exclude().Breaches(run.Agents)
-		err = samples.Save()
+		result.Samples, err = new(samples.Len()), samples.Save()
 	} else {
 		samples.Discard()
 		// A run that was cut short has not failed.
-		run, err = b.blank(slot), ctx.Err()
+		*run, err = b.blank(slot), ctx.Err()
 		run.Status, run.Cause = record.Failed, failure.Error()
 	}
-	return run, errors.Join(err, captures.Close())
+	if err != nil || !b.options.Capture {
+		captures.Discard()
+		return err
+	}
+	return captures.Save()
 }
 
 func (b *batch) blank(slot record.Slot) record.Run {

@@ -11,7 +11,8 @@ func reportCommand() *cobra.Command {
 		Use: "report DIR...", Args: arguments,
 		Short: "Rebuild the summary and report from stored runs, merging shards",
 		Long: `Rebuild the summary and report from stored runs, and name any that are missing.
-One folder is rebuilt in place. Several, the shards of one campaign, are merged into --out.`,
+One folder is rebuilt in place. Several of one spec are merged into --out:
+an emulated campaign's shards, or a testbed's campaigns, which are pooled as sittings.`,
 		Example: "  overhear report results/study\n  overhear report part1 part2 --out whole",
 	}
 	options := experiments.ReportOptions{Notify: func(message string) { printNotes(command, message) }}

@@ -74,7 +74,7 @@ Run again with the same --out, it makes only the runs that are missing or failed
 					printNotes(command, err.Error()+`; "overhear export" sends them from the results folder`)
 				}
 			}()
-			options.OnMeasurements = feed.Add
+			options.OnMeasurements, options.MeasureStored = feed.Add, true
 		}
 		return runCampaign(command, campaign, options, *asJSON)
 	}

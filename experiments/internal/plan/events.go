@@ -12,6 +12,19 @@ import (
 // maxFlowEvents bounds the starts and stops of a run, since one name may stand for many flows.
 const maxFlowEvents = 100_000
 
+// maxRecoveries bounds those of all flows in all runs, and so the memory of a report.
+const maxRecoveries = 10_000_000
+
+// watchedMoments counts the times with events after which each flow's recovery is stored.
+func (at *point) watchedMoments() int {
+	const most = 100
+	moments := map[spec.Duration]bool{}
+	for _, event := range at.Events {
+		moments[event.Time] = true
+	}
+	return min(len(moments), most)
+}
+
 // addEvent leaves those of flows to each repetition: see flowEvents.
 func (at *point) addEvent(described *spec.Event) error {
 	event := agent.Event{At: time.Duration(described.Time)}

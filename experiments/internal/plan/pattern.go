@@ -27,7 +27,7 @@ func (at *point) trafficOf(entry *spec.Flow) agent.Flow {
 
 // countFlows applies the limits that the spec alone cannot, since a pattern's size is the topology's.
 func (p *Plan) countFlows() error {
-	results := 0
+	results, recoveries := 0, 0
 	for _, at := range p.points {
 		nodes := at.topology.first.Len()
 		count := at.FlowCount(nodes)
@@ -41,6 +41,9 @@ func (p *Plan) countFlows() error {
 		}
 		if results += count * at.Repetitions * len(at.Algorithms); results > spec.MaxFlowResults {
 			return at.At("flows").Errorf("the runs have more than %d flows in all, which is the limit; use fewer repetitions, or split the campaign", spec.MaxFlowResults)
+		}
+		if recoveries += count * at.Repetitions * len(at.Algorithms) * at.watchedMoments(); recoveries > maxRecoveries {
+			return at.At("events").Errorf("runs times flows times moments with events come to more than %d, which is the limit; use fewer repetitions, or split the campaign", maxRecoveries)
 		}
 	}
 	return nil

@@ -217,3 +217,13 @@ func TestShortWarmupIsNotedOnlyWhenNodesProbe(t *testing.T) {
 		t.Errorf("got %q", notes)
 	}
 }
+
+func TestMoreRecoveriesThanAReportCanHoldAreRefused(t *testing.T) {
+	text := "topology: {generate: {kind: diamond, nodes: 100}}\nalgorithms: [etx]\nflows: [{pattern: by-degree, traffic: poisson, rate_pps: 1}]\nrepetitions: 11\nduration: 200s\nevents:"
+	for second := range 100 {
+		text += fmt.Sprintf("\n  - {at: %ds, link: {from: n1, to: n2, p: 1}}", second+1)
+	}
+	if _, err := newPlan(t, text); err == nil || !strings.Contains(err.Error(), "moments with events come to more than 10000000") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -43,7 +43,16 @@ type Campaign struct {
 	Radios   []Radio   `json:"radios"`
 	// Shards is the number of parts, if the campaign was run in parts.
 	Shards int `json:"shards,omitempty"`
+	// Pooled is the number of a testbed's campaigns whose repetitions these are, if several.
+	Pooled int `json:"pooled,omitempty"`
+	// Origins has the runs that were merged into this folder: see [Campaign.OriginOf].
+	Origins map[string]Origin `json:"origins,omitempty"`
+	// LabLinks are those of a lab's medium between the campaign's nodes. They decide what is lost.
+	LabLinks *mesh.Table `json:"lab_links,omitempty"`
 }
+
+// SpecRepetitions is the number that the spec asks for, which pooling multiplies.
+func (c *Campaign) SpecRepetitions() int { return c.Repetitions / max(c.Pooled, 1) }
 
 // SweepKey is a path into the spec and the values it takes.
 type SweepKey struct {

@@ -40,12 +40,19 @@ func (c *Campaign) Slots() []Slot {
 	for repetition := range c.Repetitions {
 		for _, point := range order {
 			for i, label := range c.Algorithms {
-				id := fmt.Sprintf("%s%s_r%03d", labelIDs[i], pointIDs[point], repetition)
+				id := runID(labelIDs[i]+pointIDs[point], repetition)
 				slots = append(slots, Slot{id, label, repetition, point})
 			}
 		}
 	}
 	return slots
+}
+
+func runID(stem string, repetition int) string { return fmt.Sprintf("%s_r%03d", stem, repetition) }
+
+// Renumbered returns the id that a run has in another repetition.
+func Renumbered(id string, repetition int) string {
+	return runID(id[:strings.LastIndex(id, "_r")], repetition)
 }
 
 // Shard returns the index-th of count parts of slots, counting from 1. Parts

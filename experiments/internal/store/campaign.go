@@ -59,6 +59,8 @@ func parseCampaign(data []byte) (*record.Campaign, error) {
 		return nil, fmt.Errorf("it describes %g runs", runs)
 	case c.Shards < 0 || c.Shards > record.MaxRuns:
 		return nil, fmt.Errorf("it has %d shards", c.Shards)
+	case c.Pooled < 0 || c.Repetitions%max(c.Pooled, 1) != 0:
+		return nil, fmt.Errorf("it pools %d campaigns in %d repetitions", c.Pooled, c.Repetitions)
 	case len(c.Spec) == 0 || c.Spec[0] != '{':
 		return nil, errors.New("it has no spec")
 	case slices.Contains(c.Topologies, nil):

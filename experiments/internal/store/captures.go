@@ -8,19 +8,33 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/atomicfile"
 	"github.com/overhear-testbed/overhear/internal/pcap"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-func capturesOf(id string) string { return filepath.Join("captures", id) }
+func capturesOf(id string) string { return filepath.Join(capturesFolder, id) }
 
-// Captures writes a pcap for each node of a run. They are written in place, so
-// that a failed run leaves its frames to be looked at.
+func (f *Folder) listCaptured() map[string]bool {
+	entries, _ := os.ReadDir(filepath.Join(f.Path, capturesFolder)) // most campaigns have none
+	ids := map[string]bool{}
+	for _, entry := range entries {
+		ids[entry.Name()] = true
+	}
+	return ids
+}
+
+// RemoveCaptures removes a run's, if it has any.
+func (f *Folder) RemoveCaptures(id string) error {
+	return os.RemoveAll(filepath.Join(f.Path, capturesOf(id)))
+}
+
+// Captures writes a pcap for each node of a run, in a folder that appears whole or not at all.
 type Captures struct {
-	folder string
-	table  *mesh.Table
-	files  map[mesh.NodeID]*capture
-	err    error
+	folder, draft string
+	table         *mesh.Table
+	files         map[mesh.NodeID]*capture
+	err           error
 }
 
 type capture struct {
@@ -29,12 +43,12 @@ type capture struct {
 	writer *pcap.Writer
 }
 
-// NewCaptures writes nothing until the first frame.
+// NewCaptures writes nothing until the first frame. Save or Discard must end them.
 func (f *Folder) NewCaptures(id string, table *mesh.Table) *Captures {
-	return &Captures{folder: filepath.Join(f.Path, capturesOf(id)), table: table, files: map[mesh.NodeID]*capture{}}
+	return &Captures{folder: filepath.Join(f.Path, capturesOf(id)), draft: filepath.Join(f.Path, capturesOf(atomicfile.DraftPrefix+id)), table: table, files: map[mesh.NodeID]*capture{}}
 }
 
-// Add appends a frame. Close reports any failure.
+// Add appends a frame. Save reports any failure.
 func (c *Captures) Add(node mesh.NodeID, at time.Duration, captured []byte) {
 	if c.err == nil && c.files[node] == nil {
 		c.err = c.open(node)
@@ -45,10 +59,10 @@ func (c *Captures) Add(node mesh.NodeID, at time.Duration, captured []byte) {
 }
 
 func (c *Captures) open(node mesh.NodeID) error {
-	if err := os.MkdirAll(c.folder, 0o777); err != nil {
+	if err := os.MkdirAll(c.draft, 0o777); err != nil {
 		return err
 	}
-	file, err := os.Create(filepath.Join(c.folder, record.FileName(c.table.Name(node))+".pcap"))
+	file, err := os.Create(filepath.Join(c.draft, record.FileName(c.table.Name(node))+".pcap"))
 	if err != nil {
 		return err
 	}
@@ -58,8 +72,18 @@ func (c *Captures) open(node mesh.NodeID) error {
 	return err
 }
 
-// Close finishes the files.
-func (c *Captures) Close() error {
+// Save replaces the run's earlier captures.
+func (c *Captures) Save() error {
+	if err := errors.Join(c.close(), os.MkdirAll(c.draft, 0o777)); err != nil {
+		return err
+	}
+	return errors.Join(os.RemoveAll(c.folder), os.Rename(c.draft, c.folder))
+}
+
+// Discard drops the frames. What it cannot remove, the next [Claim] does.
+func (c *Captures) Discard() { _, _ = c.close(), os.RemoveAll(c.draft) }
+
+func (c *Captures) close() error {
 	for _, opened := range c.files {
 		if err := errors.Join(opened.buffer.Flush(), opened.file.Close()); c.err == nil {
 			c.err = err

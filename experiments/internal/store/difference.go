@@ -25,7 +25,7 @@ func Difference(stored *record.Campaign, wanted Wanted) string {
 	} else if len(changes) > 0 {
 		return strings.Join(changes, ", ")
 	}
-	if !slices.Equal(stored.Algorithms, wanted.Algorithms) || stored.Repetitions != wanted.Repetitions || len(stored.Points) != len(wanted.Points) {
+	if !slices.Equal(stored.Algorithms, wanted.Algorithms) || stored.SpecRepetitions() != wanted.SpecRepetitions() || len(stored.Points) != len(wanted.Points) {
 		return "the lists of runs differ"
 	}
 	points := map[string]record.Point{}
@@ -39,6 +39,23 @@ func Difference(stored *record.Campaign, wanted Wanted) string {
 			}
 			return strings.TrimSpace("the settings differ " + record.DescribePoint(point.Values))
 		}
+	}
+	return compareLabs(stored, wanted.Campaign)
+}
+
+func compareLabs(old, next *record.Campaign) string {
+	if old.LabLinks != nil && next.LabLinks != nil {
+		if link := compareTables(old.LabLinks, next.LabLinks); link != "" {
+			return "the lab's link table differs: " + link
+		}
+		return ""
+	}
+	// Earlier versions stored only this note. Without it, the lab had the spec's links.
+	unlikeSpec := func(c *record.Campaign) bool {
+		return slices.ContainsFunc(c.Notes, func(note string) bool { return strings.HasPrefix(note, "the lab's link table is not the spec's") })
+	}
+	if unlikeSpec(old) != unlikeSpec(next) || unlikeSpec(old) && (old.LabLinks != nil || next.LabLinks != nil) {
+		return "a lab's link table was not the spec's, and an earlier version of overhear did not record its own"
 	}
 	return ""
 }

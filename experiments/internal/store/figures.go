@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 )
 
 var figureName = regexp.MustCompile(`^figure-\d+-[a-z0-9-]+\.(pdf|csv)$`)
@@ -27,4 +28,18 @@ func (f *Folder) ReplaceFigures(files map[string][]byte) (err error) {
 		}
 	}
 	return err
+}
+
+// HasFigures reports whether an earlier call has left any.
+func (f *Folder) HasFigures() bool {
+	entries, _ := os.ReadDir(filepath.Join(f.Path, FiguresFolder)) // most campaigns have none
+	return slices.ContainsFunc(entries, func(entry os.DirEntry) bool {
+		return figureName.MatchString(entry.Name()) || entry.Name() == "methods.txt"
+	})
+}
+
+// HasBundle reports whether the folder holds one.
+func (f *Folder) HasBundle() bool {
+	_, err := os.Stat(filepath.Join(f.Path, BundleFile))
+	return err == nil
 }

@@ -44,7 +44,7 @@ func removeTemporaries(folder string) error {
 	entries, err := os.ReadDir(folder)
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), atomicfile.DraftPrefix) {
-			err = errors.Join(err, os.Remove(filepath.Join(folder, entry.Name())))
+			err = errors.Join(err, os.RemoveAll(filepath.Join(folder, entry.Name())))
 		}
 	}
 	return err

@@ -27,11 +27,12 @@ const (
 	// FiguresFolder holds nothing that cannot be made again.
 	FiguresFolder = "figures"
 
-	campaignFile  = "campaign.json"
-	runsFolder    = "runs"
-	seriesFolder  = "series"
-	surveysFolder = "surveys"
-	lockFile      = ".lock"
+	campaignFile   = "campaign.json"
+	runsFolder     = "runs"
+	seriesFolder   = "series"
+	surveysFolder  = "surveys"
+	capturesFolder = "captures"
+	lockFile       = ".lock"
 )
 
 // ErrBusy means that another process is writing to a folder.
@@ -76,6 +77,8 @@ type Wanted struct {
 	*record.Campaign
 	// AnyName lets the folder's campaign have another name.
 	AnyName bool
+	// AnyPool lets the folder hold several campaigns of the spec, to which no run can be added.
+	AnyPool bool
 }
 
 // Inspect says whether Claim would take the folder, and changes nothing. It
@@ -99,6 +102,9 @@ func Inspect(path string, wanted Wanted) (*Folder, error) {
 	}
 	if difference := Difference(folder.Campaign, wanted); difference != "" {
 		return nil, fmt.Errorf("%s: this folder holds a campaign with a different spec: %s; choose another --out, or restore the spec", path, difference)
+	}
+	if pooled := folder.Campaign.Pooled; pooled > 1 && !wanted.AnyPool {
+		return nil, fmt.Errorf("%s: this folder pools %d campaigns, so it cannot be resumed; run in another --out, and pool that with \"overhear report\"", path, pooled)
 	}
 	return folder, nil
 }
@@ -150,7 +156,7 @@ func prepare(path string, wanted Wanted) (*Folder, error) {
 			return nil, err
 		}
 	}
-	for _, name := range []string{runsFolder, seriesFolder, surveysFolder, "."} {
+	for _, name := range []string{runsFolder, seriesFolder, surveysFolder, capturesFolder, FiguresFolder, "."} {
 		if err := removeTemporaries(filepath.Join(path, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}

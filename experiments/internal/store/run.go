@@ -10,10 +10,12 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 )
 
-const maxRunBytes = 64 << 20
+// maxRunBytes is several times what the most flows need, each with the most recoveries.
+const maxRunBytes = 1 << 30
 
 // Run is the content of a run's file.
 type Run struct {
@@ -24,6 +26,11 @@ type Run struct {
 	Version string `json:"version"`
 	// Scenario is what the agents were told, but for the links. Runs that have a survey keep it for the twin.
 	Scenario json.RawMessage `json:"scenario,omitempty"`
+	// Samples counts the lines of its series. Earlier versions did not.
+	Samples *int `json:"samples,omitempty"`
+	// SeriesDamage and Captured are set by [Folder.Examine].
+	SeriesDamage error `json:"-"`
+	Captured     bool  `json:"-"`
 	// Superseded says where the file is: see [Folder.Supersede].
 	Superseded bool `json:"-"`
 }
@@ -33,7 +40,17 @@ func runFile(id string) string { return filepath.Join(runsFolder, id+".json") }
 // SaveRun stores a finished run, whose series must be stored before it.
 func (f *Folder) SaveRun(run Run) error {
 	run.Campaign = f.digest
-	return f.writeJSON(runFile(run.ID), run, "  ")
+	data, err := json.MarshalIndent(run, "", "  ")
+	if err == nil && len(data) >= maxRunBytes {
+		err = fmt.Errorf("the results of run %s take %d MiB, but the limit is %d; use fewer flows or events", run.ID, len(data)>>20, maxRunBytes>>20)
+	}
+	if err != nil {
+		return err
+	}
+	return f.WriteFile(runFile(run.ID), func(w io.Writer) error {
+		_, err := w.Write(append(data, '\n'))
+		return err
+	})
 }
 
 // Contents is what a folder holds of its campaign's runs.
@@ -73,6 +90,32 @@ func (f *Folder) Read(ctx context.Context) (*Contents, error) {
 	return contents, nil
 }
 
+// Examine is [Folder.Read], and also looks at each finished run's series and captures.
+func (f *Folder) Examine(ctx context.Context) (*Contents, error) {
+	contents, err := f.Read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// Users may delete all series to save space, and that is not worth a testbed's time either.
+	series, _ := os.ReadDir(filepath.Join(f.Path, seriesFolder))
+	mayLack := len(series) == 0 || f.Campaign.Tier != drivers.Emulated
+	captured := f.listCaptured()
+	for id, run := range contents.Runs {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if run.Status != record.OK {
+			continue
+		}
+		if err := f.checkSeries(run); err != nil && (!mayLack || !errors.Is(err, fs.ErrNotExist)) {
+			run.SeriesDamage = fmt.Errorf("%s is damaged: %w", filepath.Join(f.Path, seriesFile(id)), err)
+		}
+		run.Captured = captured[id]
+		contents.Runs[id] = run
+	}
+	return contents, nil
+}
+
 func (f *Folder) readRun(name string, slot record.Slot) (Run, error) {
 	data, err := readFile(filepath.Join(f.Path, name), maxRunBytes)
 	if err != nil {
@@ -95,28 +138,28 @@ func (f *Folder) parseRun(data []byte, slot record.Slot) (Run, error) {
 	case run.Survey != "" && !surveyID.MatchString(run.Survey):
 		return Run{}, errors.New("its survey has an impossible id")
 	}
-	// A shard's spec may have had its sweep keys in another order.
+	// The spec that made it may have had its sweep keys in another order.
 	run.PointIndex, run.Point = slot.PointIndex, f.Campaign.Points[slot.PointIndex].Values
 	return run, nil
 }
 
-// Adopt copies a run, with its series and survey, from another folder of the same campaign.
-func (f *Folder) Adopt(run Run, from *Folder) error {
-	names := []string{seriesFile(run.ID)}
+// Adopt copies a run, with its series and survey, from another folder of the same spec, where it has that id.
+func (f *Folder) Adopt(run Run, from *Folder, id string) error {
+	names := map[string]string{seriesFile(id): seriesFile(run.ID)}
 	if run.Survey != "" {
-		names = append(names, surveyFile(run.Survey))
+		names[surveyFile(run.Survey)] = surveyFile(run.Survey)
 	}
-	for _, name := range names {
+	for name, target := range names {
 		// They are not needed for a report, so users may have deleted them.
-		if err := f.copyFile(name, from); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := f.copyFile(target, filepath.Join(from.Path, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return fmt.Errorf("copying %s from %s: %w", name, from.Path, err)
 		}
 	}
 	return f.SaveRun(run)
 }
 
-func (f *Folder) copyFile(name string, from *Folder) error {
-	source, err := openRegular(filepath.Join(from.Path, name))
+func (f *Folder) copyFile(name, path string) error {
+	source, err := openRegular(path)
 	if err != nil {
 		return err
 	}

@@ -5,17 +5,21 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/atomicfile"
 )
 
+const maxSampleBytes = 1 << 30
+
 func seriesFile(id string) string { return filepath.Join(seriesFolder, id+".jsonl") }
 
 // Series streams a run's samples to the disk, so a long run needs no more memory than a short one.
 type Series struct {
 	draft *atomicfile.Draft
+	lines int
 	err   error
 }
 
@@ -28,9 +32,13 @@ func (f *Folder) NewSeries(id string) (*Series, error) {
 // Add appends a sample. Save reports any failure.
 func (s *Series) Add(sample record.Sample) {
 	if s.err == nil {
+		s.lines++
 		s.err = json.NewEncoder(s.draft).Encode(sample)
 	}
 }
+
+// Len counts the samples so far.
+func (s *Series) Len() int { return s.lines }
 
 // Save publishes the series.
 func (s *Series) Save() error { return s.draft.Finish(s.err) }
@@ -62,7 +70,7 @@ func (f *Folder) visitSeries(name string, visit func(record.Sample) bool) error 
 
 func scanSeries(r io.Reader, visit func(record.Sample) bool) error {
 	lines := bufio.NewScanner(r)
-	lines.Buffer(nil, maxRunBytes)
+	lines.Buffer(nil, maxSampleBytes)
 	for number := 1; lines.Scan(); number++ {
 		var sample record.Sample
 		if err := json.Unmarshal(lines.Bytes(), &sample); err != nil {
@@ -74,6 +82,29 @@ func scanSeries(r io.Reader, visit func(record.Sample) bool) error {
 		if !visit(sample) {
 			break
 		}
+	}
+	return lines.Err()
+}
+
+// checkSeries finds a series that is cut off or garbled, at a small part of the cost of decoding it.
+func (f *Folder) checkSeries(run Run) error {
+	file, err := openRegular(filepath.Join(f.Path, seriesFile(run.ID)))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	lines, count := bufio.NewScanner(file), 0
+	for lines.Buffer(nil, maxSampleBytes); lines.Scan(); {
+		if count++; !json.Valid(lines.Bytes()) {
+			return fmt.Errorf("line %d is cut off or garbled", count)
+		}
+	}
+	want := int(math.Ceil(f.Campaign.Points[run.PointIndex].DurationS))
+	if run.Samples != nil {
+		want = *run.Samples
+	}
+	if lines.Err() == nil && count != want {
+		return fmt.Errorf("it has %d of %d samples", count, want)
 	}
 	return lines.Err()
 }

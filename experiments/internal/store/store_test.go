@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -69,6 +70,22 @@ func TestRunFilesMustBelongWhereTheyAre(t *testing.T) {
 		if _, err := folder.parseRun([]byte(damaged), slot); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
+	}
+}
+
+func TestARunWithTheMostFlowsAndRecoveriesIsReadBack(t *testing.T) {
+	folder := must(Claim(t.TempDir(), frozen()))
+	defer func() { _ = folder.Close() }()
+	run := must(must(Open(frozenPath)).Read(t.Context())).Runs[folder.Campaign.Slots()[0].ID]
+	run.Flows[0].Recoveries = slices.Repeat([]record.Recovery{{AtS: 1.0 / 3, TookS: new(1.0 / 3), BeforePPS: 1.0 / 3, AfterPPS: 1.0 / 3}}, 100)
+	// A hundredth of the 10,000 flows that a run may have, in a hundredth of the room.
+	run.Flows = slices.Repeat(run.Flows, 100)
+	if err := folder.SaveRun(run); err != nil {
+		t.Fatal(err)
+	}
+	size := must(os.Stat(filepath.Join(folder.Path, runFile(run.ID)))).Size()
+	if read := must(folder.Read(t.Context())).Runs[run.ID]; len(read.Flows) != 100 || size > maxRunBytes/100/2 {
+		t.Errorf("read %d flows from %d bytes", len(read.Flows), size)
 	}
 }
 

@@ -9,50 +9,61 @@ import (
 	"maps"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Timeline is that of one campaign.
 type Timeline struct {
 	campaign *record.Campaign
 	// Emulated runs are laid end to end, since runs at one time would share their series.
-	measuredFrom map[string]time.Time
-	// mark, below a millisecond, keeps apart campaigns whose times coincide.
-	mark time.Duration
+	offsets map[string]time.Duration
+	// firstUses has the table, if any, that a run is the first to use.
+	firstUses map[string]*mesh.Table
 }
 
 // New lays out a campaign.
 func New(c *record.Campaign) *Timeline {
-	hash := fnv.New32a()
-	_ = json.NewEncoder(hash).Encode([]any{c.Name, c.Started, c.Points[0].Digest}) // it cannot fail
-	t := &Timeline{campaign: c, measuredFrom: map[string]time.Time{}, mark: time.Duration(hash.Sum32()) % time.Millisecond}
+	t := &Timeline{campaign: c, offsets: map[string]time.Duration{}, firstUses: map[string]*mesh.Table{}}
 	if c.Tier == drivers.Emulated {
-		at := c.Started
+		at, used := time.Duration(0), map[int]bool{}
 		for _, slot := range c.Slots() {
 			point := c.Points[slot.PointIndex]
-			t.measuredFrom[slot.ID] = at.Add(seconds(point.WarmupS))
-			at = at.Add(seconds(point.WarmupS + point.DurationS))
+			t.offsets[slot.ID] = at + seconds(point.WarmupS)
+			at += seconds(point.WarmupS + point.DurationS)
+			if !used[point.Topology] {
+				used[point.Topology], t.firstUses[slot.ID] = true, c.Topologies[point.Topology]
+			}
 		}
 	}
 	return t
+}
+
+// mark, below a millisecond, keeps apart campaigns whose times coincide.
+func (t *Timeline) mark(origin record.Origin) time.Duration {
+	hash := fnv.New32a()
+	_ = json.NewEncoder(hash).Encode([]any{origin.Name, origin.Started, t.campaign.Points[0].Digest}) // it cannot fail
+	return time.Duration(hash.Sum32()) % time.Millisecond
 }
 
 func seconds(s float64) time.Duration { return time.Duration(math.Round(s*1000)) * time.Millisecond }
 
 // at is a moment of a run, counted from the end of its warmup.
 func (t *Timeline) at(run *record.Run, s float64) time.Time {
-	from, emulated := t.measuredFrom[run.ID]
-	if !emulated {
-		from = run.MeasuredFrom
+	// A merged run keeps the times that it was sent with.
+	origin, from := t.campaign.OriginOf(run), run.MeasuredFrom
+	if offset, emulated := t.offsets[run.ID]; emulated {
+		from = origin.Started.Add(offset)
 	}
 	if from.IsZero() {
 		from = run.Ended.Add(-seconds(t.campaign.Points[run.PointIndex].DurationS))
 	}
-	return from.Add(seconds(s) + t.mark)
+	return from.Add(seconds(s) + t.mark(origin))
 }
 
 // moment collects the points of one run at one time.
@@ -97,6 +108,7 @@ func flowTags(flows []record.Flow) []map[string]string {
 func (t *Timeline) Result(run *record.Run, superseded bool) []series.Point {
 	m := t.moment(run, t.campaign.Points[run.PointIndex].DurationS)
 	m.fields["superseded"], m.fields["repetition"], m.fields["point"] = superseded, int64(run.Repetition), record.DescribePoint(run.Point)
+	m.fields["excluded"] = len(run.Excluded) > 0
 	if run.Status != record.OK {
 		m.add(series.Point{Kind: "run", Fields: map[string]any{"status": run.Status, "cause": run.Cause}})
 		return m.points
@@ -105,11 +117,15 @@ func (t *Timeline) Result(run *record.Run, superseded bool) []series.Point {
 	for _, count := range run.Drops {
 		drops += count
 	}
-	m.add(series.Point{Kind: "run", Fields: map[string]any{
+	fields := map[string]any{
 		"status": run.Status, "throughput_pps": run.ThroughputPPS, "utility": run.Utility, "jain": run.Jain, "cost": run.Cost,
 		"data_frames": run.Transmissions.Data, "control_frames": run.Transmissions.Control, "probe_frames": run.Transmissions.Probe,
 		"airtime_s": run.AirtimeS.Data + run.AirtimeS.Control + run.AirtimeS.Probe, "drops": drops,
-	}})
+	}
+	if !run.Counts() {
+		fields["status"], fields["cause"] = "excluded", strings.Join(run.Excluded, "; ")
+	}
+	m.add(series.Point{Kind: "run", Fields: fields})
 	for i, tags := range flowTags(run.Flows) {
 		f := run.Flows[i]
 		m.add(series.Point{Kind: "flow", Tags: tags, Fields: map[string]any{
@@ -159,22 +175,17 @@ func (t *Timeline) Sample(run *record.Run, s record.Sample) []series.Point {
 	return m.points
 }
 
-// Tables returns the links that an emulated campaign was given, each table at the first run that used it.
+// Table returns the links that an emulated run was given, if it is the first to use them.
 // On a testbed a table is no measurement, and there are none.
-func (t *Timeline) Tables() (points []series.Point) {
-	done := map[int]bool{}
-	for _, slot := range t.campaign.Slots() {
-		point := t.campaign.Points[slot.PointIndex]
-		if done[point.Topology] || t.campaign.Tier != drivers.Emulated {
-			continue
-		}
-		done[point.Topology] = true
-		m, table := t.moment(&record.Run{ID: slot.ID, Tier: drivers.Emulated}, 0), t.campaign.Topologies[point.Topology]
-		delete(m.tags, "algorithm")
-		for _, link := range table.Links() {
-			m.add(series.Link("table", table.Name(link.From), table.Name(link.To), link.RateMbps, &link.P, nil))
-		}
-		points = append(points, m.points...)
+func (t *Timeline) Table(id string) []series.Point {
+	table := t.firstUses[id]
+	if table == nil {
+		return nil
 	}
-	return points
+	m := t.moment(&record.Run{ID: id, Tier: drivers.Emulated}, 0)
+	delete(m.tags, "algorithm")
+	for _, link := range table.Links() {
+		m.add(series.Link("table", table.Name(link.From), table.Name(link.To), link.RateMbps, &link.P, nil))
+	}
+	return m.points
 }

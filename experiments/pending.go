@@ -1,0 +1,48 @@
+package experiments
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/store"
+)
+
+// pending lists the runs to make, in order: those that are missing, failed or damaged, or lack the captures that are asked for.
+func (c *Campaign) pending(slots []record.Slot, stored *store.Contents, options Options) ([]record.Slot, error) {
+	_, isTestbed := options.Runner.(Testbed)
+	var pending []record.Slot
+	for _, slot := range slots {
+		run := stored.Runs[slot.ID]
+		repeatable := !isTestbed && run.Version == Version()
+		if run.Status != record.OK || run.SeriesDamage != nil || options.Capture && !run.Captured && repeatable {
+			pending = append(pending, slot)
+		}
+	}
+	if isTestbed {
+		pending = c.wholeRepetitions(slots, pending)
+	}
+	if !options.Capture {
+		return pending, nil
+	}
+	remade := idsOf(pending)
+	kept := slices.DeleteFunc(slices.Clone(slots), func(slot record.Slot) bool { return remade[slot.ID] || stored.Runs[slot.ID].Captured })
+	if len(kept) == 0 {
+		return pending, nil
+	}
+	lack := fmt.Errorf("%s: %d finished runs have no captures, and cannot get them, since a testbed or another version of overhear made them; "+
+		"use another --out to capture them all", options.Folder, len(kept))
+	if len(pending) == 0 {
+		return nil, &InputError{lack}
+	}
+	options.Notify(lack.Error())
+	return pending, nil
+}
+
+func idsOf(slots []record.Slot) map[string]bool {
+	ids := make(map[string]bool, len(slots))
+	for _, slot := range slots {
+		ids[slot.ID] = true
+	}
+	return ids
+}
