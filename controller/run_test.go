@@ -245,6 +245,8 @@ func TestOtherLinksInTheLabAreNoted(t *testing.T) {
 	c := newCampaign(t, pair, shortRun)
 	c.run(labtest.Start(t, tableOf(lossyFive), nil).Path).expectIntact(t, "lab")
 	expectText(t, "the notes", c.notes, "the lab's decides what is lost")
+	stored, _ := os.ReadFile(c.path("out", "campaign.json"))
+	expectText(t, "campaign.json", string(stored), `"lab_links"`)
 }
 
 func TestInterruptedRepetitionIsRunAgainWholeAndOrderIsShuffled(t *testing.T) {

@@ -102,16 +102,15 @@ func (s *sequence) damage(folder string) {
 }
 
 // refused requires a refusal, with its cause, if and only if a folder cannot be used.
-func (s *sequence) refused(err error, sources []string, out string) bool {
+func (s *sequence) refused(err error, sources []string, out string) {
 	s.Helper()
 	if len(s.usable(sources...)) == len(sources) && !s.broken[out] {
 		check(s.T, err)
-		return false
+		return
 	}
 	if !errors.As(err, new(*InputError)) || !strings.Contains(err.Error(), "campaign.json: the file is damaged") && !strings.Contains(err.Error(), "no such file") {
 		s.Fatalf("got %v, want a refusal", err)
 	}
-	return true
 }
 
 // filesOf returns those that a campaign's history must not change.
@@ -132,38 +131,7 @@ func TestAnySequenceEndsAsACleanCampaignOrIsRefused(t *testing.T) {
 	eachSequence(t, campaign, func(s *sequence) {
 		folders := []string{"a", "b", "c"}
 		for range 16 {
-			folder := s.pick(folders...)
-			var results *Results
-			var err error
-			switch s.pick("run", "run", "run", "damage", "damage", "merge", "merge", "report", "export") {
-			case "run":
-				count := 1 + s.IntN(3)
-				results, err = s.run(Options{Folder: folder, Shard: Shard{1 + s.IntN(count), count}, Capture: s.IntN(4) == 0}, s.IntN(2)*s.IntN(9))
-				s.refused(err, nil, folder)
-			case "damage":
-				s.damage(folder)
-			case "merge":
-				sources := []string{s.pick(folders...), s.pick(folders...)}
-				results, err = s.report(sources, ReportOptions{Folder: folder})
-				s.refused(err, sources, folder)
-			case "report":
-				results, err = s.report([]string{folder}, ReportOptions{Figures: s.IntN(8) == 0, Bundle: s.IntN(3) == 0})
-				s.refused(err, []string{folder}, folder)
-			case "export":
-				s.refused(Replay(s.Context(), folder, func(string) {}, s.wasSent), []string{folder}, folder)
-			}
-			if results == nil {
-				continue
-			}
-			runs := runsOf(s.T, results)
-			for _, run := range runs {
-				if !slices.ContainsFunc(cleanRuns, func(same record.Run) bool { return reflect.DeepEqual(run, same) }) {
-					s.Fatalf("%s is not the clean campaign's", run.ID)
-				}
-			}
-			if results.summary.Totals.Missing != len(cleanRuns)-len(runs) || results.BundlePath != "" && bundled(s.T, folder, "summary.json") != summaryOf(s.T, results) {
-				s.Fatal("missing runs are not counted, or the bundle is stale")
-			}
+			s.step(folders, cleanRuns)
 		}
 
 		last, capture := s.pick(append(s.usable(folders...), "d")...), s.IntN(2) == 0
@@ -188,6 +156,42 @@ func TestAnySequenceEndsAsACleanCampaignOrIsRefused(t *testing.T) {
 			s.Errorf("exported %d points, want %d", len(got), len(want))
 		}
 	})
+}
+
+// step does one thing, after which any summary must hold only runs of the clean campaign.
+func (s *sequence) step(folders []string, cleanRuns []record.Run) {
+	folder := s.pick(folders...)
+	var results *Results
+	var err error
+	switch s.pick("run", "run", "run", "damage", "damage", "merge", "merge", "report", "export") {
+	case "run":
+		count := 1 + s.IntN(3)
+		results, err = s.run(Options{Folder: folder, Shard: Shard{1 + s.IntN(count), count}, Capture: s.IntN(4) == 0}, s.IntN(2)*s.IntN(9))
+		s.refused(err, nil, folder)
+	case "damage":
+		s.damage(folder)
+	case "merge":
+		sources := []string{s.pick(folders...), s.pick(folders...)}
+		results, err = s.report(sources, ReportOptions{Folder: folder})
+		s.refused(err, sources, folder)
+	case "report":
+		results, err = s.report([]string{folder}, ReportOptions{Figures: s.IntN(8) == 0, Bundle: s.IntN(3) == 0})
+		s.refused(err, []string{folder}, folder)
+	case "export":
+		s.refused(Replay(s.Context(), folder, func(string) {}, s.wasSent), []string{folder}, folder)
+	}
+	if results == nil {
+		return
+	}
+	runs := runsOf(s.T, results)
+	for _, run := range runs {
+		if !slices.ContainsFunc(cleanRuns, func(same record.Run) bool { return reflect.DeepEqual(run, same) }) {
+			s.Fatalf("%s is not the clean campaign's", run.ID)
+		}
+	}
+	if results.summary.Totals.Missing != len(cleanRuns)-len(runs) || results.BundlePath != "" && bundled(s.T, folder, "summary.json") != summaryOf(s.T, results) {
+		s.Fatal("missing runs are not counted, or the bundle is stale")
+	}
 }
 
 // wasSent requires that an export adds nothing to what went live.

@@ -101,7 +101,7 @@ func Inspect(path string, wanted Wanted) (*Folder, error) {
 		return nil, err
 	}
 	if difference := Difference(folder.Campaign, wanted); difference != "" {
-		return nil, fmt.Errorf("%s: this folder holds a campaign with a different spec: %s; choose another --out, or restore the spec", path, difference)
+		return nil, fmt.Errorf("%s: this folder holds a campaign with a different spec: %s; choose another --out, or undo the change", path, difference)
 	}
 	if pooled := folder.Campaign.Pooled; pooled > 1 && !wanted.AnyPool {
 		return nil, fmt.Errorf("%s: this folder pools %d campaigns, so it cannot be resumed; run in another --out, and pool that with \"overhear report\"", path, pooled)
