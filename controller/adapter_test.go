@@ -129,18 +129,20 @@ func phyOf(rateMbps float64) drivers.PHY {
 	return ""
 }
 
+// Short batches keep the count of a short run from moving in large steps.
+const shortMore, shortHandoff = "{name: more, generation: 16}", "{name: handoff, generation: 16}"
+
 // overEmulator gives each algorithm's throughput on a testbed over the emulator's
 // mean, with the access time that the run recorded. It lasts for about so many frames.
-func overEmulator(tb testing.TB, testbed, links string, rateMbps float64, frames int) map[string]float64 {
+func overEmulator(tb testing.TB, testbed, links string, rateMbps float64, frames int, algorithms string) map[string]float64 {
 	const repetitions = 8
 	length := time.Duration(frames) * turns.FrameTime(phyOf(rateMbps), rateMbps, turns.DataBytes)
-	// Short batches keep the count of a short run from moving in large steps.
 	spec := fmt.Sprintf(`
-algorithms: [etx, {name: more, generation: 16}, {name: handoff, generation: 16}]
+algorithms: [%s]
 flows: [{from: a, to: c}]
 warmup: %v
 duration: %v
-medium: {phy: %s, rate_mbps: %g, link_state: known`, (length / 4).Round(time.Millisecond), length.Round(time.Millisecond), phyOf(rateMbps), rateMbps)
+medium: {phy: %s, rate_mbps: %g, link_state: known`, algorithms, (length / 4).Round(time.Millisecond), length.Round(time.Millisecond), phyOf(rateMbps), rateMbps)
 	measured := newCampaign(tb, links, spec+"}\nrepetitions: 1").run(testbed)
 	measured.expectIntact(tb, "lab")
 	agents := measured.Runs[0].Agents
@@ -163,9 +165,9 @@ func TestEachAdapterAgreesWithTheEmulator(t *testing.T) {
 	for _, name := range air.AdapterNames() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			testbed := adapterLab(t, name, lossyLine)
+			testbed := adapterLab(t, name, hiddenLine)
 			inRealTime(t, func() (problem string) {
-				for algorithm, ratio := range overEmulator(t, testbed, lossyLine, 6, 2500) {
+				for algorithm, ratio := range overEmulator(t, testbed, hiddenLine, 6, 2500, "etx, "+shortMore+", "+shortHandoff) {
 					if math.Abs(ratio-1) > 0.15 {
 						problem += fmt.Sprintf("%s delivers %.2f times as much as emulated. ", algorithm, ratio)
 					}

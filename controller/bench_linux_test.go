@@ -67,14 +67,17 @@ func BenchmarkAdapters(b *testing.B) {
 		}
 		for line, links := range map[string]string{"lossy": lossyLine, "hidden": hiddenLine} {
 			for _, rate := range rates {
-				b.Run(fmt.Sprintf("%s/%s/%gMbps", name, line, rate), func(b *testing.B) {
-					for testbed := startLab(b, links, "--adapter", name).testbed; b.Loop(); {
-						for algorithm, ratio := range overEmulator(b, testbed, links, rate, max(2500, int(rate*200))) {
-							b.ReportMetric(ratio, algorithm+"/emulated")
+				// With a weak shortcut, handoff varies by a tenth between emulated runs of 2,500 frames.
+				for algorithms, frames := range map[string]int{"etx, " + shortMore: 2500, shortHandoff: 10_000} {
+					b.Run(fmt.Sprintf("%s/%s/%gMbps/%dframes", name, line, rate, frames), func(b *testing.B) {
+						for testbed := startLab(b, links, "--adapter", name).testbed; b.Loop(); {
+							for algorithm, ratio := range overEmulator(b, testbed, links, rate, max(frames, int(rate*200)), algorithms) {
+								b.ReportMetric(ratio, algorithm+"/emulated")
+							}
 						}
-					}
-					b.ReportMetric(0, "ns/op")
-				})
+						b.ReportMetric(0, "ns/op")
+					})
+				}
 			}
 		}
 	}

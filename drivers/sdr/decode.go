@@ -19,9 +19,9 @@ import (
 
 // Recording is a file of samples.
 type Recording struct {
-	// Path is a raw file, either file of a SigMF recording, or "-" for the standard stream.
+	// Path is a raw or WAV file, either file of a SigMF recording, or "-" for the standard stream.
 	Path string
-	// Format is ci8, ci16 or cf32. It may be empty where SigMF, the name or the content tells it.
+	// Format is ci8, cu8, ci16, cf32 or another of SigMF's complex types. It may be empty where SigMF, the name or the content tells it.
 	Format string
 	// SampleRate is by default 20e6. FrequencyMHz is 0 if it is not known.
 	SampleRate   float64
@@ -41,7 +41,7 @@ func (r Recording) properties() (p iq.Properties, err error) {
 
 // Frame is a decoded frame. Its fields are those of "overhear iq decode --json".
 type Frame struct {
-	// Sample and Seconds say where in the recording it begins.
+	// Sample and Seconds say where in the recording it begins. Seconds counts the pauses between SigMF's captures too.
 	Sample   int64   `json:"sample"`
 	Seconds  float64 `json:"time_s"`
 	RateMbps float64 `json:"rate_mbps"`
@@ -54,6 +54,8 @@ type Frame struct {
 	PowerDBFS float64 `json:"power_dbfs"`
 	// Sender is empty for a damaged frame, and for one that names none.
 	Sender string `json:"sender,omitempty"`
+	// FrequencyMHz is 0 if it is not known.
+	FrequencyMHz int `json:"frequency_mhz,omitempty"`
 	// At counts from the Unix epoch if the recording has a date. Captured is the
 	// frame behind a radiotap header, and is valid only during the visit.
 	At       time.Duration `json:"-"`
@@ -95,7 +97,7 @@ func NewDecoder(r Recording) (*Decoder, error) {
 	}
 	if d.reader.SampleRate, err = frontend.SampleRate(d.reader.SampleRate); err == nil && d.reader.Format == nil {
 		if d.reader.Format = guessFormat(d.reader.Head); d.reader.Format == nil {
-			err = errors.New("neither its name nor its beginning tells the format; give --format ci8, ci16 or cf32")
+			err = errors.New("neither its name nor its beginning tells the format; give --format ci8, cu8, ci16 or cf32")
 		} else {
 			d.notef("took the samples as %s, in which frames decode", d.reader.Format.Name)
 		}
@@ -155,11 +157,12 @@ func (d *Decoder) Run(ctx context.Context, visit func(*Frame) error) (Summary, e
 
 func (d *Decoder) describe(f *ofdm.Frame, parser *dot11.Parser, buffer []byte) Frame {
 	tenths := func(x float64) float64 { return math.Round(10*x) / 10 }
-	rate := d.reader.SampleRate
+	rate, capture := d.reader.SampleRate, d.reader.CaptureAt(f.Start)
+	mhz := int(math.Round(capture.FrequencyHz / 1e6))
 	frame := Frame{
-		Sample: f.Start, Seconds: float64(f.Start) / rate, RateMbps: f.Rate.Mbps, Bytes: len(f.Bytes), FCSOK: f.Intact,
+		Sample: f.Start, Seconds: capture.After.Seconds() + float64(f.Start-capture.Sample)/rate, FrequencyMHz: mhz, RateMbps: f.Rate.Mbps, Bytes: len(f.Bytes), FCSOK: f.Intact,
 		SNRdB: tenths(f.SNRdB), EVMdB: tenths(f.EVMdB), OffsetHz: math.Round(f.Offset * rate), PowerDBFS: tenths(f.PowerDBFS),
-		Captured: dot11.AppendWhole(buffer, drivers.Rx{RateMbps: f.Rate.Mbps, FrequencyMHz: int(math.Round(d.reader.FrequencyHz / 1e6))}, f.Bytes, f.Intact),
+		Captured: dot11.AppendWhole(buffer, drivers.Rx{RateMbps: f.Rate.Mbps, FrequencyMHz: mhz}, f.Bytes, f.Intact),
 	}
 	if frame.At = time.Duration(math.Round(frame.Seconds * 1e9)); !d.reader.Start.IsZero() {
 		frame.At += d.reader.Start.Sub(time.Unix(0, 0))
@@ -184,12 +187,13 @@ func (d *Decoder) conclude(counts ofdm.Counts) {
 	if r.LeftOver > 0 {
 		d.notef("the file ends inside a sample, so it is cut short or not %s", r.Format.Name)
 	}
-	if s.Intact+s.BadFCS+s.Skipped+s.CutShort > 0 {
+	if s.Intact > 0 {
 		return
 	}
-	if better := guessFormat(r.Head); better != nil {
+	// Unsigned bytes that are read as signed keep enough of a preamble to give damaged frames.
+	if better := guessFormat(r.Head); better != nil && better != r.Format {
 		d.notef("no frame decodes as %s, but some do as %s; give --format %[2]s", r.Format.Name, better.Name)
-	} else {
+	} else if s.BadFCS+s.Skipped+s.CutShort == 0 {
 		d.notef("found no 802.11a/g frame; are the samples %s, taken at %g MS/s on the channel's centre?", r.Format.Name, r.SampleRate/1e6)
 	}
 }

@@ -90,15 +90,6 @@ func (p *Parser) Parse(captured []byte) (Frame, error) {
 	return f, nil
 }
 
-// ParseBare decodes an 802.11 frame that has no radiotap header.
-func (p *Parser) ParseBare(frame []byte) (Frame, error) {
-	var f Frame
-	if err := p.decodeMPDU(&f, frame, false); err != nil {
-		return Frame{}, err
-	}
-	return f, nil
-}
-
 // decodeRadiotap gives gopacket a plain header of the fields we use. It would
 // misread a header with XChannel or several namespaces, and copy every frame
 // whose flags do not claim an FCS.
@@ -116,7 +107,7 @@ func (p *Parser) decodeRadiotap(header []byte, at *fields) error {
 
 func (p *Parser) decodeMPDU(f *Frame, mpdu []byte, padded bool) error {
 	end := len(mpdu)
-	if f.HasFCS {
+	if f.HasFCS = f.HasFCS && !isBareControl(mpdu); f.HasFCS {
 		end = max(end-fcsBytes, 0)
 	}
 	headerBytes, mayBeOurs, err := p.decodeMACHeader(f, mpdu[:end])
@@ -142,6 +133,25 @@ func (p *Parser) decodeMPDU(f *Frame, mpdu []byte, padded bool) error {
 		f.Body = f.Body[:len(f.Body)-fcsBytes]
 	}
 	return nil
+}
+
+// isBareControl reports whether a control frame has just the length of its fields.
+// Some drivers announce an FCS on such frames, and leave it off.
+func isBareControl(mpdu []byte) bool {
+	if len(mpdu) == 0 {
+		return false
+	}
+	switch layers.Dot11Type(mpdu[0] >> 2) {
+	case layers.Dot11TypeCtrlAck, layers.Dot11TypeCtrlCTS:
+		return len(mpdu) == 10
+	case layers.Dot11TypeCtrlRTS, layers.Dot11TypeCtrlPowersavePoll, layers.Dot11TypeCtrlCFEnd, layers.Dot11TypeCtrlCFEndAck:
+		return len(mpdu) == 16
+	case layers.Dot11TypeCtrlBlockAckReq:
+		return len(mpdu) == 20
+	case layers.Dot11TypeCtrlBlockAck:
+		return len(mpdu) == 28 && !endsInFCS(nil, mpdu)
+	}
+	return false
 }
 
 // decodeMACHeader finds the transmitter, the header's length, and whether a payload in the clear follows.

@@ -150,7 +150,7 @@ func TestRatesOfHTAndVHT(t *testing.T) {
 func TestParseBare(t *testing.T) {
 	var p Parser
 	for _, frame := range []string{plainData, plainData + fcs(plainData)} {
-		if got, err := p.ParseBare(unhex(frame)); err != nil || !reflect.DeepEqual(got, ours(Frame{})) {
+		if got, err := p.ParseLink(LinkBare, unhex(frame)); err != nil || !reflect.DeepEqual(got, ours(Frame{})) {
 			t.Errorf("%s: %+v, %v", frame, got, err)
 		}
 	}
@@ -185,7 +185,7 @@ func FuzzParse(f *testing.F) {
 	var used Parser
 	f.Fuzz(func(t *testing.T, captured []byte) {
 		before := slices.Clone(captured)
-		_, _ = used.ParseBare(captured)
+		_, _ = used.ParseLink(LinkBare, captured)
 		got, err := used.Parse(captured)
 		fresh, freshErr := new(Parser).Parse(captured)
 		if !reflect.DeepEqual(got, fresh) || (err == nil) != (freshErr == nil) {

@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/internal/testenv"
+
+	"github.com/overhear-testbed/overhear/internal/dot11"
 )
 
 var (
@@ -68,11 +70,11 @@ func written() []byte {
 }
 
 var sections = slices.Concat(
-	section(little), describe(little, 1), describe(little, linkRadiotap, uint16(9), uint16(1), []byte{9, 0, 0, 0}),
+	section(little), describe(little, 1), describe(little, dot11.LinkRadiotap, uint16(9), uint16(1), []byte{9, 0, 0, 0}),
 	block(little, blockEnhanced, 0, 0, 1, 14, 14, make([]byte, 14)),
 	block(little, 4, 0),
 	block(little, blockEnhanced, 1, 1, 0, 18, 18, tappedAck),
-	section(big), describe(big, linkBare, uint16(9), uint16(1), []byte{0x82, 0, 0, 0}, uint16(14), uint16(8), int64(100), 0),
+	section(big), describe(big, dot11.LinkBare, uint16(9), uint16(1), []byte{0x82, 0, 0, 0}, uint16(14), uint16(8), int64(100), 0),
 	block(big, blockOldPacket, uint16(0), uint16(0), 0, 5, 10, 14, ack),
 	block(big, blockSimple, 10, ack),
 )
@@ -84,8 +86,8 @@ var captures = map[string]struct {
 }{
 	"ours":       {written(), "1,0.000000000,18 2,3.000000007,18"},
 	"gzip":       {zipped(written()), "1,0.000000000,18 2,3.000000007,18"},
-	"big-endian": {classic(big, 0xa1b2c3d4, linkBare, 9, 250, 10, 10, ack), "1,9.000250000,10"},
-	"big nano":   {classic(big, 0xa1b23c4d, linkRadiotap, 9, 250, 18, 18, tappedAck), "1,9.000000250,18"},
+	"big-endian": {classic(big, 0xa1b2c3d4, dot11.LinkBare, 9, 250, 10, 10, ack), "1,9.000250000,10"},
+	"big nano":   {classic(big, 0xa1b23c4d, dot11.LinkRadiotap, 9, 250, 18, 18, tappedAck), "1,9.000000250,18"},
 	"sections":   {sections, "2,4.294967296,18 3,101.250000000,10 4,,10"},
 }
 
@@ -147,20 +149,20 @@ func TestAFileCutAnywhereGivesItsFirstPackets(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	start := slices.Concat(section(little), describe(little, linkBare))
+	start := slices.Concat(section(little), describe(little, dot11.LinkBare))
 	for want, file := range map[string][]byte{
 		"the file is empty":               nil,
 		"not a pcap or pcapng":            []byte("from,to,p\n"),
 		"link type is 1 (Ethernet)":       classic(little, 0xa1b2c3d4, 1),
-		"link type is 383,":               classic(little, 0xa1b2c3d4, 256+linkRadiotap),
+		"link type is 383,":               classic(little, 0xa1b2c3d4, 256+dot11.LinkRadiotap),
 		"link type is 113":                slices.Concat(section(big), describe(big, 113), block(big, blockSimple, 10, ack)),
-		"a frame claims 4294967295 bytes": classic(little, 0xa1b2c3d4, linkBare, 0, 0, -1, -1),
+		"a frame claims 4294967295 bytes": classic(little, 0xa1b2c3d4, dot11.LinkBare, 0, 0, -1, -1),
 		"a block claims 4294967292 bytes": slices.Concat(start, pack(little, blockEnhanced, -4)),
 		"length does not fit":             slices.Concat(start, block(little, blockEnhanced, 0, 0, 0, -1, -1, ack)),
 		"block's length":                  slices.Concat(start, pack(little, 99, 0)),
 		"of interface 7":                  slices.Concat(start, block(little, blockEnhanced, 7, 0, 0, 10, 10, ack)),
-		"64 bits":                         slices.Concat(start, describe(little, linkBare, uint16(9), uint16(1), []byte{0xc0})),
-		"more than 4096 interfaces":       slices.Concat(start, bytes.Repeat(describe(little, linkBare), 4096)),
+		"64 bits":                         slices.Concat(start, describe(little, dot11.LinkBare, uint16(9), uint16(1), []byte{0xc0})),
+		"more than 4096 interfaces":       slices.Concat(start, bytes.Repeat(describe(little, dot11.LinkBare), 4096)),
 	} {
 		if _, err := readAll(file); !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

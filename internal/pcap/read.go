@@ -7,13 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
-)
 
-// The link types of 802.11, from tcpdump.org's registry.
-const (
-	linkBare     = 105
-	linkRadiotap = 127
+	"github.com/overhear-testbed/overhear/internal/dot11"
 )
 
 // ErrCutShort is a capture that ends inside a record, as when its writer was killed.
@@ -29,8 +26,10 @@ type Packet struct {
 	At time.Time
 	// Data is valid until the next packet is read.
 	Data []byte
-	// Radiotap says that Data begins with a radiotap header, and Snapped that its end was not captured.
-	Radiotap, Snapped bool
+	// Link is the link type, which says what header Data begins with.
+	Link uint16
+	// Snapped says that its end was not captured.
+	Snapped bool
 }
 
 // Reader reads pcap and pcapng, gzipped or not, in constant memory. The readers
@@ -96,8 +95,9 @@ func (r *Reader) Next() (Packet, error) {
 			return Packet{}, err
 		}
 		r.packets++
-		if isWireless(link) {
-			p.Number, p.Radiotap = r.packets, link == linkRadiotap
+		// PPI also wraps other networks' packets.
+		if inner := dot11.LinkInPPI(p.Data); isWireless(link) && (link != dot11.LinkPPI || inner == 0 || isWireless(inner)) {
+			p.Number, p.Link = r.packets, link
 			return *p, nil
 		}
 		r.skipped++
@@ -107,11 +107,12 @@ func (r *Reader) Next() (Packet, error) {
 // Skipped counts the packets so far from interfaces that are not 802.11.
 func (r *Reader) Skipped() int64 { return r.skipped }
 
-func isWireless(link uint16) bool { return link == linkBare || link == linkRadiotap }
+func isWireless(link uint16) bool {
+	return slices.Contains([]uint16{dot11.LinkBare, dot11.LinkPrism, dot11.LinkRadiotap, dot11.LinkAVS, dot11.LinkPPI}, link)
+}
 
 var linkNames = map[uint16]string{
 	0: "loopback", 1: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked v2",
-	119: "802.11 behind a Prism header", 163: "802.11 behind an AVS header", 192: "PPI",
 }
 
 func wrongLink(link uint16) error {
@@ -119,7 +120,7 @@ func wrongLink(link uint16) error {
 	if known, found := linkNames[link]; found {
 		name = " (" + known + ")"
 	}
-	return fmt.Errorf("its link type is %d%s, but only radiotap (127) and bare 802.11 (105) are read; capture on an interface in monitor mode", link, name)
+	return fmt.Errorf("its link type is %d%s, but only 802.11 is read, bare or behind a radiotap, PPI, Prism or AVS header; capture on an interface in monitor mode", link, name)
 }
 
 func (r *Reader) startClassic(magic []byte) error {

@@ -20,7 +20,7 @@ func decodeCommand() *cobra.Command {
 		Use: "decode FILE", Args: arguments,
 		Short: "List the 802.11a/g frames in a recording, with SNR, EVM and frequency offset",
 		Long: `List the 802.11a/g frames in a recording, with SNR, EVM and frequency offset.
-FILE is raw samples at 20 MS/s, either file of a SigMF recording, or - for standard input.
+FILE is raw samples at 20 MS/s, a WAV file, either file of a SigMF recording, or - for standard input.
 Frames of 802.11n and later are skipped and counted.`,
 	}
 	recording := recordingFlags(command)

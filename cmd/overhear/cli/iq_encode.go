@@ -150,11 +150,7 @@ func capturedFrames(path string, note func(string)) iter.Seq2[plainFrame, error]
 
 func plainFrameOf(packet pcap.Packet) (plain plainFrame, ok bool) {
 	var parser dot11.Parser
-	parse := parser.ParseBare
-	if packet.Radiotap {
-		parse = parser.Parse
-	}
-	f, err := parse(packet.Data)
+	f, err := parser.ParseLink(packet.Link, packet.Data)
 	if plain.bytes = parser.AppendLast(nil); slices.Contains(ofdmRatesMbps, f.Rx.RateMbps) {
 		plain.rateMbps = f.Rx.RateMbps
 	}

@@ -49,12 +49,8 @@ const (
 )
 
 func decode(parser *dot11.Parser, packet pcap.Packet) Frame {
-	parse := parser.ParseBare
-	if packet.Radiotap {
-		parse = parser.Parse
-	}
 	f := Frame{Number: packet.Number, Snapped: packet.Snapped}
-	parsed, err := parse(packet.Data)
+	parsed, err := parser.ParseLink(packet.Link, packet.Data)
 	if err != nil {
 		f.Malformed = err.Error()
 		return f

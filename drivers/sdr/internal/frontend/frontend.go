@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/overhear-testbed/overhear/drivers/sdr/internal/iq"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/ofdm"
 )
 
@@ -51,7 +52,7 @@ type Losses struct {
 // SampleRate checks a sample rate, for which 0 means the standard's.
 func SampleRate(rate float64) (float64, error) {
 	const least = 1e6
-	if rate = cmp.Or(rate, ofdm.SampleRate); !(rate >= least && rate <= ofdm.SampleRate) {
+	if rate = cmp.Or(rate, ofdm.SampleRate); !(rate >= least && rate <= ofdm.SampleRate*(1+iq.RateTolerance)) {
 		return 0, fmt.Errorf("the sample rate is %g MS/s, but must equal the channel's width: 20 MS/s, or down to 1 for a narrowed one; resample a faster recording", rate/1e6)
 	}
 	return rate, nil

@@ -1,6 +1,7 @@
 package iq
 
 import (
+	"encoding/hex"
 	"errors"
 	"io"
 	"math"
@@ -13,7 +14,18 @@ import (
 )
 
 func TestFormatsByHand(t *testing.T) {
-	for format, data := range map[*Format]string{CI8: "\x40\x80", CI16: "\x00\x40\x00\x80", CF32: "\x00\x00\x00\x3f\x00\x00\x80\xbf"} {
+	for datatype, hexadecimal := range map[string]string{
+		"ci8": "4080", "cu8": "c000", "ci16_le": "00400080", "ci16_be": "40008000", "cu16_le": "00c00000", "cu16_be": "c0000000",
+		"ci32_le": "0000004000000080", "ci32_be": "4000000080000000", "cu32_le": "000000c000000000", "cu32_be": "c000000000000000",
+		"cf32_le": "0000003f000080bf", "cf32_be": "3f000000bf800000",
+		"cf64_le": "000000000000e03f000000000000f0bf", "cf64_be": "3fe0000000000000bff0000000000000",
+	} {
+		format, err := FormatNamed(datatype)
+		if err != nil || format.datatype() != datatype {
+			t.Fatalf("%s: got %+v, %v", datatype, format, err)
+		}
+		bytes, _ := hex.DecodeString(hexadecimal)
+		data := string(bytes)
 		if got, _ := format.Decode(nil, []byte(data+"\x01")); !slices.Equal(got, []complex64{0.5 - 1i}) || string(format.Encode(nil, got)) != data {
 			t.Errorf("%s: got %v", format.Name, got)
 		}
@@ -49,12 +61,29 @@ func TestSigMFOfAnotherProgram(t *testing.T) {
 	}
 }
 
+func TestEachCaptureHasItsTimeAndFrequency(t *testing.T) {
+	p, place, err := parseSigMF("m", `{"global": {"core:datatype": "cu8", "core:sample_rate": 1e6, "core:offset": 500}, "captures": [
+ {"core:sample_start": 500, "core:frequency": 1},
+ {"core:sample_start": 1500, "core:frequency": 2, "core:datetime": "2020-01-01T00:00:01.001Z"},
+ {"core:sample_start": 2500, "core:frequency": 3, "core:datetime": "2020-01-01T00:01:01", "core:global_index": 0},
+ {"core:sample_start": 3500, "core:frequency": 4, "core:global_index": 2000000},
+ {"core:sample_start": 4500}]}`)
+	const ms = time.Millisecond
+	want := []Capture{{0, 0, 1}, {1000, ms, 2}, {2000, 60_000 * ms, 3}, {3000, 62_000 * ms, 4}, {4000, 62_001 * ms, 0}}
+	if err != nil || !slices.Equal(place.captures, want) || !p.Start.Equal(time.Date(2020, 1, 1, 0, 0, 1, 0, time.UTC)) {
+		t.Errorf("got %v from %v, %v", place.captures, p.Start, err)
+	}
+	if r := (Reader{Captures: want}); r.CaptureAt(1999) != want[1] || r.CaptureAt(2000) != want[2] {
+		t.Error("a sample is in the wrong capture")
+	}
+}
+
 func TestSigMFRefusals(t *testing.T) {
 	for text, want := range map[string]string{
 		"{\n\"global\": }":                         "m:2: this is not valid JSON",
 		`{"global": {"core:sample_rate": "fast"}}`: `m:1: "global.core:sample_rate" cannot be a string`,
 		`{}`: "not SigMF",
-		`{"global": {"core:datatype": "cf32_be"}}`:                                         "little-endian",
+		`{"global": {"core:datatype": "rf32_le"}}`:                                         "real",
 		`{"global": {"core:datatype": "ci8", "core:num_channels": 2}}`:                     "2 channels",
 		`{"global": {"core:datatype": "ci8", "core:dataset": "../x"}}`:                     "same folder",
 		`{"global": {"core:datatype": "ci8"}, "captures": [{}, {"core:header_bytes": 4}]}`: "headers between",

@@ -1,6 +1,7 @@
 package iq
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -26,6 +27,7 @@ type sigmf struct {
 		Recorder      string  `json:"core:recorder,omitempty"`
 		Channels      int     `json:"core:num_channels,omitempty"`
 		Dataset       string  `json:"core:dataset,omitempty"`
+		Offset        float64 `json:"core:offset,omitempty"`
 		TrailingBytes uint32  `json:"core:trailing_bytes,omitempty"`
 	} `json:"global"`
 	Captures    []capture  `json:"captures"`
@@ -33,10 +35,11 @@ type sigmf struct {
 }
 
 type capture struct {
-	SampleStart float64 `json:"core:sample_start"`
-	Frequency   float64 `json:"core:frequency,omitempty"`
-	Datetime    string  `json:"core:datetime,omitempty"`
-	HeaderBytes uint32  `json:"core:header_bytes,omitempty"`
+	SampleStart float64  `json:"core:sample_start"`
+	Frequency   float64  `json:"core:frequency,omitempty"`
+	Datetime    string   `json:"core:datetime,omitempty"`
+	GlobalIndex *float64 `json:"core:global_index,omitempty"`
+	HeaderBytes uint32   `json:"core:header_bytes,omitempty"`
 }
 
 // sigmfPair returns the two files of the recording that path names one of.
@@ -50,6 +53,7 @@ func sigmfPair(path string) (meta, data string, ok bool) {
 type layout struct {
 	dataset         string
 	header, trailer int64
+	captures        []Capture
 }
 
 func parseSigMF(name, text string) (Properties, layout, error) {
@@ -65,6 +69,8 @@ func parseSigMF(name, text string) (Properties, layout, error) {
 	switch {
 	case global.Datatype == "":
 		err = errors.New("this is not SigMF: \"global\" has no \"core:datatype\"")
+	case strings.HasPrefix(global.Datatype, "r"):
+		err = fmt.Errorf("its samples are real (%.20s), but 802.11 needs complex ones, with I and Q", global.Datatype)
 	case global.Channels > 1:
 		err = fmt.Errorf("the recording has %d channels; extract one", global.Channels)
 	case strings.ContainsAny(global.Dataset, `/\`):
@@ -79,8 +85,45 @@ func parseSigMF(name, text string) (Properties, layout, error) {
 	if slices.ContainsFunc(meta.Captures, func(c capture) bool { return c.Frequency != first.Frequency }) {
 		p.FrequencyHz = 0 // a sweep has no one frequency
 	}
-	p.Start, _ = time.Parse(time.RFC3339Nano, first.Datetime) // without it, times count from 0
-	return p, layout{global.Dataset, int64(first.HeaderBytes), int64(global.TrailingBytes)}, nil
+	place := layout{dataset: global.Dataset, header: int64(first.HeaderBytes), trailer: int64(global.TrailingBytes)}
+	p.Start, place.captures = meta.timeCaptures()
+	return p, place, nil
+}
+
+// timeCaptures places each capture by its date, else by the samples that were left out before it,
+// else right after the one before. Without any date the start is zero, and times count from 0.
+func (meta *sigmf) timeCaptures() (start time.Time, captures []Capture) {
+	const usualRate = 20e6
+	all := slices.SortedStableFunc(slices.Values(meta.Captures), func(a, b capture) int { return cmp.Compare(a.SampleStart, b.SampleStart) })
+	if len(all) == 0 {
+		return start, nil
+	}
+	// Numbers should count from the offset, but some recorders count from 0 all the same.
+	before, offset := capture{SampleStart: min(meta.Global.Offset, all[0].SampleStart)}, min(meta.Global.Offset, all[0].SampleStart)
+	var after time.Duration
+	for _, c := range all {
+		samples := c.SampleStart - before.SampleStart
+		if c.GlobalIndex != nil && before.GlobalIndex != nil {
+			samples = *c.GlobalIndex - *before.GlobalIndex
+		}
+		after += time.Duration(samples / cmp.Or(meta.Global.SampleRate, usualRate) * float64(time.Second))
+		if date, dated := c.date(); dated && start.IsZero() {
+			start = date.Add(-after)
+		} else if dated {
+			after = date.Sub(start)
+		}
+		captures, before = append(captures, Capture{int64(c.SampleStart - offset), after, c.Frequency}), c
+	}
+	return start, captures
+}
+
+// date takes one without a zone for UTC, which SigMF demands.
+func (c capture) date() (time.Time, bool) {
+	date, err := time.Parse(time.RFC3339Nano, c.Datetime)
+	if err != nil {
+		date, err = time.Parse(time.RFC3339Nano, c.Datetime+"Z")
+	}
+	return date, err == nil
 }
 
 func explainJSON(name, text string, err error) error {
@@ -95,7 +138,7 @@ func explainJSON(name, text string, err error) error {
 
 func (p Properties) sigmf() []byte {
 	meta := sigmf{Captures: []capture{{Frequency: p.FrequencyHz}}, Annotations: []struct{}{}}
-	meta.Global.Datatype, meta.Global.Version, meta.Global.SampleRate, meta.Global.Recorder = p.Format.datatype, "1.0.0", p.SampleRate, "overhear"
+	meta.Global.Datatype, meta.Global.Version, meta.Global.SampleRate, meta.Global.Recorder = p.Format.datatype(), "1.0.0", p.SampleRate, "overhear"
 	text, _ := json.MarshalIndent(meta, "", "  ") // its numbers are finite
 	return append(text, '\n')
 }

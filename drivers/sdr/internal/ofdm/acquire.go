@@ -30,15 +30,21 @@ type lock struct {
 
 // acquire finds the long training field behind a peak, and reports whether there is one.
 func (d *demodulator) acquire(samples []complex64, p peak) bool {
-	d.dc = dcOf(samples[:p.at])
-	d.turn = cmplx.Phase(complex128(p.product)) / shortPeriod
+	// Without a short training field, DC and the rough offset are those of the frame before.
+	if p.guess == 0 {
+		d.dc, d.turn = dcOf(samples[:p.at]), cmplx.Phase(complex128(p.product))/shortPeriod
+	}
 	longAt, match := d.findLong(samples, p.at+2*guard-searchRadius)
 	if !(match > leastMatch) {
 		return false
 	}
 	d.start = longAt - 2*guard - trainingSamples
-	d.dc = dcOf(samples[:d.start+trainingSamples])
-	d.refineTurn(samples[d.start:])
+	if p.guess == 0 {
+		d.dc = dcOf(samples[:d.start+trainingSamples])
+		d.refineTurn(samples[d.start:], trainingSamples-earlyBy, 2*trainingSamples-earlyBy)
+	} else {
+		d.refineTurn(samples[d.start:], 2*trainingSamples-earlyBy)
+	}
 	d.estimateChannel(samples)
 	return d.gain > leastSNR*d.noise
 }
@@ -88,9 +94,9 @@ const turnProducts = 72
 
 // refineTurn uses that both training fields repeat after 64 samples. It leaves out
 // their beginnings, where amplifiers settle and echoes of the field before arrive.
-func (d *demodulator) refineTurn(preamble []complex64) {
+func (d *demodulator) refineTurn(preamble []complex64, fieldEnds ...int) {
 	var product complex128
-	for _, end := range [...]int{trainingSamples - earlyBy, 2*trainingSamples - earlyBy} {
+	for _, end := range fieldEnds {
 		for n := end - turnProducts; n < end; n++ {
 			product += (complex128(preamble[n]) - d.dc) * cmplx.Conj(complex128(preamble[n-fftSize])-d.dc)
 		}

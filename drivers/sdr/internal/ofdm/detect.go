@@ -32,6 +32,8 @@ type peak struct {
 	likeness float32
 	// product's angle is how far the carrier turns in one period.
 	product complex64
+	// guess counts from 1 for a place that is tried although no short training field was found there.
+	guess int
 }
 
 // seek makes the detector go on from another place, which must have a window of samples before it.
@@ -56,7 +58,7 @@ func (d *detector) next(samples []complex64) (peak, bool) {
 		re, im := real(window.product)/window.energy, imag(window.product)/window.energy
 		switch likeness := re*re + im*im; {
 		case likeness > leastLikeness && likeness > d.best.likeness && d.at >= d.armedAt:
-			d.best = peak{d.at, likeness, window.product}
+			d.best = peak{at: d.at, likeness: likeness, product: window.product}
 		case d.best.likeness > 0 && d.at >= d.best.at+settleBlocks*shortPeriod:
 			found := d.best
 			d.best = peak{}

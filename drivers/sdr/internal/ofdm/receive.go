@@ -108,7 +108,9 @@ func (r *Receiver) work(end int, last bool) {
 		}
 		switch {
 		case r.needed <= len(r.samples):
-			r.needed = r.attempt()
+			if r.needed = r.attempt(); r.needed == 0 && r.pending.guess > 0 {
+				r.needed = r.guess(r.pending.at+2*searchRadius, r.pending.guess+1)
+			}
 		case !last:
 			return
 		default:
@@ -120,6 +122,18 @@ func (r *Receiver) work(end int, last bool) {
 	}
 }
 
+// guess tries a place for a long training field alone, and returns how many samples the buffer needs for that.
+// An answer right behind a strong frame can lose its short one, to a receiver's gain control or to a
+// recorder that leaves out silence. Searching like this everywhere would be too slow.
+func (r *Receiver) guess(at, number int) (needed int) {
+	const guesses = 2
+	if number > guesses {
+		return 0
+	}
+	r.pending = peak{at: at, guess: number}
+	return at + headerReach
+}
+
 // attempt decodes the frame behind the pending peak, or returns how many samples the buffer needs for that.
 func (r *Receiver) attempt() (needed int) {
 	d := &r.demodulator
@@ -129,7 +143,9 @@ func (r *Receiver) attempt() (needed int) {
 	d.begin()
 	rate, length := r.readSignal()
 	if rate == nil {
-		r.BadHeader++
+		if r.pending.guess == 0 {
+			r.BadHeader++
+		}
 		return 0
 	}
 	end := d.start + rate.Samples(length)
@@ -139,7 +155,7 @@ func (r *Receiver) attempt() (needed int) {
 	if !r.readData(rate, length) {
 		r.OtherFormat++
 		r.seek(end)
-		return 0
+		return r.guess(end, 1)
 	}
 	frame := r.message[serviceBytes:][:length]
 	seed := seedOf(r.message[0])
@@ -148,6 +164,9 @@ func (r *Receiver) attempt() (needed int) {
 	// A damaged frame is searched on, for the stronger one that may have hit it.
 	if r.frame.Intact {
 		r.seek(end)
+		r.pending.guess = 0
+	} else if r.pending.guess > 0 {
+		return 0
 	}
 	r.visit(&r.frame)
 	return 0

@@ -195,6 +195,19 @@ func TestLaterFormatsAreSkipped(t *testing.T) {
 		if frames, counts := receive(burst); len(frames) > 0 || counts != (ofdm.Counts{OtherFormat: 1}) {
 			t.Errorf("%s: %d frames, %+v", name, len(frames), counts)
 		}
+		// A weaker answer follows at once, with all, some or none of its short training field.
+		for lost := 0; lost <= 160; lost += 20 {
+			rng := seeded()
+			answer := randomFrame(rng, 14)
+			weak := (&channel.Path{GainDB: -12, OffsetPPM: 4, CarrierHz: 5e9}).Append(nil, burstOf(answer, ofdm.Rates[4]), rng)
+			stream := slices.Concat(burst, weak[lost:], silence(600))
+			channel.AddNoise(stream, 40, rng)
+			for _, writes := range [][][]complex64{{stream}, slices.Collect(slices.Chunk(stream, 77))} {
+				if frames, _ := receive(writes...); len(frames) != 1 || !bytes.Equal(frames[0].Bytes, answer) {
+					t.Errorf("%s, and an answer without its first %d samples: %d frames", name, lost, len(frames))
+				}
+			}
+		}
 	}
 }
 
