@@ -156,7 +156,9 @@ medium: {phy: %s, rate_mbps: %g, link_state: known`, algorithms, (length / 4).Ro
 				mean += twin.ThroughputPPS / repetitions
 			}
 		}
-		ratios[run.Algorithm] = run.ThroughputPPS / mean
+		if ratios[run.Algorithm] = run.ThroughputPPS / mean; len(run.Warnings) > 0 {
+			tb.Log(run.Algorithm, run.Warnings)
+		}
 	}
 	return ratios
 }

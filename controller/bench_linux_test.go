@@ -66,19 +66,24 @@ func BenchmarkAdapters(b *testing.B) {
 			rates = slices.Concat(drivers.PHY11b.RatesMbps(), drivers.PHY11a.RatesMbps(), drivers.PHY11n.RatesMbps())
 		}
 		for line, links := range map[string]string{"lossy": lossyLine, "hidden": hiddenLine} {
-			for _, rate := range rates {
-				// With a weak shortcut, handoff varies by a tenth between emulated runs of 2,500 frames.
-				for algorithms, frames := range map[string]int{"etx, " + shortMore: 2500, shortHandoff: 10_000} {
-					b.Run(fmt.Sprintf("%s/%s/%gMbps/%dframes", name, line, rate, frames), func(b *testing.B) {
-						for testbed := startLab(b, links, "--adapter", name).testbed; b.Loop(); {
-							for algorithm, ratio := range overEmulator(b, testbed, links, rate, max(frames, int(rate*200)), algorithms) {
-								b.ReportMetric(ratio, algorithm+"/emulated")
-							}
-						}
-						b.ReportMetric(0, "ns/op")
-					})
+			b.Run(name+"/"+line, func(b *testing.B) {
+				testbed := startLab(b, links, "--adapter", name).testbed
+				for _, rate := range rates {
+					b.Run(fmt.Sprintf("%gMbps", rate), func(b *testing.B) { benchmarkRate(b, testbed, links, rate) })
 				}
+			})
+		}
+	}
+}
+
+func benchmarkRate(b *testing.B, testbed, links string, rateMbps float64) {
+	for b.Loop() {
+		// With a weak shortcut, handoff varies by a tenth between emulated runs of 2,500 frames.
+		for algorithms, frames := range map[string]int{"etx, " + shortMore: 2500, shortHandoff: 10_000} {
+			for algorithm, ratio := range overEmulator(b, testbed, links, rateMbps, max(frames, int(rateMbps*200)), algorithms) {
+				b.ReportMetric(ratio, algorithm+"/emulated")
 			}
 		}
 	}
+	b.ReportMetric(0, "ns/op")
 }

@@ -12,65 +12,77 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// Each packet has a copy at both relays, and each copy is dropped or delivered after a random
-// time, or never. The expected fates come from the whole history, which the ledger must not keep.
-func TestTheLedgerAgreesWithTheWholeHistory(t *testing.T) {
-	const rounds, perRound, relays, sink = 60, 50, 2, 2
-	type copyAt struct {
-		seq  uint32
-		node int
+const rounds, perRound, relays, sink = 60, 50, 2, 2
+
+// history is a run in which each packet has a copy at both relays. Each copy is dropped or
+// delivered after a random time, or never. It remembers everything, which a ledger must not.
+type history struct {
+	random    *rand.Rand
+	journals  [relays + 1]Journal
+	copies    []copyAt
+	delivered map[uint32]bool
+	lastDrop  map[uint32]protocol.Reason
+	now       protocol.Time
+}
+
+type copyAt struct {
+	seq  uint32
+	node int
+}
+
+func (h *history) play(round uint32, ledger *Ledger) {
+	for i := range uint32(perRound * relays) {
+		h.copies = append(h.copies, copyAt{round*perRound + i/relays, int(i % relays)})
 	}
+	var kept []copyAt
+	for _, c := range h.copies {
+		id, luck := protocol.PacketID{Seq: c.seq}, h.random.Float64()
+		switch h.now++; {
+		case luck < 0.4 || c.seq%97 == 0 && luck < 0.98:
+			kept = append(kept, c)
+			h.journals[c.node].Hold(id)
+		case luck < 0.9:
+			h.lastDrop[c.seq] = []protocol.Reason{protocol.QueueFull, protocol.TTLExpired}[h.random.IntN(2)]
+			h.journals[c.node].Drop(h.now, id, h.lastDrop[c.seq])
+		case !h.delivered[c.seq]:
+			h.delivered[c.seq] = true
+			h.journals[sink].Deliver(id)
+		}
+	}
+	h.copies = kept
+	for node := range h.journals {
+		for _, list := range h.journals[node].Take() {
+			ledger.Enter(mesh.NodeID(node), list)
+		}
+	}
+}
+
+func TestTheLedgerAgreesWithTheWholeHistory(t *testing.T) {
 	for seed := range uint64(30) {
-		random, ledger := rand.New(rand.NewPCG(seed, 1)), Ledger{Receiver: sink}
-		var journals [relays + 1]Journal
-		var copies []copyAt
-		delivered, lastDrop, now := map[uint32]bool{}, map[uint32]protocol.Reason{}, protocol.Time(0)
-		for round := range uint32(rounds) {
-			for i := range uint32(perRound * relays) {
-				copies = append(copies, copyAt{round*perRound + i/relays, int(i % relays)})
-			}
-			var kept []copyAt
-			for _, c := range copies {
-				id, luck := protocol.PacketID{Seq: c.seq}, random.Float64()
-				switch now++; {
-				case luck < 0.4 || c.seq%97 == 0 && luck < 0.98:
-					kept = append(kept, c)
-					journals[c.node].Hold(id)
-				case luck < 0.9:
-					lastDrop[c.seq] = []protocol.Reason{protocol.QueueFull, protocol.TTLExpired}[random.IntN(2)]
-					journals[c.node].Drop(now, id, lastDrop[c.seq])
-				case !delivered[c.seq]:
-					delivered[c.seq] = true
-					journals[sink].Deliver(id)
-				}
-			}
-			for node := range journals {
-				for _, list := range journals[node].Take() {
-					ledger.Enter(mesh.NodeID(node), list)
-				}
-			}
-			if copies = kept; round < rounds-1 {
-				ledger.EndRound((round + 1) * perRound)
-			}
-			if len(ledger.open) > 8*perRound {
+		h := history{random: rand.New(rand.NewPCG(seed, 1)), delivered: map[uint32]bool{}, lastDrop: map[uint32]protocol.Reason{}}
+		ledger := Ledger{Receiver: sink}
+		for round := range uint32(rounds - 1) {
+			h.play(round, &ledger)
+			if ledger.EndRound((round + 1) * perRound); len(ledger.open) > 8*perRound {
 				t.Fatalf("seed %d: %d packets are open in round %d", seed, len(ledger.open), round)
 			}
 		}
+		h.play(rounds-1, &ledger)
 		ledger.Close(rounds * perRound)
 
 		held, dropped := map[uint32]bool{}, map[protocol.Reason]int64{}
-		for _, c := range copies {
-			if !delivered[c.seq] {
+		for _, c := range h.copies {
+			if !h.delivered[c.seq] {
 				held[c.seq] = true
 			}
 		}
-		for seq, reason := range lastDrop {
-			if !delivered[seq] && !held[seq] {
+		for seq, reason := range h.lastDrop {
+			if !h.delivered[seq] && !held[seq] {
 				dropped[reason]++
 			}
 		}
-		if ledger.Delivered != int64(len(delivered)) || ledger.Held != int64(len(held)) || !maps.Equal(ledger.Dropped, dropped) {
-			t.Errorf("seed %d: got %+v, want %d delivered, %d held and %v", seed, ledger, len(delivered), len(held), dropped)
+		if ledger.Delivered != int64(len(h.delivered)) || ledger.Held != int64(len(held)) || !maps.Equal(ledger.Dropped, dropped) {
+			t.Errorf("seed %d: got %+v, want %d delivered, %d held and %v", seed, ledger, len(h.delivered), len(held), dropped)
 		}
 	}
 }

@@ -40,7 +40,10 @@ var formats = func() map[string]*Format {
 
 // The usual formats.
 var (
-	CI8, CU8, CI16, CF32 = formats["ci8"], formats["cu8"], formats["ci16"], formats["cf32"]
+	CI8  = formats["ci8"]
+	CU8  = formats["cu8"]
+	CI16 = formats["ci16"]
+	CF32 = formats["cf32"]
 
 	Formats = []*Format{CI8, CU8, CI16, CF32}
 )
