@@ -30,7 +30,9 @@ type unheard struct {
 // findUnheard lists the nodes that went on sending when nobody heard them any more, for
 // longer than a fade lasts and more often than their links explain. Echoes prove nothing either way.
 func findUnheard(s agent.Scenario, links *mesh.Table, parts []fleet.Part) (found []unheard) {
-	const longestFade, fewestFrames, chance, bestP = 10 * time.Second, 10, 1e-6, 0.9
+	const fewestFrames, chance, bestP = 10, 1e-6, 0.9
+	// A host can stall for a moment too, so even a short run needs a second of silence.
+	fade := max(min(10*time.Second, (s.Warmup+s.Duration)/2), time.Second, 10*s.Medium.Burst)
 	graph, err := links.At(s.Medium.RateMbps)
 	if err != nil || len(s.LinkChanges()) > 0 {
 		return nil // a model is cutting links
@@ -52,7 +54,7 @@ func findUnheard(s agent.Scenario, links *mesh.Table, parts []fleet.Part) (found
 		// A driver that refuses a frame is offered it again and again.
 		tries := float64(int32(built.GetSeq()-heard.GetSeq())) + float64(c.GetRefusals())
 		u.quietFor = time.Duration(built.GetAtNs() - heard.GetAtNs())
-		if u.quietFor >= max(min(longestFade, (s.Warmup+s.Duration)/2), 10*s.Medium.Burst) && tries >= fewestFrames && math.Pow(allMiss, tries) < chance {
+		if u.quietFor >= fade && tries >= fewestFrames && math.Pow(allMiss, tries) < chance {
 			found = append(found, u)
 		}
 	}
