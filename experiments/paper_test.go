@@ -95,11 +95,11 @@ func TestTheRecordHoldsNoFolderOfItsInputs(t *testing.T) {
 	t.Chdir(t.TempDir())
 	check(t, os.MkdirAll("secret grant/secret tables", 0o700))
 	check(t, os.WriteFile("secret grant/secret tables/my links.csv", []byte("from,to,p,colour\na,b,1,red\nb,a,1,red\n"), 0o600))
-	check(t, os.WriteFile("secret grant/s.yaml", []byte("# caf\xe9\ntopology: {file: secret tables/my links.csv}\nalgorithms: [etx]\n"+knownLinks+
+	check(t, os.WriteFile("secret grant/s.yaml", []byte("topology: {file: secret tables/my links.csv}\nalgorithms: [etx]\n"+knownLinks+
 		"\nflows: [{from: a, to: b}]\nduration: 100ms\nrepetitions: 1\ncases: {one: {topology.file: ./secret tables/my links.csv}}"), 0o600))
 	must(must(Load(t.Context(), "secret grant/s.yaml")).Run(t.Context(), Options{Folder: "out"}))
 	for _, name := range []string{"campaign.json", "report.html"} {
-		if text := string(must(os.ReadFile("out/" + name))); strings.Contains(text, "secret") || !strings.Contains(text, "my links.csv:1: ") || !strings.Contains(text, "s.yaml:1: ") {
+		if text := string(must(os.ReadFile("out/" + name))); strings.Contains(text, "secret") || !strings.Contains(text, "my links.csv:1: ") {
 			t.Errorf("%s has a folder, or lacks a note", name)
 		}
 	}

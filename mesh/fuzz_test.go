@@ -62,11 +62,16 @@ func holds(part string) func(string) bool {
 	return func(text string) bool { return strings.Contains(text, part) }
 }
 
-func FuzzReadList(f *testing.F)       { fuzzRead(f, csvReadings, csvRefusals, holds("from")) }
-func FuzzReadMatrix(f *testing.F)     { fuzzRead(f, csvReadings, csvRefusals, holds(",a,b")) }
-func FuzzReadOwnJSON(f *testing.F)    { fuzzRead(f, jsonReadings, jsonRefusals, holds("from")) }
-func FuzzReadNetJSON(f *testing.F)    { fuzzRead(f, jsonReadings, jsonRefusals, holds("Network")) }
-func FuzzReadMeshviewer(f *testing.F) { fuzzRead(f, jsonReadings, jsonRefusals, holds("_tq")) }
+func FuzzReadList(f *testing.F)          { fuzzRead(f, csvReadings, csvRefusals, holds("from")) }
+func FuzzReadMatrix(f *testing.F)        { fuzzRead(f, csvReadings, csvRefusals, holds(",a,b")) }
+func FuzzReadOwnJSON(f *testing.F)       { fuzzRead(f, jsonReadings, jsonRefusals, holds("from")) }
+func FuzzReadNetJSON(f *testing.F)       { fuzzRead(f, jsonReadings, jsonRefusals, holds("Network")) }
+func FuzzReadMeshviewer(f *testing.F)    { fuzzRead(f, jsonReadings, jsonRefusals, holds("_tq")) }
+func FuzzReadNodeLink(f *testing.F)      { fuzzRead(f, jsonReadings, jsonRefusals, holds("source")) }
+func FuzzReadFreifunkGraph(f *testing.F) { fuzzRead(f, jsonReadings, jsonRefusals, holds("batadv")) }
+func FuzzReadVis(f *testing.F)           { fuzzRead(f, jsonReadings, jsonRefusals, holds("primary")) }
+func FuzzReadJsoninfo(f *testing.F)      { fuzzRead(f, jsonReadings, jsonRefusals, holds("lastHop")) }
+func FuzzReadTxtinfo(f *testing.F)       { fuzzRead(f, jsonReadings, jsonRefusals, holds("Last hop")) }
 
 func FuzzAnyNameSurvivesCSV(f *testing.F) {
 	for _, name := range []string{"a", "=1", "'=1", "#", `"`, "-", "total", "from", "```"} {

@@ -46,7 +46,8 @@ func (p Propagation) note(d *draft.Draft) {
 	case p == usual && d.FromSNR():
 		d.Notef(0, "derived p at each rate of 802.11a/g from SNR, for frames of %d bytes and no fading", p.FrameBytes)
 		if d.FromPositions() {
-			d.Notef(0, "took the positions as metres, with an SNR of %v dB at 1 m and a path loss exponent of %v", p.SNRAt1mDB, p.Exponent)
+			unit := map[bool]string{false: "metres", true: "degrees"}[d.InDegrees]
+			d.Notef(0, "took the positions as %s, with an SNR of %v dB at 1 m and a path loss exponent of %v", unit, p.SNRAt1mDB, p.Exponent)
 		}
 	case !d.FromSNR() && p != usual:
 		d.Notef(0, "the table gives p itself, so the propagation settings have no effect")

@@ -43,7 +43,11 @@ func TestSNRsGiveLinksAtEightRates(t *testing.T) {
 }
 
 var sameSignals = map[string]string{
-	twoPlaces: sameAsTwo,
+	twoPlaces:                              sameAsTwo,
+	"MAC,x,y\na,0,0\nb,100,0\nfar,1e4,0\n": sameAsTwo,
+	// At 60° north, a degree of longitude is 55,800 m and one of latitude 111,412 m.
+	"name;Latitude;lng\na;60;10\nb;60;10,00179211\nfar;61;10\n":                                              sameAsTwo,
+	"id,lon,lat\na,10,60\nb,10,60.00089757\nfar,11,60\n":                                                     sameAsTwo,
 	"Site plan\nName;Y (m);X (m);height;note\na;0;0;2,5;x\n# gone;1;1;1\nb;−80 m;0;62,5;y\nfar;0;5000;0;z\n": sameAsTwo,
 	"id,x,y\na,1,1\nb,1,1\n":                        "from,to,snr\na,b,64\nb,a,64\n",
 	"src;dst;SNR (dB)\na;b;4,0 dB\nb;a;4\nfar;a;−9": sameAsTwo,
@@ -51,17 +55,18 @@ var sameSignals = map[string]string{
 }
 
 var signalRefusals = map[string]string{
-	"from,to,snr_db\na,b,-70\n":              `f:2: the SNR is "-70"`,
-	"from,to,snr_db\na,b,\n":                 "f:2: the SNR is empty",
-	"from,to,snr_db\na,b,5\na,b,25\n":        "is given twice",
-	"from,to,snr_db,rate\na,b,5,6\n":         "f:2: an SNR gives a link at every rate",
-	"from,to,snr_db,prob\na,b,5,0.5\n":       `"prob" is ambiguous`,
-	"node,x,y\na,0,0\na,1,1\n":               `f:3: the node "a" is on line 2 too`,
-	"node,x,y\na,0,0\nb,NaN,1\n":             `f:3: "x" is "NaN"`,
-	"node,x,y\na,0,0\nb,1,5,2\n":             "f:3: the row has 4 cells",
-	"node;x;y\na;0;0\nb;1,200;2\n":           "ambiguous: 1.2 or 1200",
-	"node,x,y\na,0,0\nb,1e308,-1e308\n":      "no two nodes are within the range of 147 m",
-	"node,lat,lon\na,42.3,-71\nb,42.4,-71\n": "positions need node, x and y, in metres",
+	"from,to,snr_db\na,b,-70\n":                      `f:2: the SNR is "-70"`,
+	"from,to,snr_db\na,b,\n":                         "f:2: the SNR is empty",
+	"from,to,snr_db\na,b,5\na,b,25\n":                "is given twice",
+	"from,to,snr_db,rate\na,b,5,6\n":                 "f:2: an SNR gives a link at every rate",
+	"from,to,snr_db,prob\na,b,5,0.5\n":               `"prob" is ambiguous`,
+	"node,x,y\na,0,0\na,1,1\n":                       `f:3: the node "a" is on line 2 too`,
+	"node,x,y\na,0,0\nb,NaN,1\n":                     `f:3: "x" is "NaN"`,
+	"node,x,y\na,0,0\nb,1,5,2\n":                     "f:3: the row has 4 cells",
+	"node;x;y\na;0;0\nb;1,200;2\n":                   "ambiguous: 1.2 or 1200",
+	"node,x,y\na,0,0\nb,1e308,-1e308\n":              "no two nodes are within the range of 147 m",
+	"node,lat,lon\na,142.3,-71\n":                    `f:2: "lat" is "142.3", but must be decimal degrees`,
+	"node,x,y,z\na,8.51,47.3,400\nb,8.52,47.4,450\n": "f:1: all nodes lie within a metre; if these are degrees, name the columns lon and lat",
 }
 
 func TestSignalTables(t *testing.T) {

@@ -1,6 +1,8 @@
 package mesh
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"strings"
@@ -9,7 +11,6 @@ import (
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 	"github.com/overhear-testbed/overhear/mesh/internal/graphfile"
 	"github.com/overhear-testbed/overhear/mesh/internal/sheet"
-	"github.com/overhear-testbed/overhear/mesh/internal/topojson"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
@@ -25,15 +26,15 @@ func (p Propagation) ReadFile(path string) (table *Table, notes []string, err er
 	}
 	file, err := readText(path)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, withFormats(err)
 	}
-	return p.parse(path, file)
+	return p.parse(path, file.Text)
 }
 
 // Read reads a link table of up to 64 MiB, and tells its format from its
 // content: CSV with a row per link or a square matrix, the JSON of
-// [Table.MarshalJSON], a NetJSON NetworkGraph, Freifunk's meshviewer JSON,
-// GraphML or GML. CSV may also give SNRs or positions: see [Propagation].
+// [Table.MarshalJSON], GraphML, GML, node-link JSON, or a mesh's map from OLSR,
+// batman-adv or NetJSON. CSV may also give SNRs or positions: see [Propagation].
 // With times, as in a K7 trace, the table has [Table.Changes].
 // docs/link-tables.md says what each may look like.
 //
@@ -44,37 +45,51 @@ func (p Propagation) ReadFile(path string) (table *Table, notes []string, err er
 func Read(name string, r io.Reader) (table *Table, notes []string, err error) {
 	file, err := textfile.Read(name, r, valid.MaxFileBytes)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, withFormats(err)
 	}
-	return DefaultPropagation().parse(name, file)
+	return DefaultPropagation().parse(name, file.Text)
 }
 
-var markup = regexp.MustCompile(`^(?i)\s*<(\?xml|!doctype|html|graphml)`)
+// withFormats is for a file that may be no link table in any encoding.
+func withFormats(err error) error {
+	if errors.Is(err, textfile.ErrNotText) {
+		return fmt.Errorf("%w. A link table must be %s", err, draft.Formats)
+	}
+	return err
+}
 
-func (p Propagation) parse(name string, file textfile.File) (*Table, []string, error) {
+var (
+	markup = regexp.MustCompile(`^(?i)\s*<(\?xml|!doctype|html|graphml|gexf)`)
+	// olsrd's plugins answer netcat with an HTTP header.
+	httpHeader = regexp.MustCompile(`^HTTP/1\.\d 200.*\n(.+\n)*\n`)
+)
+
+func (p Propagation) parse(name, text string) (*Table, []string, error) {
+	if header := httpHeader.FindString(text); header != "" {
+		text = strings.Repeat("\n", strings.Count(header, "\n")) + text[len(header):]
+	}
 	d := draft.New(name)
 	d.Propagation = draft.Propagation(p)
-	if file.GuessedLine > 0 {
-		d.Notef(file.GuessedLine, "the text is not UTF-8, and is taken as Windows-1252")
-	}
 	const sniffedBytes = 64 << 10
-	opening := file.Text[:min(len(file.Text), sniffedBytes)]
+	opening := text[:min(len(text), sniffedBytes)]
 	var err error
 	switch {
-	case strings.TrimSpace(file.Text) == "":
+	case strings.TrimSpace(text) == "":
 		err = d.Errorf(0, "the file is empty; a link table begins with the line from,to,p")
 	case graphfile.IsGraphML(opening):
-		err = graphfile.ReadGraphML(d, file.Text)
+		err = graphfile.ReadGraphML(d, text)
 	case graphfile.IsGML(opening):
-		err = graphfile.ReadGML(d, file.Text)
+		err = graphfile.ReadGML(d, text)
 	case markup.MatchString(opening):
-		err = d.Errorf(0, "this is XML or a web page; a link table is CSV, NetJSON, meshviewer JSON, GraphML or GML")
+		err = d.Errorf(0, "%w", draft.ErrFormat)
 	case sheet.IsK7(opening):
-		err = sheet.ReadK7(d, file.Text)
-	case topojson.Matches(opening):
-		err = topojson.Read(d, file.Text)
+		err = sheet.ReadK7(d, text)
+	case graphfile.IsJSON(opening):
+		err = graphfile.ReadJSON(d, text)
+	case graphfile.IsTxtinfo(text):
+		err = graphfile.ReadTxtinfo(d, text)
 	default:
-		err = sheet.Read(d, file.Text)
+		err = sheet.Read(d, text)
 	}
 	if err == nil {
 		err = d.Finish()
@@ -91,9 +106,13 @@ func (p Propagation) parse(name string, file textfile.File) (*Table, []string, e
 	if err != nil {
 		return nil, nil, d.Errorf(0, "%w", err)
 	}
-	table.fading = fadingOf(d.BurstMS, d.Correlation)
+	table.fading, table.doubt = fadingOf(d.BurstMS, d.Correlation), d.Doubt
 	for _, link := range d.Changes {
 		table.changes = append(table.changes, Change{link.At, NodeID(link.From), NodeID(link.To), link.P, link.RateMbps})
 	}
 	return table, d.Notes, nil
 }
+
+// CheckMeasured reports why the table cannot stand for radio links: its file gave some edge no
+// delivery probability, so it has p = 1, although the file has numbers that may say otherwise. Wires may ignore that.
+func (t *Table) CheckMeasured() error { return t.doubt }

@@ -66,9 +66,12 @@ var csvReadings = map[string]reading{
 	"self links":         {"from,to,p\na,a,1\na,b,0.573\nb,a,0.1\nb,b,1\n", pair, "f:2: left out a link from a node to itself (1 more"},
 	"commented link":     {"from,to,p\na,b,0.573\n#a,c,1\nb,a,0.1\n", pair, "f:3: skipped a link that is commented out"},
 	"totals":             {"from,to,p\na,b,0.573\nb,a,0.1\nTotal,,0.673\n", pair, "f:4: skipped a row of totals"},
+	"Gephi":              {"Source,Target,Type,Weight,p\na,b,Undirected,1,0.7\nb,c,Directed,1,0.2\n", "a>b=0.7 b>a=0.7 b>c=0.2", "ignored"},
+	"LQ and NLQ":         {"from,to,lq,nlq,status\na,b,0.1,0.573,up\nb,c,1,1,down\n", pair, "f:3: left out a link that is down"},
+	"bare quote":         {"from\tto\tp\tmast\n \"a\" \tb\t0.573\t\nb\ta\t0.1\t12\" pole\n", pair, "ignored"},
 	"one way":            {"from,to,p\na,b,1\n", "a>b=1", "no link has a reverse"},
 	"letter case":        {"from,to,p\na,A,1\nA,a,1\n", "A>a=1 a>A=1", "differ only in letter case"},
-	"Windows-1252":       {"from,to,p\na,\xe9,1\ne\u0301,a,1\n", "a>é=1 é>a=1", "f:2: the text is not UTF-8"},
+	"accents":            {"from,to,p\na,é,1\ne\u0301,a,1\n", "a>é=1 é>a=1", ""},
 	"rates":              {"from;to;p;Bitrate;capacity (pkt/s)\na;b;1;5,5 Mb/s;1 200,5\na;b;1;11;1.200,5\n", "a>b=1@5.5/1200.5 a>b=1@11/1200.5", ""},
 	"capacity in Mb/s":   {"from,to,p,capacity (Mb/s)\na,b,0.573,54\nb,a,0.1,54\n", pair, "ignored"},
 
@@ -97,11 +100,13 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+const formats = "f: found no link table; it must be CSV (from,to,p;"
+
 var csvRefusals = map[string]string{
 	" \n":                                   "f: the file is empty",
-	"PK\x03\x04":                            ".xlsx",
-	"<?xml version=\"1.0\"?>":               "f: this is XML",
-	"Dear all,\nsee you\n":                  "f: found no link table",
+	"PK\x03\x04\x00":                        `"CSV UTF-8"`,
+	"<?xml version=\"1.0\"?>":               formats,
+	"Dear all,\nsee you\n":                  formats,
 	"from,to,p\n":                           "f:1: there are no links",
 	"from,to,p\na,b,0\n":                    "f: there is no link between two nodes with p above 0",
 	"from,to,p\r\n\r\na,b,1.7\r\n":          "f:3: p is 1.7, but a delivery probability lies between 0 and 1",
@@ -127,13 +132,17 @@ var csvRefusals = map[string]string{
 	"from,to,loss (dB)\na,b,1\n":            "f:1: no column holds the delivery probability",
 	"from,p\na,1\n":                         "f:1: no column holds the receiver",
 	"from,to,p,pdr\na,b,1,1\n":              `f:1: the columns "p" and "pdr" mean the same`,
-	"from,to,p,loss\na,b,0.2,0.2\n":         "f:2: p is 0.2 and \"loss\" is 0.2, which do not add up to 1",
+	"from,to,p,loss\na,b,0.2,0.2\n":         "f:2: p is 0.2 and loss is \"0.2\", which do not add up to 1",
 	"from,to,loss\na,b,1.7\n":               "f:2: loss is 1.7, but a loss probability",
 	"from,to,p (%)\na,b,0.8\n":              "f:1: the values are called percentages, but none is above 1, so it is ambiguous whether 0.8 means 0.8% or 80%",
 	"a,b,0.8\nb,a,0.7\n":                    "f:1: there is no header",
 	"1,2,1\n2,1,1\n":                        "f:1: there is no header",
 	"0,1,0\n1,0,1\n0,1,0\n":                 "f:1: there is no header",
-	"x,y,z\na,b,1\n":                        `f:1: the columns are "x", "y", "z"`,
+	"x,y,z\na,b,1\n":                        formats,
+	"gain\t0\t1\t-70\nnoise\t0\t-99\t4\n":   formats,
+	"*Vertices 2\n*Arcs\n1 2 0.5\n":         formats,
+	"digraph {\na -> b [label=1.5]\n}":      formats,
+	"a b 0.5\n":                             `add a line such as "from to p"`,
 	"from,to,p,rate\na,b,1,\nb,a,1,2\n":     "f:2: this link has no rate_mbps, but the one on line 3 has",
 	"from,to,p,rate\na,b,1,0\n":             "f:2: rate_mbps is",
 	"from,to,p,capacity\na,b,1,-1\n":        "f:2: capacity is -1",

@@ -115,5 +115,5 @@ func TestLeipzigMeshviewer(t *testing.T) {
 	if a, b := idOf(t, table, "000000000225"), idOf(t, table, "000000000001"); g.P(a, b) != 0.9372549 || g.P(b, a) != 1 {
 		t.Errorf("the first link has %v and %v", g.P(a, b), g.P(b, a))
 	}
-	wantNotes(t, notes, `not "wifi", such as a cable (37 more`, "listed again (13 more")
+	wantNotes(t, notes, "a cable or a tunnel (37 more", "listed again (13 more")
 }

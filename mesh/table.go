@@ -39,6 +39,7 @@ type Table struct {
 	links  []Link // in compareLinks order, all with P > 0
 	rates  []float64
 	fading Fading
+	doubt  error
 
 	changes []Change
 
@@ -273,7 +274,7 @@ func (t *Table) WithoutLinksOf(nodes ...NodeID) *Table {
 }
 
 func (t *Table) withLinks(links []Link) *Table {
-	return &Table{names: t.names, ids: t.ids, rates: t.rates, links: links, fading: t.fading}
+	return &Table{names: t.names, ids: t.ids, rates: t.rates, links: links, fading: t.fading, doubt: t.doubt}
 }
 
 // formatNumber gives the shortest text that reads back as exactly x.

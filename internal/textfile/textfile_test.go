@@ -18,48 +18,31 @@ func asUTF16(order binary.AppendByteOrder, text string) string {
 	return string(data)
 }
 
-func asUTF32(order binary.AppendByteOrder, text string) string {
-	var data []byte
-	for _, r := range text {
-		data = order.AppendUint32(data, uint32(r))
-	}
-	return string(data)
-}
-
 func TestEveryFormReadsTheSame(t *testing.T) {
 	const text = "name: Zoë\n\ncost: 5 €\nZoë\n"
-	for form, c := range map[string]struct {
-		data        string
-		guessedLine int
-	}{
-		"UTF-8":             {data: text},
-		"UTF-8, mark":       {data: "\ufeff" + text},
-		"CRLF":              {data: strings.ReplaceAll(text, "\n", "\r\n")},
-		"CR":                {data: strings.ReplaceAll(text, "\n", "\r")},
-		"CR CR LF":          {data: strings.ReplaceAll(text, "\n", "\r\r\n")},
-		"Ctrl-Z":            {data: text + "\x1a"},
-		"UTF-16LE":          {data: asUTF16(binary.LittleEndian, text)},
-		"UTF-16BE":          {data: asUTF16(binary.BigEndian, text)},
-		"UTF-16LE, mark":    {data: asUTF16(binary.LittleEndian, "\ufeff"+text)},
-		"UTF-16BE, mark":    {data: asUTF16(binary.BigEndian, "\ufeff"+text)},
-		"UTF-32LE, mark":    {data: asUTF32(binary.LittleEndian, "\ufeff"+text)},
-		"UTF-32BE, mark":    {data: asUTF32(binary.BigEndian, "\ufeff"+text)},
-		"Windows-1252":      {"name: Zo\xeb\n\ncost: 5 \x80\nZo\xeb\n", 1},
-		"UTF-8, then other": {"name: Zoë\n\ncost: 5 \x80\nZo\xeb\n", 3},
+	for form, data := range map[string]string{
+		"UTF-8":          text,
+		"UTF-8, mark":    "\ufeff" + text,
+		"CRLF":           strings.ReplaceAll(text, "\n", "\r\n"),
+		"CR":             strings.ReplaceAll(text, "\n", "\r"),
+		"CR CR LF":       strings.ReplaceAll(text, "\n", "\r\r\n"),
+		"Ctrl-Z":         text + "\x1a",
+		"UTF-16LE, mark": asUTF16(binary.LittleEndian, "\ufeff"+text),
+		"UTF-16BE, mark": asUTF16(binary.BigEndian, "\ufeff"+text),
 	} {
-		got, err := Read("f", strings.NewReader(c.data), 1000)
-		if want := (File{text, c.guessedLine}); err != nil || got != want {
-			t.Errorf("%s: got %+v, %v; want %+v", form, got, err, want)
+		if got, err := Read("f", strings.NewReader(data), 1000); err != nil || got.Text != text {
+			t.Errorf("%s: got %+v, %v", form, got, err)
 		}
 	}
 }
 
 func TestRefusals(t *testing.T) {
 	for data, want := range map[string]string{
-		"PK\x03\x04\x14\x00":                 "f: this is a zip archive, or a document such as .xlsx",
-		"\xd0\xcf\x11\xe0":                   "f: this is an Office document",
-		"\x1f\x8b\x08":                       "f: this is compressed with gzip",
-		"first line\nsecond\x00 line\n":      "f:2: a NUL byte",
+		"PK\x03\x04\x14\x00":                 "f:1: this is not UTF-8 text; save it as UTF-8",
+		"Zoë\r\rZo\xeb\rb":                   "f:3: this is not UTF-8",
+		"\ufeffa\nZo\xeb":                    "f:2: this is not UTF-8",
+		"a\x00\n\x00":                        "f:1: this is not UTF-8",
+		"\xff\xfe\x00\x00a\x00\x00\x00":      "f:1: this is not UTF-8",
 		"\xff\xfea\x00\n\x00b":               "f:2: a broken character",
 		strings.Repeat("a", 100) + "too far": "f: the file is larger than 100 bytes",
 	} {

@@ -37,6 +37,9 @@ func (o *mediumOptions) serve(ctx context.Context, listener net.Listener, config
 		return err
 	}
 	table, _, err := mesh.ReadFile(o.table)
+	if err == nil {
+		err = table.CheckMeasured()
+	}
 	if err != nil {
 		return err
 	}

@@ -36,6 +36,9 @@ Once they are ready it writes a testbed file for run, check and survey. It needs
 			return badInput(errors.New("--topology is missing; give it a link table"))
 		}
 		table, notes, err := mesh.ReadFile(*topology)
+		if err == nil {
+			err = table.CheckMeasured()
+		}
 		if err != nil {
 			return badInput(err)
 		}

@@ -10,9 +10,9 @@ func linksCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "links FILE", Args: arguments,
 		Short: "Read a link table and print it as clean CSV",
-		Long: `Read a link table (CSV, a matrix, NetJSON, meshviewer JSON, GraphML or GML) and
-print it as clean CSV.
-A CSV file of SNRs (from,to,snr_db) or positions (node,x,y) gives links at each 802.11a/g rate.
+		Long: `Read a link table (CSV, a matrix, K7, GraphML, GML, node-link JSON, NetJSON, or a map
+from OLSR, batadv-vis or Freifunk) and print it as clean CSV.
+A CSV file of SNRs (from,to,snr_db) or positions (node,x,y or node,lat,lon) gives links at each 802.11a/g rate.
 What was assumed or left out goes to stderr.`,
 	}
 	p, flags := mesh.DefaultPropagation(), command.Flags()

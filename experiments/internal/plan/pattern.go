@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -30,7 +31,7 @@ func (p *Plan) countFlows() error {
 	results, recoveries := 0, 0
 	for _, at := range p.points {
 		nodes := at.topology.first.Len()
-		count := at.FlowCount(nodes)
+		count := at.FlowCount(nodes) - p.countCutOff(at)
 		if count > protocol.MaxFlows {
 			return at.Explain(at.At("flows").Errorf("on %d nodes there are %d flows, but the limit is %d; use fewer nodes", nodes, count, protocol.MaxFlows))
 		}
@@ -51,7 +52,7 @@ func (p *Plan) countFlows() error {
 
 // eachOfPattern visits a pattern's flows, by source and then by receiver.
 func (at *point) eachOfPattern(table *mesh.Table, entry *spec.Flow, visit func(*spec.Flow, agent.Flow) error) error {
-	sources, err := at.sourcesOf(entry)
+	sources, _, err := at.sourcesOf(table, entry)
 	if err != nil {
 		return err
 	}
@@ -77,16 +78,17 @@ func (at *point) eachOfPattern(table *mesh.Table, entry *spec.Flow, visit func(*
 	return nil
 }
 
-func (at *point) sourcesOf(entry *spec.Flow) (sources []mesh.NodeID, err error) {
+// sourcesOf also counts the nodes that are left out because they cannot reach the sink.
+func (at *point) sourcesOf(table *mesh.Table, entry *spec.Flow) (sources []mesh.NodeID, cutOff int, err error) {
 	names := slices.Concat(entry.To, entry.Except)
 	listed, err := at.lookup(names...)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	silent := make([]bool, at.topology.first.Len())
 	for i, node := range listed {
 		if silent[node] {
-			return nil, names[i].Errorf("%q sends nothing already, as the sink or an earlier exception; remove it here", names[i].Text)
+			return nil, 0, names[i].Errorf("%q sends nothing already, as the sink or an earlier exception; remove it here", names[i].Text)
 		}
 		silent[node] = true
 	}
@@ -96,9 +98,35 @@ func (at *point) sourcesOf(entry *spec.Flow) (sources []mesh.NodeID, err error) 
 		}
 	}
 	if len(sources) == 0 {
-		return nil, entry.At("except").Errorf("except leaves no node that sends")
+		return nil, 0, entry.At("except").Errorf("except leaves no node that sends")
 	}
-	return sources, nil
+	if entry.Pattern != spec.ToSink {
+		return sources, 0, nil
+	}
+	views, err := viewsOf([]*point{at}, table)
+	if err != nil {
+		return nil, 0, err
+	}
+	routes, all := views[0].graph.RoutesTo(listed[0], views[0].metric), len(sources)
+	if sources = slices.DeleteFunc(sources, func(node mesh.NodeID) bool { return routes.Hops(node) < 0 }); len(sources) == 0 {
+		return nil, 0, entry.At("to").Errorf("%q is unreachable from every node that sends; choose another sink", names[0].Text)
+	}
+	return sources, all - len(sources), nil
+}
+
+// countCutOff returns how many nodes the patterns leave out, and notes it. Only a
+// table from a file can have islands, and that is the same in every repetition.
+func (p *Plan) countCutOff(at *point) (total int) {
+	for i := range at.Flows {
+		if entry := &at.Flows[i]; entry.Pattern == spec.ToSink {
+			// Any error is reported when the flows are checked.
+			if sources, cutOff, _ := at.sourcesOf(at.topology.first, entry); cutOff > 0 {
+				p.note(fmt.Sprintf("to-sink leaves out %d of %d nodes, which cannot reach %q at %g Mb/s", cutOff, cutOff+len(sources), entry.To[0].Text, at.base.Medium.RateMbps))
+				total += cutOff
+			}
+		}
+	}
+	return total
 }
 
 // splitByDegree shares out a source's rate in proportion to its degree plus the receiver's:

@@ -53,18 +53,34 @@ func TestCapacitiesAreSetOrScaled(t *testing.T) {
 	}
 }
 
+func TestToSinkLeavesOutIslands(t *testing.T) {
+	p := mustPlan(t, "topology: {file: islands}\nflows: [{pattern: to-sink, to: a}]")
+	if flows := scenarioOf(t, p, 0, "etx", 0).Flows; len(flows) != 2 || !strings.Contains(strings.Join(p.Notes(), "\n"), "leaves out 3 of 5 nodes") {
+		t.Errorf("flows %+v, notes %q", flows, p.Notes())
+	}
+}
+
+func TestNumbersThatAreNotUnderstoodServeOnlyWires(t *testing.T) {
+	const flows = "\nflows: [{from: a, to: b}]"
+	mustPlan(t, "topology: {file: weights, capacity: 5}\nmedium: {mac: slotted, interference: none}"+flows)
+	if _, err := newPlan(t, "topology: {file: weights}"+flows); err == nil || !strings.Contains(err.Error(), `its "weight" of "0.3" is not understood`) {
+		t.Errorf("on the air: %v", err)
+	}
+}
+
 func TestPatternsAndCapacitiesThatCannotRun(t *testing.T) {
 	const paced = "flows: [{pattern: by-degree, traffic: poisson, rate_pps: 1}]\n"
 	for text, want := range map[string]string{
-		line3 + "flows: [{pattern: to-sink, to: n1, except: [n2, n3]}]":            "leaves no node",
-		line3 + "flows: [{pattern: to-sink, to: n1, except: n1}]":                  "sends nothing already",
-		line3 + "flows: [{pattern: to-sink, to: n9}]":                              "unknown node",
-		line3 + "flows: [{from: n1, to: n2, traffic: mmpp, rate_pps: 90000}]":      "a burst would pass",
-		paced + "topology: {generate: {kind: line, nodes: 101}}":                   "there are 10100 flows",
-		paced + "topology: {generate: {kind: line, nodes: 100}}\nrepetitions: 200": "flows in all",
-		paced + "topology: {file: one-way}":                                        "unreachable",
-		paced + "topology: {file: only-2, capacity: 5}":                            "only wires",
-		paced + "topology: {file: only-2, max_capacity: 5}":                        "it has none",
+		line3 + "flows: [{pattern: to-sink, to: n1, except: [n2, n3]}]":              "leaves no node",
+		line3 + "flows: [{pattern: to-sink, to: n1, except: n1}]":                    "sends nothing already",
+		line3 + "flows: [{pattern: to-sink, to: n9}]":                                "unknown node",
+		line3 + "flows: [{from: n1, to: n2, traffic: mmpp, rate_pps: 90000}]":        "a burst would pass",
+		paced + "topology: {generate: {kind: line, nodes: 101}}":                     "there are 10100 flows",
+		paced + "topology: {generate: {kind: line, nodes: 100}}\nrepetitions: 200":   "flows in all",
+		"topology: {file: islands}\nflows: [{pattern: to-sink, to: unacknowledged}]": "unreachable from every node",
+		paced + "topology: {file: one-way}":                                          "unreachable",
+		paced + "topology: {file: only-2, capacity: 5}":                              "only wires",
+		paced + "topology: {file: only-2, max_capacity: 5}":                          "it has none",
 	} {
 		if _, err := newPlan(t, text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngot %v, want %q", text, err, want)

@@ -15,6 +15,8 @@ import (
 
 var tables = map[string]string{
 	"one-way": "from,to,p\na,b,1\nb,a,1\nb,c,1\n",
+	"islands": "from,to,p\n" + "a,b,1\nb,a,1\nc,b,1\nb,c,1\nx,y,1\ny,x,1\nunacknowledged,a,1\n",
+	"weights": "graph [ node [ id 0 label \"a\" ] node [ id 1 label \"b\" ] edge [ source 0 target 1 weight 0.3 ] ]",
 	"only-2":  "from,to,p,rate_mbps\na,b,1,2\nb,a,1,2\n",
 	// A line a-b-c-d, in which a and c also hear each other at 1 Mb/s, and a, c and d at 2.
 	"rates": "from,to,p,rate_mbps\n" + both(11, "ab", "bc", "cd") + both(1, "ab", "bc", "cd", "ac") + both(2, "ab", "bd", "ad", "cd", "bc"),

@@ -93,10 +93,14 @@ func (at *point) setMedium() error {
 	return nil
 }
 
-// checkWires refuses capacities that would have no effect, or are too high to emulate.
+// checkWires refuses made-up radio links, and capacities that would have no effect, or are too high to emulate.
 func (at *point) checkWires() error {
 	t, config := &at.Topology, at.base.Medium
-	if config.MAC != medium.Slotted || config.Interference != medium.NoInterference || len(config.Profiles) > 0 {
+	wired := config.MAC == medium.Slotted && config.Interference == medium.NoInterference && len(config.Profiles) == 0
+	if doubt := at.topology.doubt; doubt != nil && (!wired || !slices.ContainsFunc(at.topology.first.Links(), func(link mesh.Link) bool { return link.Capacity > 0 })) {
+		return t.At("file").Errorf("%w; or run them as wires, with a capacity and medium: {mac: slotted, interference: none}", doubt)
+	}
+	if !wired {
 		if (t.Capacity > 0 || t.MaxCapacity > 0) && !at.sweepsMedium() {
 			return t.At("capacity", "max_capacity").Errorf("only wires have a capacity; add medium: {mac: slotted, interference: none}")
 		}

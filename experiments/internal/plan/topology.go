@@ -39,6 +39,8 @@ type topology struct {
 	first  *mesh.Table
 	digest string // of first
 	timed  bool   // whether first has changes
+	// doubt says why first can stand only for wires.
+	doubt error
 	// generator and seed draw the later ones, if they differ.
 	generator *spec.Generator
 	seed      int64
@@ -88,6 +90,7 @@ func (known *topologies) of(s *spec.Spec) (*topology, error) {
 	if err != nil {
 		return nil, s.Topology.At("file", "generate").Errorf("%w", err)
 	}
+	t.doubt = t.first.CheckMeasured()
 	if t.first, err = withCapacities(t.first, t.described); err != nil {
 		return nil, s.Topology.At("capacity", "max_capacity").Errorf("%w", err)
 	}

@@ -57,11 +57,7 @@ func ReadFile(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := Parse(path, text.Text)
-	if err == nil && text.GuessedLine > 0 {
-		file.Notes = append(file.Notes, fmt.Sprintf("%s:%d: the text is not UTF-8, and is taken as Windows-1252", path, text.GuessedLine))
-	}
-	return file, err
+	return Parse(path, text.Text)
 }
 
 // Parse reads a spec from text. The path begins its errors and gives its default name.

@@ -5,6 +5,7 @@ package draft
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,6 +16,13 @@ import (
 	"github.com/overhear-testbed/overhear/mesh/internal/delivery"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
+
+// Formats lists what can be read, for messages.
+const Formats = "CSV (from,to,p; from,to,snr_db; node,x,y; node,lat,lon; or a matrix with the nodes' names), K7, GraphML, GML, " +
+	"node-link JSON, NetJSON NetworkGraph, OLSR's jsoninfo or txtinfo topology, batadv-vis JSON, Freifunk's meshviewer.json or graph.json, or overhear's own JSON"
+
+// ErrFormat is the one error for any other format.
+var ErrFormat = errors.New("found no link table; it must be " + Formats)
 
 // Link is a directed link between nodes that Draft.Node has numbered.
 type Link struct {
@@ -40,6 +48,10 @@ type Draft struct {
 	BurstMS, Correlation float64
 	// Propagation is for the readers of SNRs and positions.
 	Propagation Propagation
+	// InDegrees says that positions were given as latitude and longitude.
+	InDegrees bool
+	// Doubt says why links that were taken to lose nothing may not be so.
+	Doubt error
 
 	curves    []delivery.Curve
 	placed    bool

@@ -65,7 +65,7 @@ func (d *Draft) AddPlaces(places []Place) error {
 		}
 	}
 	if len(d.Links) == 0 {
-		return d.Errorf(0, "no two nodes are within the range of %.0f m; are the positions in metres?", math.Sqrt(reachSquared))
+		return d.Errorf(0, "no two nodes are within the range of %.0f m; check the positions' unit, or give a longer range with the propagation settings", math.Sqrt(reachSquared))
 	}
 	return nil
 }

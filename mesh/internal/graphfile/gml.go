@@ -16,7 +16,7 @@ func IsGML(opening string) bool { return gmlOpening.MatchString(opening) }
 
 // ReadGML reads the format of Himsolt, "GML: A Portable Graph File Format".
 func ReadGML(d *draft.Draft, text string) error {
-	r := &gmlReader{graph: graph{Draft: d}, rest: text, line: 1}
+	r := &gmlReader{graph: newGraph(d, undirected), rest: text, line: 1}
 	if err := r.list(0, 0, r.inFile); err != nil {
 		return err
 	}
@@ -24,7 +24,7 @@ func ReadGML(d *draft.Draft, text string) error {
 }
 
 type gmlReader struct {
-	graph
+	*graph
 	rest string
 	line int
 }
@@ -124,8 +124,8 @@ func (r *gmlReader) inFile(e entry) (bool, error) {
 }
 
 func (r *gmlReader) inGraph(e entry) (bool, error) {
-	if e.key == "directed" {
-		r.directed = e.value != "0"
+	if e.key == "directed" && e.value != "0" {
+		r.direction = directed
 	}
 	if !e.opensList || e.key != "node" && e.key != "edge" {
 		return false, nil

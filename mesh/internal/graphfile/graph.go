@@ -1,46 +1,91 @@
-// Package graphfile reads GraphML and GML, as the Internet Topology Zoo and graph
-// libraries write them. Both become one list of nodes and edges, and so follow the same rules.
+// Package graphfile reads the formats that hold nodes and edges with attributes: GraphML, GML,
+// the JSON of graph libraries and community maps, and OLSR's tables. Each only cuts
+// its file into nodes and edges; one set of rules makes links of those.
 package graphfile
 
 import (
+	"cmp"
+	"regexp"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
-const maxDepth = 32
+const (
+	maxDepth = 32
+	maxKeys  = 1000
+	// maxValues bounds the attributes of all edges together, which defaults can multiply.
+	maxValues = 4 * valid.MaxLinks
+)
 
-// item is a node or an edge, with the attributes that matter as they were written.
+// A direction says what an edge means for the way back.
+type direction int
+
+const (
+	undirected direction = iota + 1
+	directed
+	// mirrored edges serve both ways, unless the way back is listed too.
+	mirrored
+)
+
+type attribute struct{ name, text string }
+
+// An item is a node or an edge, as it was written.
 type item struct {
 	line               int
-	id, label          string
-	source, target     string
-	p, capacity, speed string
-	// directed is nil if the graph decides.
-	directed *bool
+	id, source, target string
+	attributes         []attribute
+	direction          direction // 0 if the graph decides
 }
 
-// set takes an attribute that both formats may have.
-func (it *item) set(name, value string) {
-	switch strings.ToLower(name) {
-	case "label":
-		it.label = value
-	case "p":
-		it.p = value
-	case "capacity":
-		it.capacity = value
-	case "linkspeedraw":
-		it.speed = value
+// set passes over the ways in which programs write that there is no value.
+func (it *item) set(name, text string) {
+	if text = strings.TrimSpace(text); text != "" && !strings.EqualFold(text, "nan") {
+		it.attributes = append(it.attributes, attribute{strings.ToLower(name), text})
 	}
+}
+
+// get returns the last value that was set.
+func (it *item) get(name string) (text string) {
+	for _, a := range it.attributes {
+		if a.name == name {
+			text = a.text
+		}
+	}
+	return text
 }
 
 type graph struct {
 	*draft.Draft
-	found, directed bool
-	nodes, edges    []item
+	found        bool
+	direction    direction
+	nodes, edges []item
+	// aliases gives the id of the node that has another address.
+	aliases map[string]string
+	// A routed graph is a routing daemon's view: it lists cables beside radio links, and may name nodes that it does not list.
+	routed bool
+	// An exact graph is a link table: every edge has a value, and none is merged with another.
+	exact bool
+	// inverseTQ says that the format gives TQ as 255/TQ.
+	inverseTQ bool
+	// metric is the name of a NetJSON graph's costs, if they give no p.
+	metric string
+
+	numbers map[string]int32 // by id
+	keys    map[string]*key
+	seen    []*key // in the file's order
+	values  int
+	// measured says that some edge gives its p.
+	measured bool
+	tallies
+}
+
+func newGraph(d *draft.Draft, direction direction) *graph {
+	return &graph{Draft: d, direction: direction, aliases: map[string]string{}, numbers: map[string]int32{}, keys: map[string]*key{}}
 }
 
 func (g *graph) begin(line int) error {
@@ -60,38 +105,42 @@ func (g *graph) addNode(node item) error {
 }
 
 func (g *graph) addEdge(edge item) error {
-	if len(g.edges) == valid.MaxLinks/2 {
-		return g.Errorf(edge.line, "more than %d edges, which is the limit", valid.MaxLinks/2)
+	if g.values += len(edge.attributes); g.values > maxValues {
+		return g.Errorf(edge.line, "the edges have more than %d values, which is the limit", maxValues)
+	} else if len(g.edges) == valid.MaxLinks {
+		return g.Errorf(edge.line, "%w", valid.ErrTooManyLinks)
 	}
 	g.edges = append(g.edges, edge)
 	return nil
 }
 
-func (g *graph) finish() error {
-	numbers, err := g.nameNodes()
-	if err != nil {
-		return err
+// serial matches the ids that a program counts out. Any other id is a name in itself.
+var serial = regexp.MustCompile(`^n?\d+$`)
+
+func (it *item) label() string {
+	label := cmp.Or(it.get("label"), it.get("drawn label"))
+	if serial.MatchString(it.id) {
+		label = cmp.Or(it.get("label"), it.get("name"), label)
 	}
-	return g.addLinks(numbers)
+	return norm.NFC.String(strings.Join(strings.Fields(label), " "))
 }
 
-// nameNodes returns the draft's number for each id. A name is the label, with the id added if that is not enough.
-func (g *graph) nameNodes() (map[string]int32, error) {
+// nameNodes names each by its label, with the id added if that is not enough.
+func (g *graph) nameNodes() error {
 	uses := map[string]int{}
-	for i := range g.nodes {
-		node := &g.nodes[i]
-		node.label = norm.NFC.String(strings.Join(strings.Fields(node.label), " "))
-		uses[node.label]++
+	for _, node := range g.nodes {
+		uses[node.label()]++
 	}
-	numbers := map[string]int32{}
 	var unlabelled, shared draft.Tally
 	for _, node := range g.nodes {
-		if _, taken := numbers[node.id]; taken {
-			return nil, g.Errorf(node.line, "an earlier node also has the id %.40q; give each its own", node.id)
+		if _, taken := g.numbers[node.id]; taken && g.routed {
+			continue
+		} else if taken {
+			return g.Errorf(node.line, "an earlier node also has the id %.40q; give each its own", node.id)
 		} else if node.id == "" {
-			return nil, g.Errorf(node.line, "this node has no id")
+			return g.Errorf(node.line, "this node has no id")
 		}
-		name := node.label
+		name := node.label()
 		if name == "" || uses[name] > 1 {
 			if name == "" {
 				unlabelled.Add(node.line)
@@ -105,13 +154,35 @@ func (g *graph) nameNodes() (map[string]int32, error) {
 			uses[name] = 1
 		}
 		var err error
-		if numbers[node.id], err = g.Node(node.line, name); err != nil {
-			return nil, err
+		if g.numbers[node.id], err = g.Node(node.line, name); err != nil {
+			return err
 		}
 	}
-	if unlabelled.Count < len(g.nodes) {
+	if uses[""] < len(g.nodes) {
 		g.NoteTally(unlabelled, "this node has no label, and is named by its id")
 	}
 	g.NoteTally(shared, `this node shares its label with another, and is named "label-id"`)
-	return numbers, nil
+	return nil
+}
+
+// end returns the number of the node at one end of an edge.
+func (g *graph) end(line int, id string) (int32, error) {
+	if number, found := g.numbers[id]; found {
+		return number, nil
+	}
+	id = cmp.Or(g.aliases[id], id)
+	number, found := g.numbers[id]
+	switch {
+	case found:
+		return number, nil
+	case id == "":
+		return 0, g.Errorf(line, "this edge needs both a source and a target")
+	case len(g.nodes) > 0 && g.routed:
+		g.added.Add(line)
+	case len(g.nodes) > 0:
+		return 0, g.Errorf(line, "this edge ends at %s, but no node has that id", field.Show(id))
+	}
+	number, err := g.Node(line, id)
+	g.numbers[id] = number
+	return number, err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
@@ -19,7 +20,7 @@ func IsGraphML(opening string) bool { return graphMLOpening.MatchString(opening)
 // ReadGraphML reads the format of Brandes et al., "GraphML Progress Report". It
 // fetches nothing, and expands no entity that the file defines.
 func ReadGraphML(d *draft.Draft, text string) error {
-	r := &graphMLReader{graph: graph{Draft: d}, xml: xml.NewDecoder(strings.NewReader(text)), names: map[string]string{}}
+	r := &graphMLReader{graph: newGraph(d, undirected), xml: xml.NewDecoder(strings.NewReader(text)), names: map[string]string{}}
 	// The text is UTF-8 by now, whatever it declares.
 	r.xml.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
 	r.xml.Entity = xml.HTMLEntity
@@ -30,7 +31,7 @@ func ReadGraphML(d *draft.Draft, text string) error {
 }
 
 type graphMLReader struct {
-	graph
+	*graph
 	xml *xml.Decoder
 	// names has each key's attribute, and the defaults are what a node and an edge begin with.
 	names                    map[string]string
@@ -123,11 +124,15 @@ func (r *graphMLReader) inRoot(e element) error {
 		if err := r.begin(e.line); err != nil {
 			return err
 		}
-		r.directed = e.attribute("edgedefault") == "directed"
+		if e.attribute("edgedefault") == "directed" {
+			r.direction = directed
+		}
 		return r.each(r.inGraph)
 	}
 	return nil
 }
+
+var edgeDirections = map[string]direction{"true": directed, "1": directed, "false": undirected, "0": undirected}
 
 func (r *graphMLReader) inGraph(e element) error {
 	switch e.Name.Local {
@@ -141,9 +146,7 @@ func (r *graphMLReader) inGraph(e element) error {
 	case "edge":
 		edge := r.defaultEdge
 		edge.line, edge.source, edge.target = e.line, e.attribute("source"), e.attribute("target")
-		if directed := e.attribute("directed"); directed != "" {
-			edge.directed = new(directed == "true" || directed == "1")
-		}
+		edge.direction = edgeDirections[e.attribute("directed")]
 		if err := r.readData(&edge); err != nil {
 			return err
 		}
@@ -155,15 +158,25 @@ func (r *graphMLReader) inGraph(e element) error {
 }
 
 func (r *graphMLReader) readData(it *item) error {
+	it.attributes = slices.Clip(it.attributes) // the defaults are shared
 	return r.each(func(e element) error {
 		switch key := e.attribute("key"); e.Name.Local {
 		case "graph":
 			return r.begin(e.line)
 		case "data":
-			value, err := r.children(nil)
+			value, err := r.children(func(drawing element) error { return r.readDrawing(it, drawing) })
 			it.set(cmp.Or(r.names[key], key), value)
 			return err
 		}
 		return nil
 	})
+}
+
+// readDrawing finds the label that yEd keeps among an item's shapes. Of several, the first counts.
+func (r *graphMLReader) readDrawing(it *item, e element) error {
+	text, err := r.children(func(child element) error { return r.readDrawing(it, child) })
+	if name := e.Name.Local; (name == "NodeLabel" || name == "EdgeLabel" || name == "Label.Text") && it.get("drawn label") == "" {
+		it.set("drawn label", text)
+	}
+	return err
 }

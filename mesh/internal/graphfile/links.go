@@ -3,123 +3,130 @@ package graphfile
 import (
 	"cmp"
 	"math"
-	"strconv"
-	"strings"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
-	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
-// bitsPerPacket turns a speed into a capacity, for the spec's default packet.
-const bitsPerPacket = 8 * 1000
-
-// assumptions counts the edges of which users should hear.
-type assumptions struct {
-	lossless, fromSpeed, noCapacity, parallel draft.Tally
+// tallies count the edges of which users should hear.
+type tallies struct {
+	lossless, fromSpeed, noCapacity, parallel, mirror, oneWay, down, wired, added draft.Tally
 }
 
-func (g *graph) addLinks(numbers map[string]int32) error {
-	var assumed assumptions
-	links, slowest := make([]draft.Link, len(g.edges)), math.Inf(1)
-	for i, edge := range g.edges {
-		var err error
-		if links[i], err = g.linkOf(edge, numbers, &assumed); err != nil {
+// finish is the one way from a graph to the table.
+func (g *graph) finish() error {
+	if err := cmp.Or(g.nameNodes(), g.surveyKeys()); err != nil {
+		return err
+	}
+	readings, slowest := make([]reading, 0, len(g.edges)), math.Inf(1)
+	for _, edge := range g.edges {
+		r, keep, err := g.read(edge)
+		if err != nil {
 			return err
+		} else if keep {
+			readings = append(readings, r)
 		}
-		if links[i].Capacity > 0 {
-			slowest = min(slowest, links[i].Capacity)
+		if r.Capacity > 0 {
+			slowest = min(slowest, r.Capacity)
 		}
+	}
+	if len(readings) == 0 && len(g.edges) > 0 {
+		return g.Errorf(g.edges[0].line, "there is no radio link: every link is a cable or a tunnel, or is down")
+	}
+	if g.Doubt == nil && g.lossless.Count > 0 && g.measured {
+		g.Doubt = g.Errorf(g.lossless.FirstLine, "this edge has no p, though others have one; %s", doubtAdvice)
 	}
 	if math.IsInf(slowest, 1) {
 		slowest = 0
 	}
-	linked := make([]bool, len(g.nodes))
-	for _, link := range g.merge(links, slowest, &assumed) {
-		if err := g.Add(link); err != nil {
+	if !g.exact {
+		readings = g.merge(readings, slowest)
+	}
+	linked := map[int32]bool{}
+	for _, r := range readings {
+		if err := g.add(r); err != nil {
 			return err
 		}
-		if link.From != link.To && link.P > 0 {
-			linked[link.From], linked[link.To] = true, true
+		if r.From != r.To && (r.P > 0 || r.bySNR) {
+			linked[r.From], linked[r.To] = true, true
 		}
 	}
-	var alone draft.Tally
-	for _, node := range g.nodes {
-		if !linked[numbers[node.id]] {
-			alone.Add(node.line)
-		}
+	if alone := len(g.Names) - len(linked); alone > 0 && !g.exact {
+		g.Notef(0, "nodes without a link: %d of %d", alone, len(g.Names))
 	}
-	g.NoteTally(assumed.lossless, "this edge has no p, and is taken to lose nothing")
-	g.NoteTally(assumed.fromSpeed, "LinkSpeedRaw is taken as bits per second, and gives a capacity in packets of 1000 bytes")
-	if slowest > 0 {
-		g.NoteTally(assumed.noCapacity, "this edge has no usable speed, and gets that of the slowest edge")
-	} else if assumed.lossless.Count > 0 {
-		g.Notef(0, "no edge has a speed, so the links are wires only if a spec's topology sets a capacity")
-	}
-	g.NoteTally(assumed.parallel, "this edge runs beside an earlier one, and they make one link with the better p and the sum of any capacities")
-	g.NoteTally(alone, "this node has no link")
-	return nil
+	return g.note(slowest)
 }
 
-func (g *graph) linkOf(edge item, numbers map[string]int32, assumed *assumptions) (link draft.Link, err error) {
-	for _, end := range []string{edge.source, edge.target} {
-		if _, found := numbers[end]; end == "" {
-			return link, g.Errorf(edge.line, "this edge needs both a source and a target")
-		} else if !found {
-			return link, g.Errorf(edge.line, "this edge ends at %.40q, but no node has that id", end)
-		}
+func (g *graph) add(r reading) error {
+	if r.bySNR {
+		return g.AddSNR(r.Link, r.P)
 	}
-	link = draft.Link{From: numbers[edge.source], To: numbers[edge.target], Line: edge.line}
-	if edge.p == "" {
-		assumed.lossless.Add(edge.line)
-	}
-	if link.P, err = g.number(edge.line, "p", cmp.Or(edge.p, "1")); err != nil {
-		return link, err
-	}
-	if link.Capacity, err = g.number(edge.line, "capacity", cmp.Or(edge.capacity, "0")); err != nil {
-		return link, err
-	}
-	if speed, err := g.number(edge.line, "LinkSpeedRaw", cmp.Or(edge.speed, "0")); link.Capacity == 0 && err == nil && speed >= 1 && !math.IsInf(speed, 1) {
-		link.Capacity = speed / bitsPerPacket
-		assumed.fromSpeed.Add(edge.line)
-	} else if link.Capacity == 0 {
-		assumed.noCapacity.Add(edge.line)
-	}
-	if err := valid.Link(link.P, 0, link.Capacity); err != nil {
-		return link, g.Errorf(edge.line, "%w", err)
-	}
-	return link, nil
+	return g.Add(r.Link)
 }
 
-func (g *graph) number(line int, what, text string) (float64, error) {
-	value, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil {
-		return 0, g.Errorf(line, "%s is %.40q, but must be a number such as 0.8", what, text)
+// merge gives one reading for each direction and rate. Maps list a pair of
+// nodes once for each pair of radios, and routing uses the best.
+func (g *graph) merge(readings []reading, slowest float64) (merged []reading) {
+	type ends struct {
+		from, to int32
+		rateMbps float64
+		bySNR    bool
 	}
-	return value, nil
-}
-
-// merge turns the edges' links into directed ones, with one for each pair of ends.
-func (g *graph) merge(links []draft.Link, slowest float64, assumed *assumptions) (merged []draft.Link) {
-	places := map[[2]int32]int{}
-	add := func(link draft.Link) (parallel bool) {
-		place, parallel := places[[2]int32{link.From, link.To}]
+	places := map[ends]int{}
+	add := func(r reading) (parallel bool) {
+		at := ends{r.From, r.To, r.RateMbps, r.bySNR}
+		place, parallel := places[at]
 		if parallel {
-			merged[place].P, merged[place].Capacity = max(merged[place].P, link.P), merged[place].Capacity+link.Capacity
+			merged[place].P, merged[place].Capacity = max(merged[place].P, r.P), merged[place].Capacity+r.Capacity
 		} else {
-			places[[2]int32{link.From, link.To}], merged = len(merged), append(merged, link)
+			places[at], merged = len(merged), append(merged, r)
 		}
 		return parallel
 	}
-	for i, link := range links {
-		link.Capacity = cmp.Or(link.Capacity, slowest)
-		parallel := add(link)
-		if directed := cmp.Or(g.edges[i].directed, &g.directed); !*directed && link.From != link.To {
-			link.From, link.To = link.To, link.From
-			parallel = add(link) || parallel
+	for _, r := range readings {
+		if r.Capacity == 0 && slowest > 0 {
+			r.Capacity = slowest
+			g.noCapacity.Add(r.Line)
+		}
+		parallel := add(r)
+		if r.paired {
+			r.P = r.back
+		}
+		if r.From, r.To = r.To, r.From; r.From != r.To && (r.paired || r.direction == undirected) {
+			parallel = add(r) || parallel
 		}
 		if parallel {
-			assumed.parallel.Add(link.Line)
+			g.parallel.Add(r.Line)
+		}
+	}
+	for _, r := range merged {
+		r.From, r.To = r.To, r.From
+		if _, listed := places[ends{r.From, r.To, r.RateMbps, r.bySNR}]; !listed && r.direction == mirrored && (r.P > 0 || r.bySNR) {
+			add(r)
+			g.mirror.Add(r.Line)
 		}
 	}
 	return merged
+}
+
+func (g *graph) note(slowest float64) error {
+	for _, k := range g.seen {
+		if k.firstUse > 0 {
+			if err := k.Finish(g.Draft, k.firstUse); err != nil {
+				return err
+			}
+		}
+	}
+	g.NoteTally(g.lossless, "this edge has no p, and is taken to lose nothing")
+	g.NoteTally(g.fromSpeed, "LinkSpeedRaw is taken as bits per second, and gives a capacity in packets of 1000 bytes")
+	g.NoteTally(g.noCapacity, "this edge has no usable speed, and gets that of the slowest edge")
+	if slowest == 0 && g.lossless.Count > 0 && !g.routed {
+		g.Notef(0, "no edge has a speed, so the links are wires only if a spec's topology sets a capacity")
+	}
+	g.NoteTally(g.mirror, "assumed the same p both ways for a link that is listed in one direction only")
+	g.NoteTally(g.oneWay, "took a quality of 0, or none, as no link in that direction")
+	g.NoteTally(g.down, "left out a link that is down")
+	g.NoteTally(g.wired, "left out a link that is a cable or a tunnel")
+	g.NoteTally(g.parallel, "kept the best value in each direction, and the sum of any capacities, for a pair of nodes that is listed again")
+	g.NoteTally(g.added, "added a node that a link names but the list of nodes does not")
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 )
 
 // widestList keeps the search for a header quick in a large matrix.
@@ -12,9 +13,9 @@ const widestList = 256
 
 // columns says where a list of links keeps what.
 type columns struct {
-	headings []heading
+	headings []field.Heading
 	// of holds the columns with the best claim to each role. Two are one too many.
-	of [roles][]int
+	of [field.Roles][]int
 }
 
 func readColumns(h header) *columns {
@@ -23,20 +24,20 @@ func readColumns(h header) *columns {
 		return c
 	}
 	for column, cell := range h.cells[:h.width()] {
-		this := readHeading(cell)
+		this := field.Named(cell)
 		c.headings = append(c.headings, this)
-		switch rivals := c.of[this.role]; {
-		case len(rivals) == 0 || c.headings[rivals[0]].weak == this.weak:
-			c.of[this.role] = append(rivals, column)
-		case !this.weak:
-			c.of[this.role] = []int{column}
+		switch rivals := c.of[this.Role]; {
+		case len(rivals) == 0 || c.headings[rivals[0]].Weak == this.Weak:
+			c.of[this.Role] = append(rivals, column)
+		case !this.Weak:
+			c.of[this.Role] = []int{column}
 		}
 	}
 	return c
 }
 
 // at returns the column with a role, or -1.
-func (c *columns) at(r role) int {
+func (c *columns) at(r field.Role) int {
 	if len(c.of[r]) == 0 {
 		return -1
 	}
@@ -45,25 +46,32 @@ func (c *columns) at(r role) int {
 
 // value returns the column that gives p, or what it follows from, or -1.
 func (c *columns) value() int {
-	if at := c.at(delivery); at >= 0 && (!c.headings[at].weak || c.at(loss) < 0) {
-		return at
+	for role := field.Delivery; role <= field.SNR; role++ {
+		// An SNR counts only where nothing may be a measured p.
+		if at := c.at(role); at >= 0 && (role != field.SNR || c.at(field.Vague) < 0) {
+			return at
+		}
 	}
-	// An SNR counts only where nothing may be a measured p.
-	if c.at(loss) < 0 && c.at(vague) < 0 {
-		return c.at(snr)
+	return -1
+}
+
+// back returns the column that gives p from receiver to sender, or -1.
+func (c *columns) back() int {
+	if role, paired := c.headings[c.value()].Role.Back(); paired {
+		return c.at(role)
 	}
-	return c.at(loss)
+	return -1
 }
 
 // complete reports whether the columns are enough for a list of links.
 func (c *columns) complete() bool {
-	return c.at(sender) >= 0 && c.at(receiver) >= 0 && c.value() >= 0
+	return c.at(field.Sender) >= 0 && c.at(field.Receiver) >= 0 && c.value() >= 0
 }
 
 // found counts how many of sender, receiver and value have a column.
 func (c *columns) found() int {
 	count := 0
-	for _, at := range []int{c.at(sender), c.at(receiver), max(c.value(), c.at(vague))} {
+	for _, at := range []int{c.at(field.Sender), c.at(field.Receiver), max(c.value(), c.at(field.Vague))} {
 		if at >= 0 {
 			count++
 		}
@@ -74,19 +82,19 @@ func (c *columns) found() int {
 func (c *columns) explainMissing(d *draft.Draft, h header) error {
 	missing := "the delivery probability; name one p"
 	switch {
-	case c.at(sender) < 0:
+	case c.at(field.Sender) < 0:
 		missing = "the sender; name one from"
-	case c.at(receiver) < 0:
+	case c.at(field.Receiver) < 0:
 		missing = "the receiver; name one to"
-	case c.at(vague) >= 0:
-		return d.Errorf(h.line, "the column %s is ambiguous: name it p if it is the chance of delivery, or loss if it is the chance of loss", show(h.cell(c.at(vague))))
+	case c.at(field.Vague) >= 0:
+		return d.Errorf(h.line, "the column %s is ambiguous: name it p if it is the chance of delivery, or loss if it is the chance of loss", field.Show(h.cell(c.at(field.Vague))))
 	}
 	return d.Errorf(h.line, "no column holds %s (the columns are %s)", missing, showAll(h.cells))
 }
 
 // used returns the columns that links are made from, with -1 for absent ones.
 func (c *columns) used() []int {
-	return []int{c.at(sender), c.at(receiver), c.value(), c.at(rate), c.at(capacity)}
+	return []int{c.at(field.Sender), c.at(field.Receiver), c.value(), c.back(), c.at(field.Rate), c.at(field.Capacity)}
 }
 
 func (c *columns) checkRivals(d *draft.Draft, h header, used []int) error {
@@ -94,14 +102,14 @@ func (c *columns) checkRivals(d *draft.Draft, h header, used []int) error {
 		if at < 0 {
 			continue
 		}
-		if rivals := c.of[c.headings[at].role]; len(rivals) > 1 {
-			return d.Errorf(h.line, "the columns %s and %s mean the same, so it is ambiguous which counts; remove or rename one", show(h.cell(rivals[0])), show(h.cell(rivals[1])))
+		if rivals := c.of[c.headings[at].Role]; len(rivals) > 1 {
+			return d.Errorf(h.line, "the columns %s and %s mean the same, so it is ambiguous which counts; remove or rename one", field.Show(h.cell(rivals[0])), field.Show(h.cell(rivals[1])))
 		}
 	}
 	return nil
 }
 
-var indexName = whole(`|index|id|no|nr|row|unnamed\d+`)
+var indexName = field.Whole(`|index|id|no|nr|row|unnamed\d+`)
 
 // surveyColumns are what "overhear survey" writes beside p, for people to read.
 var surveyColumns = []string{"p_low", "p_high", "sent", "heard", "signal_dbm"}
@@ -109,7 +117,7 @@ var surveyColumns = []string{"p_low", "p_high", "sent", "heard", "signal_dbm"}
 func noteIgnored(d *draft.Draft, h header, used []int) {
 	var ignored []string
 	for column, cell := range h.cells {
-		if !slices.Contains(used, column) && !indexName.MatchString(squeeze(strings.ToLower(cell))) && !slices.Contains(surveyColumns, cell) {
+		if !slices.Contains(used, column) && !indexName.MatchString(field.Squeeze(cell)) && !slices.Contains(surveyColumns, cell) {
 			ignored = append(ignored, cell)
 		}
 	}
@@ -120,9 +128,9 @@ func noteIgnored(d *draft.Draft, h header, used []int) {
 
 func (c *columns) noteAssumptions(d *draft.Draft, h header) {
 	fading := findFading(h).columns
-	noteIgnored(d, h, append(c.used(), fading[0], fading[1], findClock(h).column))
-	if from, to := c.at(sender), c.at(receiver); c.headings[from].weak || c.headings[to].weak {
-		d.Notef(h.line, "took %s as the sender and %s as the receiver", show(h.cell(from)), show(h.cell(to)))
+	noteIgnored(d, h, append(c.used(), fading[0], fading[1], findClock(h).column, c.at(field.Kind), c.at(field.Status)))
+	if from, to := c.at(field.Sender), c.at(field.Receiver); c.headings[from].Weak || c.headings[to].Weak {
+		d.Notef(h.line, "took %s as the sender and %s as the receiver", field.Show(h.cell(from)), field.Show(h.cell(to)))
 	}
 	if line := h.titleLine(lossWords); line > 0 && h.titleLine(deliveryWords) == 0 && strings.EqualFold(h.cell(c.value()), "p") {
 		d.Notef(line, "this line speaks of loss, but p is taken as the chance of delivery; if it is the chance of loss, name the column loss")

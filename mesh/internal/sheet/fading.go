@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
@@ -32,8 +33,8 @@ func (f *fading) read(r row) {
 		case f.values[i].line == 0:
 			f.values[i] = sighting{cell, r.line}
 		case cell != f.values[i].cell:
-			first, _ := parseDecimal(f.values[i].cell)
-			if this, ok := parseDecimal(cell); !ok || this != first {
+			first, _ := field.Decimal(f.values[i].cell)
+			if this, ok := field.Decimal(cell); !ok || this != first {
 				f.differs.Add(r.line)
 			}
 		}
@@ -48,8 +49,8 @@ func (f *fading) finish(d *draft.Draft) {
 	var numbers [2]float64
 	for i, value := range f.values {
 		var ok bool
-		if numbers[i], ok = parseDecimal(value.cell); !ok && value.line > 0 {
-			d.Notef(value.line, "ignored %s, since %s is not a number", fadingNames[i], show(value.cell))
+		if numbers[i], ok = field.Decimal(value.cell); !ok && value.line > 0 {
+			d.Notef(value.line, "ignored %s, since %s is not a number", fadingNames[i], field.Show(value.cell))
 			numbers[i] = 0
 		}
 	}

@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"bufio"
 	"regexp"
 	"slices"
 	"strconv"
@@ -27,7 +28,7 @@ var separatorLine = regexp.MustCompile(`^(?i)"?sep=([[:punct:]\t ])"?[,;\t ]*(\n
 
 // headerCandidates splits the first lines at each separator, and returns them in the file's order.
 func headerCandidates(text string) []header {
-	separators, start := []byte{',', ';', '\t', '|', spaces}, scanner{rest: text, line: 1}
+	separators, start := []byte{',', ';', '\t', '|', spaces}, scanner{rest: text, line: 1, buffer: bufio.NewReader(nil)}
 	if match := separatorLine.FindStringSubmatch(text); match != nil {
 		// The others stay, because the line outlives a change of separator.
 		separators = append([]byte{match[1][0]}, separators...)
@@ -42,8 +43,12 @@ func headerCandidates(text string) []header {
 	var candidates []header
 	for _, separator := range separators {
 		var sample []row
+		all := text
+		if separator == spaces {
+			all = strings.ReplaceAll(text, "\t", " ")
+		}
 		for _, line := range slices.Backward(lines) {
-			line.separator = separator
+			line.separator, line.rest = separator, all[len(all)-len(line.rest):]
 			h, ok := splitHeader(line)
 			h.above, h.sample = start.rest[:len(start.rest)-len(line.rest)], sample
 			if ok && h.width() >= 2 {
@@ -67,7 +72,7 @@ func splitHeader(s scanner) (header, bool) {
 	err := s.split(&h.row)
 	h.below = s
 	// A row that is too wide may head a matrix, which then names the limit on nodes.
-	return h, err == nil || len(h.cells) == maxCells
+	return h, err == nil || len(h.cells) > maxCells
 }
 
 // plain tells a row that is neither a comment nor, as a title would be, split at spaces.
@@ -134,13 +139,19 @@ func (h header) checkWidth(d *draft.Draft, r row, named int) error {
 	return nil
 }
 
-// noteAbove owns up to skipped text that is not marked as a comment.
-func (h header) noteAbove(d *draft.Draft) {
+// hasTextAbove does not count comments.
+func (h header) hasTextAbove() bool {
 	for line := range strings.Lines(h.above) {
 		if !isComment(line) && !strings.HasPrefix(line, "```") && strings.Trim(line, ",;\t \n\"") != "" {
-			d.Notef(h.line, "took this line as the header, and skipped the text above it")
-			return
+			return true
 		}
+	}
+	return false
+}
+
+func (h header) noteAbove(d *draft.Draft) {
+	if h.hasTextAbove() {
+		d.Notef(h.line, "took this line as the header, and skipped the text above it")
 	}
 }
 
@@ -152,3 +163,10 @@ func (h header) titleLine(pattern *regexp.Regexp) int {
 	}
 	return h.line - strings.Count(h.above[at[0]:], "\n")
 }
+
+var (
+	lossWords     = regexp.MustCompile(`(?i:(\b|_)(loss|losses|lost|plr|erasures?|(error|drop)[ _](rate|ratio|prob)\w*)(\b|_))|\b(PER|FER)\b`)
+	deliveryWords = regexp.MustCompile(`(?i)(\b|_)(deliver|recept|success|pdr|prr)`)
+	percentWords  = regexp.MustCompile(`(?i)[(\[]%[)\]]|\bin %|\bper ?cent(ages?)?\b`)
+	totalWords    = regexp.MustCompile(`(?i)^((grand )?totals?|sum|mean|average|avg):?$`)
+)

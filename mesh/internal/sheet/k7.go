@@ -5,9 +5,11 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
@@ -21,24 +23,29 @@ const (
 	maxChannels = 64
 	// anyChannel is an empty cell, and stands for all.
 	anyChannel = -1
+	// someChannel stands for whichever a link was first measured on.
+	someChannel = -2
 )
 
 // measurement is a row: one link on one channel.
 type measurement struct {
 	draft.Link
 	channel int
+	// A filler is a row of 0 for which nothing was sent, which tools add so that every link has one.
+	filler bool
 }
 
 type k7 struct {
-	d        *draft.Draft
-	header   header
-	columns  *columns
-	clock    clock
-	p        scale
-	channel  int // its column
-	channels []float64
-	rows     []measurement
-	endless  draft.Tally
+	d       *draft.Draft
+	header  header
+	columns *columns
+	clock   clock
+	p       field.Scale
+	// The columns of the channel and of tx_count.
+	channel, sent int
+	channels      []float64
+	rows          []measurement
+	endless       draft.Tally
 }
 
 // ReadK7 gives each link the mean of its latest values on the file's channels, as a radio that hops would find it.
@@ -49,8 +56,9 @@ func ReadK7(d *draft.Draft, text string) error {
 		return d.Errorf(0, "this K7 trace lacks one of the columns datetime, src, dst and pdr")
 	}
 	h := candidates[at]
-	k := &k7{d: d, header: h, columns: readColumns(h), clock: findClock(h), channel: slices.IndexFunc(h.cells, whole(`(?i)channel`).MatchString)}
-	k.p = columnScale(k.columns, k.columns.value())
+	k := &k7{d: d, header: h, columns: readColumns(h), clock: findClock(h), channel: slices.IndexFunc(h.cells, field.Whole(`(?i)channel`).MatchString)}
+	k.p = k.columns.scale(h, k.columns.value())
+	k.sent = slices.IndexFunc(h.cells, field.Whole(`(?i)tx_count`).MatchString)
 	if err := cmp.Or(h.eachRow(d, k.readRow), d.Times.Err); err != nil {
 		return err
 	}
@@ -59,11 +67,11 @@ func ReadK7(d *draft.Draft, text string) error {
 	if len(k.channels) > 1 {
 		d.Notef(h.line, "took each link's p as its mean over the %d channels; for one channel, keep only its rows", len(k.channels))
 	}
-	return cmp.Or(k.p.finish(d, h.line), k.addLinks())
+	return cmp.Or(k.p.Finish(d, h.line), k.addLinks())
 }
 
 func (k *k7) readRow(r row) (err error) {
-	from, to := r.cell(k.columns.at(sender)), r.cell(k.columns.at(receiver))
+	from, to := r.cell(k.columns.at(field.Sender)), r.cell(k.columns.at(field.Receiver))
 	switch {
 	case r.comment:
 		return nil
@@ -78,38 +86,70 @@ func (k *k7) readRow(r row) (err error) {
 		return err
 	}
 	if cell := r.cell(k.channel); cell != "" {
-		number, ok := parseDecimal(cell)
+		number, ok := field.Decimal(cell)
 		if m.channel = slices.Index(k.channels, number); m.channel < 0 {
 			m.channel, k.channels = len(k.channels), append(k.channels, number)
 		}
 		if !ok || len(k.channels) > maxChannels {
-			return k.d.Errorf(r.line, "the channel is %s, but must be a number, and one of at most %d", show(cell), maxChannels)
+			return k.d.Errorf(r.line, "the channel is %s, but must be a number, and one of at most %d", field.Show(cell), maxChannels)
 		}
 	}
 	m.At = k.clock.read(k.d, r)
-	m.P, err = k.p.read(k.d, r.line, r.cell(k.columns.value()))
+	m.P, err = k.p.Read(k.d, r.line, r.cell(k.columns.value()))
+	m.filler = m.P == 0 && k.sent >= 0 && strings.Trim(r.cell(k.sent), "0.") == ""
 	k.rows = append(k.rows, m)
 	return cmp.Or(k.header.checkWidth(k.d, r, k.header.width()), err)
 }
 
-// firstRound returns when the last row was measured before some link was measured again on
-// the same channel. Nodes take turns to send, so only then is the whole network known.
-func (k *k7) firstRound() (end time.Duration) {
-	seen := map[[3]int32]bool{}
+// gatherFirstRound takes rows in order of time. Nodes take turns to send, and nothing is known of
+// one before its turn, so each sender's first turn on each channel is moved to the start. A turn
+// ends when one of its links is measured again, and the trace starts just before the first that does.
+func (k *k7) gatherFirstRound() (start time.Duration) {
+	firstAt, turnEnd := map[[3]int32]time.Duration{}, map[[2]int32]time.Duration{}
 	for _, m := range k.rows {
-		key := [3]int32{m.From, m.To, int32(m.channel)}
-		if seen[key] {
-			break
+		// A row for all channels repeats one for any, and the other way round.
+		overlapping := int32(anyChannel)
+		if m.channel == anyChannel {
+			overlapping = someChannel
 		}
-		seen[key], end = true, m.At
+		earlier := func(channel int32) bool {
+			at, seen := firstAt[[3]int32{m.From, m.To, channel}]
+			return seen && at < m.At
+		}
+		turn := [2]int32{m.From, int32(m.channel)}
+		switch _, ended := turnEnd[turn]; {
+		case m.filler || ended:
+		case earlier(int32(m.channel)) || earlier(overlapping):
+			turnEnd[turn] = m.At
+		default:
+			firstAt[[3]int32{m.From, m.To, int32(m.channel)}] = m.At
+			if m.channel != anyChannel && !earlier(someChannel) {
+				firstAt[[3]int32{m.From, m.To, someChannel}] = m.At
+			}
+			if len(turnEnd) == 0 {
+				start = m.At
+			}
+		}
 	}
-	return end
+	for i, m := range k.rows {
+		if end, ended := turnEnd[[2]int32{m.From, int32(m.channel)}]; !m.filler && (!ended || m.At < end) {
+			k.rows[i].At = start
+		}
+	}
+	return start
 }
 
 func (k *k7) addLinks() error {
 	slices.SortStableFunc(k.rows, func(a, b measurement) int { return cmp.Compare(a.At, b.At) })
-	start := k.firstRound()
-	slices.SortStableFunc(k.rows, func(a, b measurement) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
+	start := k.gatherFirstRound()
+	// A filler never replaces a measurement of the same time.
+	rank := map[bool]int{false: 1}
+	slices.SortStableFunc(k.rows, func(a, b measurement) int {
+		if a.From != b.From || a.To != b.To {
+			return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
+		}
+		return cmp.Or(cmp.Compare(a.At, b.At), rank[a.filler]-rank[b.filler])
+	})
 	latest := make([]float64, max(len(k.channels), 1))
 	for i, m := range k.rows {
 		sum := 0.0

@@ -1,12 +1,14 @@
 package sheet
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/overhear-testbed/overhear/internal/csvtext"
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
@@ -16,11 +18,14 @@ type list struct {
 	header  header
 	columns *columns
 	named   int // columns up to the last with a name
-	p       scale
-	fading  fading
-	clock   clock
+	// The scales of the value, of p back, and of a loss beside p.
+	p, back, loss field.Scale
+	// backs holds the reverse links that rows give in passing.
+	backs  []draft.Link
+	fading fading
+	clock  clock
 
-	totals, commented draft.Tally
+	totals, commented, down draft.Tally
 	// hashNames holds the first cells of comments that look like links.
 	hashNames []sighting
 	// pointGroup is the first capacity such as 1.200.
@@ -44,11 +49,17 @@ func readList(d *draft.Draft, h header) error {
 	}
 	h.noteAbove(d)
 	c.noteAssumptions(d, h)
-	l := &list{d: d, header: h, columns: c, named: h.width(), p: columnScale(c, c.value()), fading: findFading(h), clock: findClock(h)}
+	l := &list{d: d, header: h, columns: c, named: h.width(), fading: findFading(h), clock: findClock(h)}
+	l.p, l.back, l.loss = c.scale(h, c.value()), c.scale(h, c.back()), c.scale(h, c.at(field.Loss))
 	l.clock.announce(d, h)
-	if c.headings[c.value()].weak {
-		l.p.name = show(h.cell(c.value()))
-		d.Notef(h.line, "took %s as the delivery probability", l.p.name)
+	if l.p.NeedsSurvey() {
+		// The second pass reports any error.
+		_ = h.eachRow(d, func(r row) error {
+			if !r.comment && r.cell(c.at(field.Sender)) != "" && r.cell(c.at(field.Receiver)) != "" {
+				l.p.Survey(r.cell(c.value()))
+			}
+			return nil
+		})
 	}
 	if err := h.eachRow(d, l.readRow); err != nil {
 		return err
@@ -56,16 +67,22 @@ func readList(d *draft.Draft, h header) error {
 	return l.finish()
 }
 
-func columnScale(c *columns, column int) scale {
-	name, advice := "p", `name the column "p (%)"`
-	if c.headings[column].role == loss {
-		name, advice = "loss", `name the column "loss (%)"`
+func (c *columns) scale(h header, column int) field.Scale {
+	if column < 0 {
+		return field.Scale{}
 	}
-	return scale{name: name, loss: name == "loss", percent: c.headings[column].percent, percentAdvice: advice}
+	s := field.Scale{Heading: c.headings[column], Name: field.Show(h.cell(column)), PercentAdvice: `name the column "p (%)"`}
+	switch s.Role {
+	case field.Delivery:
+		s.Name = "p"
+	case field.Loss:
+		s.Name, s.PercentAdvice = "loss", `name the column "loss (%)"`
+	}
+	return s
 }
 
 func (l *list) readRow(r row) error {
-	from, to := r.cell(l.columns.at(sender)), r.cell(l.columns.at(receiver))
+	from, to := r.cell(l.columns.at(field.Sender)), r.cell(l.columns.at(field.Receiver))
 	switch {
 	case r.comment:
 		if from != "" && to != "" && isNumber(r.cell(l.columns.value())) {
@@ -79,11 +96,11 @@ func (l *list) readRow(r row) error {
 		l.totals.Add(r.line)
 		return nil
 	case len(r.cells) == 1:
-		return l.d.Errorf(r.line, "the line %s is not a link with the header's separator; if it is a remark, begin it with #", show(r.cells[0]))
+		return l.d.Errorf(r.line, "the line %s is not a link with the header's separator; if it is a remark, begin it with #", field.Show(r.cells[0]))
 	case from == "":
-		return l.d.Errorf(r.line, "the sender (%s) is empty; every row needs both nodes", show(l.header.cell(l.columns.at(sender))))
+		return l.d.Errorf(r.line, "the sender (%s) is empty; every row needs both nodes", field.Show(l.header.cell(l.columns.at(field.Sender))))
 	case to == "":
-		return l.d.Errorf(r.line, "the receiver (%s) is empty; every row needs both nodes", show(l.header.cell(l.columns.at(receiver))))
+		return l.d.Errorf(r.line, "the receiver (%s) is empty; every row needs both nodes", field.Show(l.header.cell(l.columns.at(field.Receiver))))
 	}
 	if err := l.header.checkWidth(l.d, r, l.named); err != nil {
 		return err
@@ -94,74 +111,79 @@ func (l *list) readRow(r row) error {
 	}
 	l.fading.read(r)
 	link.At = l.clock.read(l.d, r)
-	bySNR := l.columns.value() == l.columns.at(snr)
-	if !bySNR {
-		if link.P, err = l.readP(r); err != nil {
-			return err
-		}
-	}
-	if link.RateMbps, err = l.readRate(r); err != nil {
+	if link.RateMbps, err = field.ReadRate(l.d, r.line, r.cell(l.columns.at(field.Rate))); err != nil {
 		return err
 	}
 	if link.Capacity, err = l.readCapacity(r); err != nil {
 		return err
 	}
-	if bySNR {
-		return l.addSNR(link, r.cell(l.columns.value()))
+	// Gephi has a row for each edge, and says which of them serve both ways.
+	if kind := r.cell(l.columns.at(field.Kind)); strings.EqualFold(kind, "undirected") || strings.EqualFold(kind, "mutual") {
+		if err := l.add(reversed(link), r); err != nil {
+			return err
+		}
 	}
-	return l.d.Add(link)
+	return l.add(link, r)
 }
 
-func (l *list) addSNR(link draft.Link, cell string) error {
-	// Lower values are likelier to be signal strengths in dBm.
-	const least, most = -50, 200
-	snrDB, ok := parseSigned(cell, decibels)
+func reversed(link draft.Link) draft.Link {
+	link.From, link.To = link.To, link.From
+	return link
+}
+
+func (l *list) add(link draft.Link, r row) (err error) {
+	cell, down := r.cell(l.columns.value()), field.IsDown(r.cell(l.columns.at(field.Status)))
+	if down {
+		l.down.Add(r.line)
+	}
 	switch {
-	case !ok || snrDB < least || snrDB > most:
-		return l.d.Errorf(link.Line, "the SNR is %s, but must be a number of dB from %d to %d; subtract the noise from a signal in dBm, or leave the link out", show(cell), least, most)
-	case link.RateMbps > 0:
-		return l.d.Errorf(link.Line, "an SNR gives a link at every rate; remove the column %s, and keep one row for each link", show(l.header.cell(l.columns.at(rate))))
+	case l.p.Role == field.SNR && down:
+		return l.d.AddSNR(link, math.Inf(-1))
+	case down:
+		return l.d.Add(link)
+	case l.p.Role == field.SNR:
+		snrDB, err := field.ReadSNR(l.d, link, cell)
+		if err != nil {
+			return err
+		}
+		return l.d.AddSNR(link, snrDB)
 	}
-	return l.d.AddSNR(link, snrDB)
+	if link.P, err = l.p.Read(l.d, r.line, cell); err != nil {
+		return err
+	}
+	if back := reversed(link); l.columns.back() >= 0 {
+		back.P, err = l.back.Read(l.d, r.line, r.cell(l.columns.back()))
+		l.backs = append(l.backs, back)
+	} else if l.p.Role == field.Delivery && l.loss.Role == field.Loss {
+		err = l.loss.CheckLoss(l.d, r.line, r.cell(l.columns.at(field.Loss)), link.P)
+	}
+	return cmp.Or(err, l.d.Add(link))
 }
 
-func (l *list) readP(r row) (float64, error) {
-	p, err := l.p.read(l.d, r.line, r.cell(l.columns.value()))
-	if err != nil || l.p.loss || l.columns.at(loss) < 0 {
-		return p, err
+// addBacks adds those that have no row of their own.
+func (l *list) addBacks() error {
+	own := map[draft.Link]bool{}
+	for _, back := range l.backs {
+		own[draft.Link{From: back.To, To: back.From, RateMbps: back.RateMbps, At: back.At}] = true
 	}
-	// A loss beside the delivery must agree with it, up to rounding, unless it
-	// is no probability at all but a count or decibels.
-	const rounding = 0.0101
-	column := l.columns.at(loss)
-	losses := columnScale(l.columns, column)
-	if implied, err := losses.read(l.d, r.line, r.cell(column)); err == nil && math.Abs(implied-p) > rounding {
-		return 0, l.d.Errorf(r.line, "p is %v and %s is %s, which do not add up to 1, so it is ambiguous which counts; remove or rename one column",
-			p, show(l.header.cell(column)), r.cell(column))
+	for _, back := range l.backs {
+		if !own[draft.Link{From: back.From, To: back.To, RateMbps: back.RateMbps, At: back.At}] {
+			if err := l.d.Add(back); err != nil {
+				return err
+			}
+		}
 	}
-	return p, nil
-}
-
-func (l *list) readRate(r row) (float64, error) {
-	cell := r.cell(l.columns.at(rate))
-	if cell == "" {
-		return 0, nil
-	}
-	mbps, ok := parseRate(cell)
-	if !ok {
-		return 0, l.d.Errorf(r.line, "rate_mbps is %s, but a rate is a positive number of Mb/s", show(cell))
-	}
-	return mbps, nil
+	return nil
 }
 
 func (l *list) readCapacity(r row) (float64, error) {
-	cell := r.cell(l.columns.at(capacity))
+	cell := r.cell(l.columns.at(field.Capacity))
 	if cell == "" {
 		return 0, nil
 	}
 	pps, ok := parseGrouped(cell)
 	if !ok {
-		return 0, l.d.Errorf(r.line, "capacity is %s, but a capacity is a number of packets per second", show(cell))
+		return 0, l.d.Errorf(r.line, "capacity is %s, but a capacity is a number of packets per second", field.Show(cell))
 	}
 	if oneGroup.MatchString(cell) {
 		if strings.Contains(cell, ",") {
@@ -175,18 +197,18 @@ func (l *list) readCapacity(r row) (float64, error) {
 }
 
 func (l *list) ambiguousCapacity(line int, cell string) error {
-	asDecimal, _ := parseDecimal(cell)
+	asDecimal, _ := field.Decimal(cell)
 	return l.d.Errorf(line, "capacity is %s, which is ambiguous: %v or %.0f? Write it without a mark between thousands, or with another number of decimals",
 		cell, asDecimal, asDecimal*1000)
 }
 
 func (l *list) finish() error {
-	if l.pointGroup.line > 0 && (l.p.decimalComma || l.header.below.separator == ';') {
+	if l.pointGroup.line > 0 && (l.p.DecimalComma || l.header.below.separator == ';') {
 		return l.ambiguousCapacity(l.pointGroup.line, l.pointGroup.cell)
 	}
 	for _, name := range l.hashNames {
 		if l.d.Has(name.cell) {
-			return l.d.Errorf(name.line, "it is ambiguous whether this is a comment or a link of the node %s; put the name in quotes, or remove the line", show(name.cell))
+			return l.d.Errorf(name.line, "it is ambiguous whether this is a comment or a link of the node %s; put the name in quotes, or remove the line", field.Show(name.cell))
 		}
 	}
 	if len(l.d.Names) == 0 {
@@ -195,5 +217,6 @@ func (l *list) finish() error {
 	l.fading.finish(l.d)
 	l.d.NoteTally(l.commented, "skipped a link that is commented out")
 	l.d.NoteTally(l.totals, "skipped a row of totals")
-	return l.p.finish(l.d, l.header.line)
+	l.d.NoteTally(l.down, "left out a link that is down")
+	return cmp.Or(l.addBacks(), l.p.Finish(l.d, l.header.line))
 }

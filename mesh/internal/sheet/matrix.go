@@ -8,6 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/internal/csvtext"
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
 )
 
@@ -18,7 +19,7 @@ type matrix struct {
 	d      *draft.Draft
 	header header
 	shape
-	p          scale
+	p          field.Scale
 	transposed bool
 	nodes      []int32 // by column; noNode for a column of remarks
 
@@ -43,7 +44,7 @@ func readMatrix(d *draft.Draft, h header, s shape) error {
 	d.NoteTally(m.diagonal, "ignored a value on the diagonal")
 	d.NoteTally(m.unmeasured, "took a cell that holds no number as no link")
 	d.NoteTally(m.totals, "skipped a row of totals")
-	return m.p.finish(d, h.line)
+	return m.p.Finish(d, h.line)
 }
 
 // readNodes pairs each row with its column, before any value is judged: a
@@ -51,7 +52,7 @@ func readMatrix(d *draft.Draft, h header, s shape) error {
 func (m *matrix) readNodes() error {
 	columns, repeated := indexColumns(m.names)
 	if repeated != "" {
-		return m.d.Errorf(m.header.line, "the matrix has two columns for %s", show(repeated))
+		return m.d.Errorf(m.header.line, "the matrix has two columns for %s", field.Show(repeated))
 	}
 	m.nodes = slices.Repeat([]int32{noNode}, len(m.names))
 	rowLines := make([]int, len(m.names))
@@ -60,7 +61,7 @@ func (m *matrix) readNodes() error {
 		column, found := columns.find(label)
 		switch {
 		case found && rowLines[column] > 0:
-			return m.d.Errorf(r.line, "the matrix has a second row for %s; the first is on line %d", show(label), rowLines[column])
+			return m.d.Errorf(r.line, "the matrix has a second row for %s; the first is on line %d", field.Show(label), rowLines[column])
 		case found:
 			rowLines[column] = r.line
 			m.nodes[column], err = m.d.Node(r.line, csvtext.Unescape(label))
@@ -68,7 +69,7 @@ func (m *matrix) readNodes() error {
 		case totalWords.MatchString(label):
 			m.totals.Add(r.line)
 		default:
-			return m.d.Errorf(r.line, "the row's name is %s, but the matrix has no such column; it must be square", show(label))
+			return m.d.Errorf(r.line, "the row's name is %s, but the matrix has no such column; it must be square", field.Show(label))
 		}
 		return err
 	})
@@ -97,7 +98,7 @@ func (m *matrix) checkSpareColumns() error {
 			continue
 		}
 		if hasNumbers[column] || !hasWords[column] {
-			return m.d.Errorf(m.header.line, "the matrix has a column for %s but no row; it must be square", show(m.names[column]))
+			return m.d.Errorf(m.header.line, "the matrix has a column for %s but no row; it must be square", field.Show(m.names[column]))
 		}
 		ignored = append(ignored, m.names[column])
 	}
@@ -108,21 +109,20 @@ func (m *matrix) checkSpareColumns() error {
 // readValueKind lets the corner cell decide between delivery and loss. A title
 // is prose, and can only raise a doubt.
 func (m *matrix) readValueKind() error {
-	corner := readHeading(m.corner)
-	m.p = scale{
-		name:          "p",
-		loss:          corner.role == loss,
-		percent:       corner.percent || m.header.titleLine(percentWords) > 0,
-		percentAdvice: `write "p (%)" in the corner cell`,
-	}
-	if m.p.loss {
-		m.p.name, m.p.percentAdvice = "loss", `write "loss (%)" in the corner cell`
+	corner := field.Named(m.corner)
+	m.p = field.Scale{Name: "p", PercentAdvice: `write "p (%)" in the corner cell`}
+	m.p.Percent = corner.Percent || m.header.titleLine(percentWords) > 0
+	switch corner.Role {
+	case field.Loss:
+		m.p.Role, m.p.Name, m.p.PercentAdvice = field.Loss, "loss", `write "loss (%)" in the corner cell`
+	case field.ETX, field.SNR:
+		return m.d.Errorf(m.header.line, "a matrix holds p or loss, not %s; give a row for each link, under from,to,etx or from,to,snr", field.Show(m.corner))
 	}
 	doubt := m.header.titleLine(lossWords)
 	if lossWords.MatchString(m.corner) {
 		doubt = m.header.line
 	}
-	if doubt > 0 && corner.role != loss && corner.role != delivery {
+	if doubt > 0 && corner.Role != field.Loss && corner.Role != field.Delivery {
 		return m.d.Errorf(doubt, "this line speaks of loss, so it is ambiguous whether the matrix holds loss or delivery; write loss or p in its corner cell")
 	}
 	return nil
@@ -130,21 +130,21 @@ func (m *matrix) readValueKind() error {
 
 // readDirection reads a corner such as "to\from", which names the rows first.
 func (m *matrix) readDirection() error {
-	var ends []role
-	for _, word := range words(strings.ToLower(m.corner)) {
-		if r := lookUp(word).role; r == sender || r == receiver {
+	var ends []field.Role
+	for _, word := range field.Words(m.corner) {
+		if r := field.Named(word).Role; r == field.Sender || r == field.Receiver {
 			ends = append(ends, r)
 		}
 	}
 	switch {
-	case len(ends) == 0 || ends[0] == sender:
+	case len(ends) == 0 || ends[0] == field.Sender:
 		return nil
-	case slices.Contains(ends, sender):
+	case slices.Contains(ends, field.Sender):
 		m.transposed = true
-		m.d.Notef(m.header.line, "the corner cell is %s, so rows are taken as receivers and columns as senders", show(m.corner))
+		m.d.Notef(m.header.line, "the corner cell is %s, so rows are taken as receivers and columns as senders", field.Show(m.corner))
 		return nil
 	}
-	return m.d.Errorf(m.header.line, `the corner cell is %s, so it is ambiguous whether rows are senders; write from\to there if they are, or to\from if they are receivers`, show(m.corner))
+	return m.d.Errorf(m.header.line, `the corner cell is %s, so it is ambiguous whether rows are senders; write from\to there if they are, or to\from if they are receivers`, field.Show(m.corner))
 }
 
 func (m *matrix) readRow(r row) error {
@@ -174,11 +174,11 @@ func (m *matrix) readRow(r row) error {
 var noValue = []string{"-", "--", "–", "—", "x", "na", "n/a", "#n/a", "nan", "none", "null"}
 
 func (m *matrix) readCell(link draft.Link, cell string) (err error) {
-	if link.To == noNode || cell == "" || cell == "0" && !m.p.loss {
+	if link.To == noNode || cell == "" || cell == "0" && m.p.Role != field.Loss {
 		return nil
 	}
 	if link.From == link.To {
-		if x, _ := parseDecimal(trim(strings.TrimSuffix(cell, "%"))); x != 0 && x != 1 && x != 100 {
+		if x, _ := field.Decimal(trim(strings.TrimSuffix(cell, "%"))); x != 0 && x != 1 && x != 100 {
 			m.diagonal.Add(link.Line)
 		}
 		return nil
@@ -187,8 +187,8 @@ func (m *matrix) readCell(link draft.Link, cell string) (err error) {
 		m.unmeasured.Add(link.Line)
 		return nil
 	}
-	if link.P, err = m.p.read(m.d, link.Line, cell); err != nil {
-		return fmt.Errorf("%w (in the column of %s)", err, show(m.d.Names[link.To]))
+	if link.P, err = m.p.Read(m.d, link.Line, cell); err != nil {
+		return fmt.Errorf("%w (in the column of %s)", err, field.Show(m.d.Names[link.To]))
 	}
 	if link.P == 0 {
 		return nil

@@ -1,16 +1,29 @@
 package sheet
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/overhear-testbed/overhear/internal/csvtext"
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 )
 
 // placed returns the columns that positions are made from. Only the last may be absent.
-func (c *columns) placed() []int { return []int{c.at(node), c.at(east), c.at(north), c.at(up)} }
+func (c *columns) placed() []int {
+	name := c.at(field.Node)
+	if name < 0 {
+		name = c.at(field.Address)
+	}
+	if c.inDegrees() {
+		return []int{name, c.at(field.Longitude), c.at(field.Latitude), c.at(field.Up)}
+	}
+	return []int{name, c.at(field.East), c.at(field.North), c.at(field.Up)}
+}
+
+func (c *columns) inDegrees() bool { return c.at(field.East) < 0 || c.at(field.North) < 0 }
 
 func (c *columns) holdPositions() bool { return !slices.Contains(c.placed()[:3], -1) }
 
@@ -25,20 +38,23 @@ func readPositions(d *draft.Draft, h header) error {
 	times, moving := findClock(h), false
 	var places []draft.Place
 	err := h.eachRow(d, func(r row) error {
-		name := r.cell(c.at(node))
+		name := r.cell(c.placed()[0])
 		if r.comment || name == "" && slices.ContainsFunc(r.cells, totalWords.MatchString) {
 			return nil
 		}
 		place, err := readPlace(d, h, c, r)
 		place.At = times.read(d, r)
 		if moving = moving || err == nil && int(place.Node) < len(places); moving && times.column < 0 {
-			return d.Errorf(r.line, "the node %s is on line %d too; keep one of them", show(name), places[place.Node].Line)
+			return d.Errorf(r.line, "the node %s is on line %d too; keep one of them", field.Show(name), places[place.Node].Line)
 		}
 		places = append(places, place)
 		return err
 	})
 	if err != nil {
 		return err
+	}
+	if d.InDegrees = c.inDegrees(); !d.InDegrees && withinAMetre(places) {
+		return d.Errorf(h.line, "all nodes lie within a metre; if these are degrees, name the columns lon and lat, and otherwise give metres")
 	}
 	if moving {
 		noteIgnored(d, h, append(c.placed(), times.column))
@@ -49,17 +65,9 @@ func readPositions(d *draft.Draft, h header) error {
 }
 
 var (
-	metres   = regexp.MustCompile(`\s*m$`)
-	decibels = regexp.MustCompile(`(?i)\s*dB$`)
+	metres  = regexp.MustCompile(`\s*m$`)
+	degrees = regexp.MustCompile(`\s*°$`)
 )
-
-// parseSigned reads a number that may have its unit behind it, and a typesetter's minus.
-func parseSigned(cell string, unit *regexp.Regexp) (float64, bool) {
-	if x, ok := parseDecimal(cell); ok {
-		return x, true
-	}
-	return parseDecimal(strings.Replace(unit.ReplaceAllString(cell, ""), "−", "-", 1))
-}
 
 func readPlace(d *draft.Draft, h header, c *columns, r row) (place draft.Place, err error) {
 	if err := h.checkWidth(d, r, h.width()); err != nil {
@@ -71,16 +79,43 @@ func readPlace(d *draft.Draft, h header, c *columns, r row) (place draft.Place, 
 			continue
 		}
 		cell := r.cell(column)
-		value, ok := parseSigned(cell, metres)
+		if limit := []float64{360, 90, 0}[i]; c.inDegrees() && limit > 0 {
+			value, ok := field.Signed(cell, degrees)
+			if *into = value; !ok || math.Abs(value) > limit {
+				return place, d.Errorf(r.line, "%s is %s, but must be decimal degrees, from -%v to %[3]v", field.Show(h.cell(column)), field.Show(cell), limit)
+			}
+			continue
+		}
+		value, ok := field.Signed(cell, metres)
 		if *into = value; !ok {
-			return place, d.Errorf(r.line, "%s is %s, but must be a number of metres", show(h.cell(column)), show(cell))
+			return place, d.Errorf(r.line, "%s is %s, but must be a number of metres", field.Show(h.cell(column)), field.Show(cell))
 		}
 		if digits := strings.TrimLeft(cell, "-−+"); oneGroup.MatchString(digits) && (strings.Contains(cell, ",") || h.below.separator == ';') {
 			return place, d.Errorf(r.line, "%s is %s, which is ambiguous: %v or %.0f? Write it without a mark between thousands, or with another number of decimals",
-				show(h.cell(column)), cell, value, value*1000)
+				field.Show(h.cell(column)), cell, value, value*1000)
 		}
 	}
-	place.Line = r.line
-	place.Node, err = d.Node(r.line, csvtext.Unescape(r.cell(c.at(node))))
+	if place.Line = r.line; c.inDegrees() {
+		place.X, place.Y, place.Z = earthCentred(place.X, place.Y, place.Z)
+	}
+	place.Node, err = d.Node(r.line, csvtext.Unescape(r.cell(c.placed()[0])))
 	return place, err
+}
+
+// earthCentred turns a place on the WGS 84 ellipsoid into metres from the Earth's centre.
+func earthCentred(longitude, latitude, height float64) (x, y, z float64) {
+	const equatorRadius, eccentricitySquared = 6378137, 6.69437999014e-3
+	sinLon, cosLon := math.Sincos(longitude * math.Pi / 180)
+	sinLat, cosLat := math.Sincos(latitude * math.Pi / 180)
+	radius := equatorRadius / math.Sqrt(1-eccentricitySquared*sinLat*sinLat)
+	return (radius + height) * cosLat * cosLon, (radius + height) * cosLat * sinLon, (radius*(1-eccentricitySquared) + height) * sinLat
+}
+
+// withinAMetre is the sign of degrees. Nodes on one mast have no extent at all.
+func withinAMetre(places []draft.Place) bool {
+	extent := 0.0
+	for _, place := range places {
+		extent = max(extent, math.Abs(place.X-places[0].X), math.Abs(place.Y-places[0].Y))
+	}
+	return extent > 0 && extent < 1
 }

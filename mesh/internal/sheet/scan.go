@@ -1,6 +1,8 @@
 package sheet
 
 import (
+	"bufio"
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"regexp"
@@ -24,13 +26,13 @@ var (
 )
 
 // A scanner splits text into rows of trimmed cells. Copying one saves its place.
-//
-// encoding/csv does not serve here: it either refuses a space beside a quote
-// or lets a stray quote swallow the rows below, and it hides comments.
+// It hands encoding/csv one row at a time, so that a stray quote in a title or
+// a comment cannot swallow the rows below.
 type scanner struct {
 	rest      string
 	line      int // of the start of rest
 	separator byte
+	buffer    *bufio.Reader // or each row would allocate one
 }
 
 type row struct {
@@ -61,7 +63,7 @@ func (s *scanner) next(r *row) (found bool, err error) {
 		r.line, r.comment = s.line, isComment(s.rest)
 		if r.comment {
 			// A comment's quotes need not match, and never reach the next line.
-			comment := scanner{rest: s.takeLine(), separator: s.separator}
+			comment := scanner{rest: s.takeLine(), separator: s.separator, buffer: s.buffer}
 			_ = comment.split(r)
 			if r.width() > 1 && formulaError.MatchString(r.cells[0]) {
 				return false, fmt.Errorf("the row begins with the spreadsheet error %s; correct its formula, or delete the row", r.cells[0])
@@ -103,79 +105,50 @@ func isDecoration(cells []string) bool {
 	return true
 }
 
+// Typists put spaces between a quote and its separator, which CSV does not allow.
+var quotePadding = regexp.MustCompile(`(")[ \t]+([,;|]|$)|(") +(\t)|(^|\t) +(")`)
+
 func (s *scanner) split(r *row) error {
-	r.cells = r.cells[:0]
-	for len(r.cells) < maxCells {
-		cell, err := s.cell()
-		if err != nil {
-			return err
-		}
-		r.cells = append(r.cells, trim(cell))
-		if s.separator == spaces {
-			s.skipPadding()
-		}
-		if s.rest == "" || s.rest[0] == '\n' {
-			s.takeLine()
-			return nil
-		}
-		if s.separator != spaces {
-			s.rest = s.rest[1:]
+	r.cells = nil
+	line, _, _ := strings.Cut(s.rest, "\n")
+	if len(line) > headerSearchBytes {
+		return errTooWide
+	} else if line == "" {
+		r.cells = []string{s.takeLine()}
+		return nil
+	}
+	cells, used, err := s.record(s.rest, false)
+	if err != nil {
+		used, line = min(len(line)+1, len(s.rest)), quotePadding.ReplaceAllString(line, "$1$2$3$4$5$6")
+		if cells, _, err = s.record(line, false); errors.Is(err, csv.ErrBareQuote) {
+			cells, _, err = s.record(line, true)
 		}
 	}
-	return errTooWide
+	if err != nil && strings.Count(line, `"`)%2 == 1 {
+		return errOpenQuote
+	} else if err != nil {
+		return errAfterQuote
+	}
+	s.line, s.rest = s.line+strings.Count(s.rest[:used], "\n"), s.rest[used:]
+	for i, cell := range cells {
+		cells[i] = trim(cell)
+	}
+	if r.cells = cells; s.separator == spaces {
+		r.cells = cells[:max(r.width(), 1)]
+	}
+	if len(r.cells) > maxCells {
+		return errTooWide
+	}
+	return nil
 }
 
-// cell reads up to the next separator or line end.
-func (s *scanner) cell() (string, error) {
-	s.skipPadding()
-	if strings.HasPrefix(s.rest, `"`) {
-		return s.quotedCell()
-	}
-	end := 0
-	for end < len(s.rest) && !s.endsCell(s.rest[end]) {
-		end++
-	}
-	cell := s.rest[:end]
-	s.rest = s.rest[end:]
-	return cell, nil
-}
-
-func (s *scanner) quotedCell() (string, error) {
-	end := 1
-	for {
-		length := strings.IndexByte(s.rest[end:], '"')
-		if length < 0 {
-			return "", errOpenQuote
-		}
-		end += length
-		if !strings.HasPrefix(s.rest[end:], `""`) {
-			break
-		}
-		end += 2
-	}
-	cell := s.rest[1:end]
-	s.rest = s.rest[end+1:]
-	s.line += strings.Count(cell, "\n")
-	if s.separator != spaces {
-		s.skipPadding()
-	}
-	if s.rest != "" && !s.endsCell(s.rest[0]) {
-		if strings.Contains(cell, "\n") {
-			return "", errOpenQuote
-		}
-		return "", errAfterQuote
-	}
-	return strings.ReplaceAll(cell, `""`, `"`), nil
-}
-
-func (s *scanner) endsCell(b byte) bool {
-	return b == s.separator || b == '\n' || b == '\t' && s.separator == spaces
-}
-
-func (s *scanner) skipPadding() {
-	for s.rest != "" && (s.rest[0] == ' ' || s.rest[0] == '\t' && s.separator != '\t') {
-		s.rest = s.rest[1:]
-	}
+// record returns the first row of text, and its length in bytes.
+func (s *scanner) record(text string, bareQuotes bool) ([]string, int, error) {
+	s.buffer.Reset(strings.NewReader(text))
+	reader := csv.NewReader(s.buffer)
+	reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = rune(s.separator), bareQuotes, s.separator != '\t'
+	cells, err := reader.Read()
+	return cells, int(reader.InputOffset()), err
 }
 
 // trim also takes off the invisible characters that come with text pasted

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 )
 
 // Read adds the links in text to d.
@@ -51,18 +52,18 @@ func explainNoHeader(d *draft.Draft, candidates []header) error {
 			}
 		}
 	}
-	for _, h := range candidates {
-		if h.comment || h.width() < 3 || !h.fitsNextRow() && !isNumber(h.cells[h.width()-1]) {
-			continue
-		}
-		if slices.ContainsFunc(h.cells, isNumber) {
-			return d.Errorf(h.line, "there is no header above this row, so it is ambiguous which column is the sender and whether the values are delivery or loss; "+
-				"add a line such as from,to,p, or for a matrix the nodes' names along the top and down the side")
-		}
-		return d.Errorf(h.line, "the columns are %s, but a list of links needs from, to and p, and a matrix the same names along the top and down the side; "+
-			"positions need node, x and y, in metres", showAll(h.cells))
+	// A header helps only where the file is nothing but rows of two names and a probability.
+	isLink := func(r row) bool {
+		p, ok := field.Decimal(r.cell(2))
+		return r.width() == 3 && ok && p >= 0 && p <= 1
 	}
-	return d.Errorf(0, "found no link table; expected CSV with the header from,to,p, a square matrix with the nodes' names, NetJSON or meshviewer JSON")
+	for _, h := range candidates {
+		if !h.comment && isLink(h.row) && !h.hasTextAbove() && !slices.ContainsFunc(h.sample, func(r row) bool { return !isLink(r) }) {
+			return d.Errorf(h.line, "there is no header above this row, so it is ambiguous which column is the sender and whether the values are delivery or loss; "+
+				"add a line such as %q, or for a matrix the nodes' names along the top and down the side", strings.Join([]string{"from", "to", "p"}, string(h.below.separator)))
+		}
+	}
+	return d.Errorf(0, "%w", draft.ErrFormat)
 }
 
 func showAll(cells []string) string {
@@ -73,7 +74,7 @@ func showAll(cells []string) string {
 			return strings.Join(shown, ", ") + " and more"
 		}
 		if cell != "" {
-			shown = append(shown, show(cell))
+			shown = append(shown, field.Show(cell))
 		}
 	}
 	return strings.Join(shown, ", ")

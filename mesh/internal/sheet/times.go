@@ -6,11 +6,12 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
+	"github.com/overhear-testbed/overhear/mesh/internal/field"
 )
 
 var (
-	inSeconds      = whole(`(t|time|timestamp|datetime|date|elapsed)(in)?(s|sec|secs|seconds)?|seconds`)
-	inMilliseconds = whole(`(t|time|timestamp|elapsed)(in)?(ms|msec|milliseconds)`)
+	inSeconds      = field.Whole(`(t|time|timestamp|datetime|date|elapsed)(in)?(s|sec|secs|seconds)?|seconds`)
+	inMilliseconds = field.Whole(`(t|time|timestamp|elapsed)(in)?(ms|msec|milliseconds)`)
 )
 
 // timeLayouts also take fractions of a second. Those without a zone are all in the same one.
@@ -26,7 +27,7 @@ type clock struct {
 
 func findClock(h header) clock {
 	for column, cell := range h.cells[:min(len(h.cells), widestList)] {
-		name := squeeze(strings.ToLower(cell))
+		name := field.Squeeze(cell)
 		c := clock{column, time.Second, name == "date" || name == "datetime", h.below.separator == ';'}
 		if inMilliseconds.MatchString(name) {
 			c.unit = time.Millisecond
@@ -40,7 +41,7 @@ func findClock(h header) clock {
 
 func (c clock) announce(d *draft.Draft, h header) {
 	if c.column >= 0 {
-		d.Times.Column, d.Times.Line = show(h.cell(c.column)), h.line
+		d.Times.Column, d.Times.Line = field.Show(h.cell(c.column)), h.line
 	}
 }
 
@@ -54,11 +55,11 @@ func (c clock) read(d *draft.Draft, r row) time.Duration {
 	at, inRange := draft.Moment(seconds)
 	switch {
 	case !ok:
-		d.Times.Err = d.Errorf(r.line, "the time is %s, but must be a number of seconds, a length such as 500ms or 0:01:30, or a date such as 2018-01-11 16:33:07", show(cell))
+		d.Times.Err = d.Errorf(r.line, "the time is %s, but must be a number of seconds, a length such as 500ms or 0:01:30, or a date such as 2018-01-11 16:33:07", field.Show(cell))
 	case c.ofDates && isNumber(cell):
-		d.Times.Err = d.Errorf(r.line, "the date is the number %s, which may count days or seconds; write dates as 2018-01-11 16:33:07, or name the column time_s", show(cell))
+		d.Times.Err = d.Errorf(r.line, "the date is the number %s, which may count days or seconds; write dates as 2018-01-11 16:33:07, or name the column time_s", field.Show(cell))
 	case !inRange:
-		d.Times.Err = d.Errorf(r.line, "the time is %s, which is too large; if it is in milliseconds, name the column time_ms", show(cell))
+		d.Times.Err = d.Errorf(r.line, "the time is %s, which is too large; if it is in milliseconds, name the column time_ms", field.Show(cell))
 	case oneGroup.MatchString(cell) && strings.Contains(cell, ",") != c.amongSemicolons:
 		d.Times.Err = d.Errorf(r.line, "the time is %s, which is ambiguous; write it without a mark between thousands, or with another number of decimals", cell)
 	}
@@ -66,7 +67,7 @@ func (c clock) read(d *draft.Draft, r row) time.Duration {
 }
 
 func (c clock) seconds(cell string) (float64, bool) {
-	if x, ok := parseDecimal(cell); ok {
+	if x, ok := field.Decimal(cell); ok {
 		return x * c.unit.Seconds(), true
 	}
 	written := strings.ReplaceAll(strings.ReplaceAll(cell, " ", ""), ",", ".")
