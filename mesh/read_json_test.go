@@ -45,6 +45,7 @@ var jsonReadings = map[string]reading{
 	"ETX in 1024ths":  {netJSON(`"ETX"`, ab(`"cost": 1024`), ba(`"cost": 16384`), `{"source": "a", "target": "c", "cost": 4194304}`), "a>b=1 b>a=0.25", "1/1024"},
 	"down":            {netJSON(`"ETX"`, ab(`"cost": 4, "properties": {"tx_rate": 54}`), ba(`"cost": 1, "properties": {"status": "down"}`)), "a>b=0.5", "f:3: left out a link that is down"},
 	"local addresses": {`{"type": "NetworkGraph", "nodes": [{"id": "a", "local_addresses": ["x", "y"]}, {"id": "b"}], "links": [{"source": "y", "target": "b", "cost": 1}]}`, "a>b=1 b>a=1", "both ways"},
+	"no type":         {`{"metric": "ETX", "links": [` + ab(`"cost": 4`) + "]}", "a>b=0.5 b>a=0.5", "sqrt"},
 	"NetworkX":        {`{"directed": true, "nodes": [{"id": "a"}, {"id": "b"}], "edges": [` + ab(`"p": 0.573, "key": 0`) + "," + ba(`"p": 0.1`) + "]}", pair, ""},
 	"NetworkX grid":   {`{"directed": false, "nodes": [{"id": [0, 0]}, {"id": [0, 1]}], "links": [{"source": [0, 0], "target": [0, 1], "p": 0.5}]}`, "[0,0]>[0,1]=0.5 [0,1]>[0,0]=0.5", ""},
 	"D3":              {`{"nodes": [{"name": "b"}, {"name": "a"}], "links": [{"source": 1, "target": 0, "p": 0.573}, {"source": 0, "target": 1, "p": 0.1}]}`, pair, ""},

@@ -40,7 +40,7 @@ func (s *Scale) NeedsSurvey() bool { return s.Role == ETX || s.Role == TQ }
 
 // Survey must see every value before any is read.
 func (s *Scale) Survey(text string) {
-	if x, ok := Decimal(text); ok && x != brokenCost {
+	if x, ok := Decimal(text); ok && x != 0 && x != brokenCost {
 		if !s.surveyed {
 			s.surveyed, s.least = true, x
 		}
@@ -109,6 +109,8 @@ func (s *Scale) fromETX(d *draft.Draft, line int, cost float64) (float64, error)
 // fromTQ tells apart the three scales in which batman-adv's transmit quality is exported.
 func (s *Scale) fromTQ(d *draft.Draft, line int, cost float64) (float64, error) {
 	switch {
+	case cost == 0:
+		return 0, nil
 	case s.least >= 0 && s.most <= 1 && cost <= 1:
 		s.rule = "every TQ is between 0 and 1, so p = cost"
 		return cost, nil

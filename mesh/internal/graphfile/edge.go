@@ -162,7 +162,7 @@ func (g *graph) readValue(r *reading, edge item, of *values, role field.Role) (e
 	if cost := of[field.ETX]; role == field.NLQ && cost.key != nil {
 		if p, err := cost.Read(g.Draft, edge.line, cost.text); err == nil && p == 0 {
 			r.P, r.back = 0, 0
-			g.down.Add(edge.line)
+			g.byCost.Add(edge.line)
 		}
 	}
 	return err

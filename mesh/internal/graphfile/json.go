@@ -47,7 +47,7 @@ func ReadJSON(d *draft.Draft, text string) error {
 		}
 	}
 	switch kind := strings.ToLower(top["type"].text()); {
-	case kind == "networkgraph":
+	case kind == "networkgraph" || top["metric"].raw != "" && has("cost"):
 		err = g.readNetJSON(top)
 	case kind == "networkcollection":
 		err = g.readCollection(top["collection"])
@@ -76,8 +76,10 @@ func ReadJSON(d *draft.Draft, text string) error {
 
 // readEdges takes the members of a link's "properties" as its own.
 func (g *graph) readEdges(list piece, sourceKey, targetKey string) error {
+	given := object{}
 	for _, link := range list.parts() {
-		edge, given := item{line: link.line}, object{}
+		edge := item{line: link.line}
+		clear(given)
 		for key, member := range link.parts() {
 			if earlier, found := given[key]; found && earlier.raw != member.raw && link.isObject() {
 				return g.Errorf(member.line, "%s is given twice, here and on line %d; keep one", field.Show(key), earlier.line)
@@ -91,7 +93,7 @@ func (g *graph) readEdges(list piece, sourceKey, targetKey string) error {
 				for key, inner := range member.parts() {
 					edge.set(key, inner.text())
 				}
-			case g.exact && member.raw == "0" && key == "rate_mbps":
+			case g.exact && member.raw == "0" && key == "rate_mbps": // none
 			default:
 				edge.set(key, member.text())
 			}
@@ -111,7 +113,7 @@ func (g *graph) readNodes(list piece, describe func(index string, members object
 			var label string
 			node.id, label = describe(strconv.Itoa(len(g.nodes)), members)
 			node.set("label", label)
-			g.addAliases(members["local_addresses"], node.id)
+			g.addAliases(cmp.Or(members["local_addresses"], members["properties"].members()["local_addresses"]), node.id)
 		}
 		if err := g.addNode(node); err != nil {
 			return err

@@ -89,6 +89,8 @@ func (p piece) text() string {
 		return ""
 	case !strings.HasPrefix(p.raw, `"`):
 		return p.raw
+	case !strings.Contains(p.raw, `\`):
+		return strings.TrimSpace(p.raw[1 : len(p.raw)-1])
 	}
 	var content string
 	_ = json.Unmarshal([]byte(p.raw), &content) // valid already

@@ -9,7 +9,7 @@ import (
 
 // tallies count the edges of which users should hear.
 type tallies struct {
-	lossless, fromSpeed, noCapacity, parallel, mirror, oneWay, down, wired, added draft.Tally
+	lossless, fromSpeed, noCapacity, parallel, mirror, oneWay, down, byCost, wired, added draft.Tally
 }
 
 // finish is the one way from a graph to the table.
@@ -125,6 +125,7 @@ func (g *graph) note(slowest float64) error {
 	g.NoteTally(g.mirror, "assumed the same p both ways for a link that is listed in one direction only")
 	g.NoteTally(g.oneWay, "took a quality of 0, or none, as no link in that direction")
 	g.NoteTally(g.down, "left out a link that is down")
+	g.NoteTally(g.byCost, "left out a link that is down, or is a cable, by its cost")
 	g.NoteTally(g.wired, "left out a link that is a cable or a tunnel")
 	g.NoteTally(g.parallel, "kept the best value in each direction, and the sum of any capacities, for a pair of nodes that is listed again")
 	g.NoteTally(g.added, "added a node that a link names but the list of nodes does not")

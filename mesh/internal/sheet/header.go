@@ -1,7 +1,6 @@
 package sheet
 
 import (
-	"bufio"
 	"regexp"
 	"slices"
 	"strconv"
@@ -28,7 +27,7 @@ var separatorLine = regexp.MustCompile(`^(?i)"?sep=([[:punct:]\t ])"?[,;\t ]*(\n
 
 // headerCandidates splits the first lines at each separator, and returns them in the file's order.
 func headerCandidates(text string) []header {
-	separators, start := []byte{',', ';', '\t', '|', spaces}, scanner{rest: text, line: 1, buffer: bufio.NewReader(nil)}
+	separators, start := []byte{',', ';', '\t', '|', spaces}, scanner{rest: text, line: 1, splitter: newSplitter()}
 	if match := separatorLine.FindStringSubmatch(text); match != nil {
 		// The others stay, because the line outlives a change of separator.
 		separators = append([]byte{match[1][0]}, separators...)

@@ -32,7 +32,7 @@ type scanner struct {
 	rest      string
 	line      int // of the start of rest
 	separator byte
-	buffer    *bufio.Reader // or each row would allocate one
+	*splitter
 }
 
 type row struct {
@@ -63,7 +63,7 @@ func (s *scanner) next(r *row) (found bool, err error) {
 		r.line, r.comment = s.line, isComment(s.rest)
 		if r.comment {
 			// A comment's quotes need not match, and never reach the next line.
-			comment := scanner{rest: s.takeLine(), separator: s.separator, buffer: s.buffer}
+			comment := scanner{rest: s.takeLine(), separator: s.separator, splitter: s.splitter}
 			_ = comment.split(r)
 			if r.width() > 1 && formulaError.MatchString(r.cells[0]) {
 				return false, fmt.Errorf("the row begins with the spreadsheet error %s; correct its formula, or delete the row", r.cells[0])
@@ -109,12 +109,12 @@ func isDecoration(cells []string) bool {
 var quotePadding = regexp.MustCompile(`(")[ \t]+([,;|]|$)|(") +(\t)|(^|\t) +(")`)
 
 func (s *scanner) split(r *row) error {
-	r.cells = nil
+	r.cells = r.cells[:0]
 	line, _, _ := strings.Cut(s.rest, "\n")
 	if len(line) > headerSearchBytes {
 		return errTooWide
 	} else if line == "" {
-		r.cells = []string{s.takeLine()}
+		r.cells = append(r.cells, s.takeLine())
 		return nil
 	}
 	cells, used, err := s.record(s.rest, false)
@@ -130,11 +130,11 @@ func (s *scanner) split(r *row) error {
 		return errAfterQuote
 	}
 	s.line, s.rest = s.line+strings.Count(s.rest[:used], "\n"), s.rest[used:]
-	for i, cell := range cells {
-		cells[i] = trim(cell)
+	for _, cell := range cells {
+		r.cells = append(r.cells, trim(cell))
 	}
-	if r.cells = cells; s.separator == spaces {
-		r.cells = cells[:max(r.width(), 1)]
+	if s.separator == spaces {
+		r.cells = r.cells[:max(r.width(), 1)]
 	}
 	if len(r.cells) > maxCells {
 		return errTooWide
@@ -142,13 +142,28 @@ func (s *scanner) split(r *row) error {
 	return nil
 }
 
+// A splitter is one csv.Reader for all rows, which saves allocating its buffers for each.
+type splitter struct {
+	source strings.Reader
+	buffer *bufio.Reader
+	csv    *csv.Reader
+}
+
+func newSplitter() *splitter {
+	buffer := bufio.NewReader(nil)
+	reader := csv.NewReader(buffer)
+	reader.FieldsPerRecord, reader.ReuseRecord = -1, true
+	return &splitter{buffer: buffer, csv: reader}
+}
+
 // record returns the first row of text, and its length in bytes.
 func (s *scanner) record(text string, bareQuotes bool) ([]string, int, error) {
-	s.buffer.Reset(strings.NewReader(text))
-	reader := csv.NewReader(s.buffer)
-	reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = rune(s.separator), bareQuotes, s.separator != '\t'
-	cells, err := reader.Read()
-	return cells, int(reader.InputOffset()), err
+	s.source.Reset(text)
+	s.buffer.Reset(&s.source)
+	s.csv.Comma, s.csv.LazyQuotes, s.csv.TrimLeadingSpace = rune(s.separator), bareQuotes, s.separator != '\t'
+	before := s.csv.InputOffset()
+	cells, err := s.csv.Read()
+	return cells, int(s.csv.InputOffset() - before), err
 }
 
 // trim also takes off the invisible characters that come with text pasted
