@@ -86,10 +86,6 @@ func TestTablesOverTime(t *testing.T) {
 			}
 		})
 	}
-	for text, want := range timedRefusals {
-		_, _, err := mesh.Read("f", strings.NewReader(text))
-		wantError(t, err, want)
-	}
 }
 
 func FuzzReadOverTime(f *testing.F) { fuzzRead(f, timedReadings, timedRefusals, holds("")) }

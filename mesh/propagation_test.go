@@ -75,11 +75,6 @@ func TestSignalTables(t *testing.T) {
 			t.Errorf("%q gives %s, not %s", text, linksOf(got), linksOf(want))
 		}
 	}
-	for text, want := range signalRefusals {
-		if _, _, err := mesh.Read("f", strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %q", text, err, want)
-		}
-	}
 }
 
 func FuzzReadSignals(f *testing.F) {

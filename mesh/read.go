@@ -1,9 +1,11 @@
 package mesh
 
 import (
+	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
 	"strings"
 
@@ -25,10 +27,7 @@ func (p Propagation) ReadFile(path string) (table *Table, notes []string, err er
 		return nil, nil, err
 	}
 	file, err := readText(path)
-	if err != nil {
-		return nil, nil, withFormats(err)
-	}
-	return p.parse(path, file.Text)
+	return p.parse(path, file.Text, err)
 }
 
 // Read reads a link table of up to 64 MiB, and tells its format from its
@@ -44,18 +43,21 @@ func (p Propagation) ReadFile(path string) (table *Table, notes []string, err er
 // the line.
 func Read(name string, r io.Reader) (table *Table, notes []string, err error) {
 	file, err := textfile.Read(name, r, valid.MaxFileBytes)
-	if err != nil {
-		return nil, nil, withFormats(err)
-	}
-	return DefaultPropagation().parse(name, file.Text)
+	return DefaultPropagation().parse(name, file.Text, err)
 }
 
-// withFormats is for a file that may be no link table in any encoding.
-func withFormats(err error) error {
-	if errors.Is(err, textfile.ErrNotText) {
-		return fmt.Errorf("%w. A link table must be %s", err, draft.Formats)
+// readText unpacks a file whose name says that it is a K7 trace as they are published.
+func readText(path string) (textfile.File, error) {
+	if strings.HasSuffix(path, ".k7.gz") {
+		if file, err := os.Open(path); err == nil {
+			defer func() { _ = file.Close() }()
+			// A browser may have unpacked it, and kept the name.
+			if text, err := gzip.NewReader(file); err == nil {
+				return textfile.Read(path, text, valid.MaxFileBytes)
+			}
+		}
 	}
-	return err
+	return textfile.ReadFile(path, valid.MaxFileBytes)
 }
 
 var (
@@ -64,7 +66,13 @@ var (
 	httpHeader = regexp.MustCompile(`^HTTP/1\.\d 200.*\n(.+\n)*\n`)
 )
 
-func (p Propagation) parse(name, text string) (*Table, []string, error) {
+// parse takes the outcome of reading a file, which may be no link table in any encoding.
+func (p Propagation) parse(name, text string, err error) (*Table, []string, error) {
+	if errors.Is(err, textfile.ErrNotText) {
+		return nil, nil, fmt.Errorf("%w. A link table must be %s", err, draft.Formats)
+	} else if err != nil {
+		return nil, nil, err
+	}
 	if header := httpHeader.FindString(text); header != "" {
 		text = strings.Repeat("\n", strings.Count(header, "\n")) + text[len(header):]
 	}
@@ -72,7 +80,6 @@ func (p Propagation) parse(name, text string) (*Table, []string, error) {
 	d.Propagation = draft.Propagation(p)
 	const sniffedBytes = 64 << 10
 	opening := text[:min(len(text), sniffedBytes)]
-	var err error
 	switch {
 	case strings.TrimSpace(text) == "":
 		err = d.Errorf(0, "the file is empty; a link table begins with the line from,to,p")

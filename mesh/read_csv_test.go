@@ -94,9 +94,11 @@ var csvReadings = map[string]reading{
 	"matrix under groups": {",receiver,\nsender,a,b\na,0,0.573\nb,0.1,0\n", pair, "f:2: took this line"},
 }
 
-func TestCSVAsPeopleSaveIt(t *testing.T) {
-	for name, c := range csvReadings {
-		t.Run(name, c.check)
+func TestFilesAsPeopleSaveThem(t *testing.T) {
+	for _, readings := range []map[string]reading{csvReadings, jsonReadings, graphReadings} {
+		for name, c := range readings {
+			t.Run(name, c.check)
+		}
 	}
 }
 
@@ -161,10 +163,12 @@ var csvRefusals = map[string]string{
 	"from,to,p,capacity\na,b,1,\"1,200\"\n": "ambiguous",
 }
 
-func TestCSVRefusals(t *testing.T) {
-	for text, want := range csvRefusals {
-		_, _, err := mesh.Read("f", strings.NewReader(text))
-		wantError(t, err, want)
+func TestRefusals(t *testing.T) {
+	for _, refusals := range []map[string]string{csvRefusals, jsonRefusals, graphRefusals, timedRefusals, signalRefusals} {
+		for text, want := range refusals {
+			_, _, err := mesh.Read("f", strings.NewReader(text))
+			wantError(t, err, want)
+		}
 	}
 }
 
@@ -198,6 +202,7 @@ func TestLimits(t *testing.T) {
 	for want, text := range map[string]string{
 		"f:10001: more than 10000 nodes":       "from,to,p\n" + repeat(mesh.MaxNodes, "hub,%d,1\n"),
 		"f:1: more than 10000 nodes":           repeat(10001, ",%d") + "\n1" + strings.Repeat(",0", 10001),
+		"f:2: more than 10000 nodes":           gml(strings.Repeat("node [ id 5 ]", mesh.MaxNodes)),
 		"f:2: the row has more cells":          "from,to,p\n" + strings.Repeat("a,", 30000),
 		"f:258: more than 256 different rates": "from,to,p,rate\n" + repeat(257, "a,b,1,%d\n"),
 		"f:2: the node name":                   "from,to,p\n" + strings.Repeat("a", 129) + ",b,1",

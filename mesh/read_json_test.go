@@ -1,11 +1,6 @@
 package mesh_test
 
-import (
-	"strings"
-	"testing"
-
-	"github.com/overhear-testbed/overhear/mesh"
-)
+import "strings"
 
 // netJSON and meshviewer put their links on lines 2, 3, ...
 func netJSON(metric string, links ...string) string {
@@ -47,7 +42,7 @@ var jsonReadings = map[string]reading{
 	"local addresses": {`{"type": "NetworkGraph", "nodes": [{"id": "a", "local_addresses": ["x", "y"]}, {"id": "b"}], "links": [{"source": "y", "target": "b", "cost": 1}]}`, "a>b=1 b>a=1", "both ways"},
 	"no type":         {`{"metric": "ETX", "links": [` + ab(`"cost": 4`) + "]}", "a>b=0.5 b>a=0.5", "sqrt"},
 	"NetworkX":        {`{"directed": true, "nodes": [{"id": "a"}, {"id": "b"}], "edges": [` + ab(`"p": 0.573, "key": 0`) + "," + ba(`"p": 0.1`) + "]}", pair, ""},
-	"NetworkX grid":   {`{"directed": false, "nodes": [{"id": [0, 0]}, {"id": [0, 1]}], "links": [{"source": [0, 0], "target": [0, 1], "p": 0.5}]}`, "[0,0]>[0,1]=0.5 [0,1]>[0,0]=0.5", ""},
+	"NetworkX grid":   {`{"directed": false, "nodes": [{"id": [0, 0]}, {"id": [0, 1]}], "links": [{"source": [0, 0], "target": [0, 1], "p": 0.5}]}`, "0,0>0,1=0.5 0,1>0,0=0.5", ""},
 	"D3":              {`{"nodes": [{"name": "b"}, {"name": "a"}], "links": [{"source": 1, "target": 0, "p": 0.573}, {"source": 0, "target": 1, "p": 0.1}]}`, pair, ""},
 	"meshnet-lab":     {`{"nodes": [{"id": 1, "name": "b"}, {"id": 0, "name": "a"}], "links": [{"source": 0, "target": 1, "source_tq": 0.573, "target_tq": 0.1}]}`, pair, "source_tq"},
 	"src and dst":     {`{"src": "a", "dst": "b", "pdr": 0.573}` + "\n" + `{"src": "b", "dst": "a", "pdr": 0.1}`, pair, ""},
@@ -63,12 +58,6 @@ var jsonReadings = map[string]reading{
 		"b\ta\t0.100\t0.573\t17.452\nc\ta\t0.050\t0.900\tINFINITE\n\nTable: MID\nIP address\tAliases\n", pair, "f:10: left out a link that is down"},
 }
 
-func TestJSONFormats(t *testing.T) {
-	for name, c := range jsonReadings {
-		t.Run(name, c.check)
-	}
-}
-
 var jsonRefusals = map[string]string{
 	"{\n\"links\": [\n{},]}":                             "f:3: this is not valid JSON",
 	"{\n\"links\": [":                                    "f:2: this is not valid JSON",
@@ -79,9 +68,9 @@ var jsonRefusals = map[string]string{
 	`{"links": []}`:                                      "f: there is no link",
 	`{"type": "NetworkRoutes"}`:                          formats,
 	`[{"from": "a", "to": "b"}]`:                         `f:1: "p" is missing`,
-	`[{"from": true, "to": "b", "p": 1}]`:                "needs both a source and a target",
+	`[{"from": {}, "to": "b", "p": 1}]`:                  "needs both a source and a target",
 	`[{"from": "a\u0007", "to": "b", "p": 1}]`:           "control character",
-	`[{"from": "a", "to": "b", "p": 1, "p": 0.5}]`:       `"p" is given twice`,
+	`[{"from": "a", "to": "b", "p": 1, "p": 0.5}]`:       "given twice",
 	"[\n\n{\"from\": \"a\", \"to\": \"b\", \"p\": 1.7}]": "f:3: p is 1.7, but a delivery probability lies between 0 and 1",
 	`{"nodes": ["a"], "links": [{"from": "a", "to": "b", "p": 1}]}`: `ends at "b", but no node has that id`,
 
@@ -96,11 +85,4 @@ var jsonRefusals = map[string]string{
 	"Dest. IP\tLast hop IP\tLQ\tNLQ\tCost\nb\ta\t1.0":     "f:2: the row lacks",
 
 	`{"type": "NetworkCollection", "collection": [{"type": "NetworkGraph"}, {"type": "NetworkGraph"}]}`: "a second NetworkGraph",
-}
-
-func TestJSONRefusals(t *testing.T) {
-	for text, want := range jsonRefusals {
-		_, _, err := mesh.Read("f", strings.NewReader(text))
-		wantError(t, err, want)
-	}
 }

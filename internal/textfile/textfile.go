@@ -32,8 +32,6 @@ func ReadFile(path string, maxBytes int) (File, error) {
 	defer func() { _ = file.Close() }()
 	if info, err := file.Stat(); err == nil && info.IsDir() {
 		return File{}, fmt.Errorf("%s: this is a folder, not a file", path)
-	} else if err == nil && info.Size() > int64(maxBytes) {
-		return File{}, tooLarge(path, maxBytes)
 	}
 	return Read(path, file, maxBytes)
 }
@@ -44,8 +42,10 @@ func Read(name string, r io.Reader, maxBytes int) (File, error) {
 	if err != nil {
 		return File{}, named(name, err)
 	}
-	if len(data) > maxBytes {
-		return File{}, tooLarge(name, maxBytes)
+	if len(data) > maxBytes && maxBytes%(1<<20) == 0 {
+		return File{}, fmt.Errorf("%s: the file is larger than %d MiB, which is the limit", name, maxBytes>>20)
+	} else if len(data) > maxBytes {
+		return File{}, fmt.Errorf("%s: the file is larger than %d bytes, which is the limit", name, maxBytes)
 	}
 	// The validator comes second, since BOMOverride would skip it after UTF-8's own mark.
 	decoded, _, err := transform.Bytes(transform.Chain(unicode.BOMOverride(transform.Nop), encoding.UTF8Validator), data)
@@ -69,14 +69,6 @@ func named(name string, err error) error {
 		err = pathError.Err
 	}
 	return fmt.Errorf("%s: %w", name, err)
-}
-
-func tooLarge(name string, maxBytes int) error {
-	limit := fmt.Sprintf("%d bytes", maxBytes)
-	if maxBytes%(1<<20) == 0 {
-		limit = fmt.Sprintf("%d MiB", maxBytes>>20)
-	}
-	return fmt.Errorf("%s: the file is larger than %s, which is the limit", name, limit)
 }
 
 // CR CR LF is what Windows makes of a CRLF written in text mode.

@@ -52,6 +52,8 @@ type Draft struct {
 	InDegrees bool
 	// Doubt says why links that were taken to lose nothing may not be so.
 	Doubt error
+	// Down counts the links that the file says are down.
+	Down Tally
 
 	curves    []delivery.Curve
 	placed    bool
@@ -155,9 +157,7 @@ func (d *Draft) Add(link Link) error {
 		}
 		return d.Errorf(without, "this link has no rate_mbps, but the one on line %d has; give a rate for every link or for none", with)
 	}
-	if !d.rates[link.RateMbps] {
-		d.rates[link.RateMbps] = true
-	}
+	d.rates[link.RateMbps] = true
 	switch {
 	case len(d.rates) > valid.MaxRates:
 		return d.Errorf(link.Line, "%w", valid.ErrTooManyRates)
@@ -191,6 +191,7 @@ func (d *Draft) Finish() error {
 	if !slices.ContainsFunc(d.Links, func(link Link) bool { return link.P > 0 }) {
 		return d.Errorf(0, "there is no link between two nodes with p above 0")
 	}
+	d.NoteTally(d.Down, "left out a link that is down, or that its cost marks as broken or a cable")
 	d.NoteTally(d.selfLinks, "left out a link from a node to itself")
 	d.noteLookalikes()
 	d.noteOneWay()

@@ -9,9 +9,14 @@ import (
 // maxMovePairs bounds the work of a file of moving nodes, whose rows may each change a link to every node.
 const maxMovePairs = 50_000_000
 
-// AddMoves is AddPlaces for nodes that stay at each place until their next. Before its first, a node has no links.
-func (d *Draft) AddMoves(moves []Place) error {
-	if d.Times.Certain = true; d.Times.Err != nil {
+// AddPlaces links all that are in range of each other, by the log-distance model. If nodes
+// are moving, each stays at a place until its next, and has no links before its first.
+func (d *Draft) AddPlaces(moves []Place, moving bool) error {
+	if d.Times.Certain = moving; !moving {
+		for i := range moves {
+			moves[i].At = 0
+		}
+	} else if d.Times.Err != nil {
 		return d.Times.Err
 	} else if int64(len(moves))*int64(len(d.Names)) > maxMovePairs {
 		return d.Errorf(0, "%d positions of %d nodes are too many; the limit is %d for the product", len(moves), len(d.Names), maxMovePairs)
@@ -37,6 +42,9 @@ func (d *Draft) AddMoves(moves []Place) error {
 			before[move.Node] = move
 		}
 		moves = moves[count:]
+	}
+	if len(d.Links) == 0 {
+		return d.Errorf(0, "no two nodes are within the range of %.0f m; check the positions' unit, or give a longer range with the propagation settings", math.Sqrt(d.reachSquared()))
 	}
 	return nil
 }

@@ -52,24 +52,6 @@ func (d *Draft) AddSNR(link Link, snrDB float64) error {
 	return nil
 }
 
-// AddPlaces links all that are in range of each other, by the log-distance model.
-func (d *Draft) AddPlaces(places []Place) error {
-	reachSquared := d.reachSquared()
-	for _, from := range places {
-		for _, to := range places {
-			if squared := squaredDistance(from, to); squared < reachSquared && from.Node != to.Node {
-				if err := d.AddSNR(Link{From: from.Node, To: to.Node, Line: from.Line}, d.snrAt(squared)); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	if len(d.Links) == 0 {
-		return d.Errorf(0, "no two nodes are within the range of %.0f m; check the positions' unit, or give a longer range with the propagation settings", math.Sqrt(reachSquared))
-	}
-	return nil
-}
-
 // reachSquared also notes that links come from positions.
 func (d *Draft) reachSquared() float64 {
 	d.needCurves()

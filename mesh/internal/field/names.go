@@ -42,14 +42,6 @@ const (
 	Roles
 )
 
-// Back returns the role that gives the reverse direction's p beside this one, if any.
-func (r Role) Back() (Role, bool) {
-	if r == SourceTQ {
-		return TargetTQ, true
-	}
-	return LQ, r == NLQ
-}
-
 // A Heading is what a name says.
 type Heading struct {
 	Role Role
@@ -154,6 +146,3 @@ func Squeeze(name string) string { return strings.Join(Words(strings.ToLower(nam
 func Words(text string) []string {
 	return strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
-
-// IsDown reads a Status.
-func IsDown(status string) bool { return strings.EqualFold(status, "down") }

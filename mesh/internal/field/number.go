@@ -1,12 +1,9 @@
 package field
 
 import (
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 )
 
 // Decimal reads a number with a decimal point or comma. It takes none of
@@ -42,18 +39,6 @@ var (
 	decibels = regexp.MustCompile(`(?i)\s*dB$`)
 	rateUnit = regexp.MustCompile(`(?i)\s*M(b(it)?(ps|/s)?)?$`)
 )
-
-// ReadRate returns Mb/s, or 0 for no text.
-func ReadRate(d *draft.Draft, line int, text string) (float64, error) {
-	if text == "" {
-		return 0, nil
-	}
-	mbps, _ := Signed(text, rateUnit)
-	if !(mbps > 0) || math.IsInf(mbps, 0) {
-		return 0, d.Errorf(line, "rate_mbps is %s, but a rate is a positive number of Mb/s", Show(text))
-	}
-	return mbps, nil
-}
 
 // Show makes a cell safe and short enough for a message.
 func Show(cell string) string {

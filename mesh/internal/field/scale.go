@@ -22,6 +22,8 @@ type Scale struct {
 	// Inverse says that the format gives TQ as 255/TQ.
 	Inverse      bool
 	DecimalComma bool
+	// FirstUse is the line at which a Reading first took p from these values, or 0.
+	FirstUse int
 
 	// What Survey found.
 	surveyed, fractions bool
@@ -40,7 +42,7 @@ func (s *Scale) NeedsSurvey() bool { return s.Role == ETX || s.Role == TQ }
 
 // Survey must see every value before any is read.
 func (s *Scale) Survey(text string) {
-	if x, ok := Decimal(text); ok && x != 0 && x != brokenCost {
+	if x, ok := Decimal(text); ok && s.NeedsSurvey() && x != 0 && x != brokenCost {
 		if !s.surveyed {
 			s.surveyed, s.least = true, x
 		}
@@ -126,16 +128,6 @@ func (s *Scale) fromTQ(d *draft.Draft, line int, cost float64) (float64, error) 
 	return cost / 255, nil
 }
 
-// CheckLoss takes a loss that stands beside p. The two must agree, up to rounding,
-// unless the loss is no probability at all but a count or decibels.
-func (s *Scale) CheckLoss(d *draft.Draft, line int, text string, p float64) error {
-	const rounding = 0.0101
-	if implied, err := s.Read(d, line, text); err == nil && math.Abs(implied-p) > rounding {
-		return d.Errorf(line, "p is %v and %s is %s, which do not add up to 1, so it is ambiguous which counts; remove or rename one", p, s.Name, Show(text))
-	}
-	return nil
-}
-
 func (s *Scale) outOfRange(d *draft.Draft, line int, x float64) error {
 	kind, advice := "delivery", ""
 	if s.Role == Loss {
@@ -150,6 +142,8 @@ func (s *Scale) outOfRange(d *draft.Draft, line int, x float64) error {
 // Finish judges what only all the values together can show, and says how they were read.
 func (s *Scale) Finish(d *draft.Draft, line int) error {
 	switch {
+	case line == 0: // never used
+		return nil
 	case s.Percent && s.bare.Count > 0 && s.largestBare <= 1:
 		return d.Errorf(line, "the values are called percentages, but none is above 1, so it is ambiguous whether %v means %[1]v%% or %v%%; "+
 			"write %% after each value, or take it out of the heading", s.largestBare, math.Round(s.largestBare*1e8)/1e6)
@@ -170,18 +164,4 @@ func (s *Scale) Finish(d *draft.Draft, line int) error {
 	d.NoteTally(s.broken, "left out a link whose cost is 4096 or more, which is how OLSR marks it as broken")
 	d.NoteTally(s.cable, "left out a link that is a cable, by its ETX of 0.1")
 	return nil
-}
-
-// ReadSNR reads the value of a link that has no other.
-func ReadSNR(d *draft.Draft, link draft.Link, text string) (float64, error) {
-	// Lower values are likelier to be signal strengths in dBm.
-	const least, most = -50, 200
-	snrDB, ok := Signed(text, decibels)
-	switch {
-	case !ok || snrDB < least || snrDB > most:
-		return 0, d.Errorf(link.Line, "the SNR is %s, but must be a number of dB from %d to %d; subtract the noise from a signal in dBm, or leave the link out", Show(text), least, most)
-	case link.RateMbps > 0:
-		return 0, d.Errorf(link.Line, "an SNR gives a link at every rate; remove the rates, and give each link once")
-	}
-	return snrDB, nil
 }

@@ -16,20 +16,6 @@ import (
 // bitsPerPacket turns a speed into a capacity, for the spec's default packet.
 const bitsPerPacket = 8 * 1000
 
-// A key is an attribute that edges have.
-type key struct {
-	field.Scale
-	firstUse int // the line at which it first gave p, or 0
-}
-
-// A value is an edge's text for a key.
-type value struct {
-	*key
-	text string
-}
-
-type values [field.Roles]value
-
 // surveyKeys looks up each attribute's name once.
 func (g *graph) surveyKeys() error {
 	for _, edge := range g.edges {
@@ -38,46 +24,34 @@ func (g *graph) surveyKeys() error {
 			if k == nil && len(g.keys) == maxKeys {
 				return g.Errorf(edge.line, "the edges have more than %d different attributes, which is the limit", maxKeys)
 			} else if k == nil {
-				name := strings.Trim(field.Show(a.name), `"`)
-				k = &key{Scale: field.Scale{Heading: field.Named(a.name), Name: name, PercentAdvice: "add _pct to the name", Inverse: g.inverseTQ}}
-				g.keys[a.name], g.seen = k, append(g.seen, k)
+				name := cmp.Or(g.renamed[a.name], a.name)
+				k = &field.Scale{Heading: field.Named(name), Name: strings.Trim(field.Show(name), `"`), PercentAdvice: "add _pct to the name", Inverse: g.inverseTQ}
+				g.keys[a.name] = k
 			}
-			if k.NeedsSurvey() {
-				k.Survey(a.text)
-			}
+			k.Survey(a.text)
 		}
 	}
 	return nil
 }
 
-// byRole also returns the role that gives p, or Unknown.
-func (g *graph) byRole(edge item) (of values, role field.Role, err error) {
+func (g *graph) byRole(edge item) (of field.Values, err error) {
 	for _, a := range edge.attributes {
-		this := value{g.keys[a.name], a.text}
-		if rival := of[this.Role]; rival.key != nil && rival.key != this.key && rival.text != this.text && (this.Role == field.Delivery || this.Role == field.Loss) {
-			return of, 0, g.Errorf(edge.line, "%s and %s mean the same, so it is ambiguous which counts; remove or rename one", rival.Name, this.Name)
+		this := field.Value{Scale: g.keys[a.name], Text: a.text}
+		if rival := of[this.Role]; rival.Scale != nil && rival.Text != this.Text && (this.Role == field.Delivery || this.Role == field.Loss) {
+			return of, g.Errorf(edge.line, "the link's value is given twice, as %s and as %s; remove or rename one", rival.Name, this.Name)
 		}
 		of[this.Role] = this
 	}
-	if of[field.TargetTQ].key != nil && of[field.SourceTQ].key == nil {
-		of[field.SourceTQ] = value{of[field.TargetTQ].key, "0"}
+	if back := of[field.TargetTQ]; back.Scale != nil && of[field.SourceTQ].Scale == nil {
+		of[field.SourceTQ] = field.Value{Scale: back.Scale, Text: "0"}
 	}
-	for role := field.Delivery; role <= field.SNR; role++ {
-		if of[role].key != nil {
-			return of, role, nil
-		}
-	}
-	return of, field.Unknown, nil
+	return of, nil
 }
 
 // A reading is an edge whose attributes have been understood.
 type reading struct {
-	draft.Link // with the SNR in place of P, if bySNR
-	bySNR      bool
-	direction  direction
-	// back is the reverse direction's p, if paired.
-	back   float64
-	paired bool
+	field.Reading
+	direction direction
 }
 
 var wiredTypes = []string{"ethernet", "fiber", "wired", "cable", "vpn", "tunnel", "other", "fastd", "l2tp", "gre", "wireguard"}
@@ -86,27 +60,29 @@ var wiredTypes = []string{"ethernet", "fiber", "wired", "cable", "vpn", "tunnel"
 func (g *graph) read(edge item) (r reading, keep bool, err error) {
 	from, fromErr := g.end(edge.line, edge.source)
 	to, toErr := g.end(edge.line, edge.target)
-	of, role, err := g.byRole(edge)
+	of, err := g.byRole(edge)
 	if err = cmp.Or(fromErr, toErr, err); err != nil {
 		return r, false, err
 	}
-	r = reading{Link: draft.Link{From: from, To: to, Line: edge.line}, direction: cmp.Or(edge.direction, g.direction), bySNR: role == field.SNR}
-	kind := strings.ToLower(of[field.Kind].text)
-	switch radio := kind == "" || kind == "wireless" || strings.HasPrefix(kind, "wifi"); {
-	case field.IsDown(of[field.Status].text):
-		g.down.Add(edge.line)
-		// Its p of 0 keeps the other direction from being mirrored onto it.
-		return r, g.routed && !r.bySNR && of[field.Rate].key == nil, nil
-	case role == field.SourceTQ && !radio, (g.routed || role == field.TQ) && (slices.Contains(wiredTypes, kind) || edge.get("vpn") == "true"):
+	r.Link, r.direction = draft.Link{From: from, To: to, Line: edge.line}, cmp.Or(edge.direction, g.direction)
+	role, kind := of.Best(), strings.ToLower(of[field.Kind].Text)
+	radio := kind == "" || kind == "wireless" || strings.HasPrefix(kind, "wifi")
+	if role == field.SourceTQ && !radio || (g.routed || role == field.TQ) && (slices.Contains(wiredTypes, kind) || edge.get("vpn") == "true") {
 		g.wired.Add(edge.line)
 		return r, false, nil
 	}
 	// A daemon's value is of broadcasts, whatever rate it reports for its traffic.
-	if !g.routed || role == field.Delivery || role == field.Loss {
-		err = g.readSpeeds(&r.Link, edge, &of)
+	if g.routed && role != field.Delivery && role != field.Loss {
+		of[field.Rate], of[field.Capacity] = field.Value{}, field.Value{}
+	} else if of[field.Rate].Text == "0" {
+		of[field.Rate] = field.Value{}
 	}
-	if err == nil {
-		err = g.readValue(&r, edge, &of, role)
+	g.measured = g.measured || role != field.Unknown
+	if err = cmp.Or(g.readCapacity(&r.Link, edge, of[field.Capacity].Text), r.Read(g.Draft, &of)); err == nil && role == field.Unknown && !r.Down {
+		r.P, err = 1, g.assumeLossless(edge)
+	}
+	if r.Paired && (r.P == 0) != (r.Back == 0) {
+		g.oneWay.Add(edge.line)
 	}
 	if seconds := edge.get("time_s"); err == nil && g.Times.Certain && seconds != "" {
 		number, _ := field.Decimal(seconds)
@@ -117,13 +93,9 @@ func (g *graph) read(edge item) (r reading, keep bool, err error) {
 	return r, true, err
 }
 
-func (g *graph) readSpeeds(link *draft.Link, edge item, of *values) (err error) {
-	if link.RateMbps, err = field.ReadRate(g.Draft, edge.line, of[field.Rate].text); err != nil {
-		return err
-	}
+func (g *graph) readCapacity(link *draft.Link, edge item, text string) error {
 	var ok bool
-	text := cmp.Or(of[field.Capacity].text, "0")
-	if link.Capacity, ok = field.Decimal(text); !ok || link.Capacity < 0 || strings.Contains(text, ",") {
+	if link.Capacity, ok = field.Decimal(cmp.Or(text, "0")); !ok || link.Capacity < 0 || strings.Contains(text, ",") {
 		return g.Errorf(edge.line, "capacity is %s, but a capacity is a positive number of packets per second", field.Show(text))
 	}
 	if speed, _ := field.Decimal(cmp.Or(edge.get("linkspeedraw"), "0")); link.Capacity == 0 && speed >= 1 && !math.IsInf(speed, 1) {
@@ -131,41 +103,6 @@ func (g *graph) readSpeeds(link *draft.Link, edge item, of *values) (err error) 
 		g.fromSpeed.Add(edge.line)
 	}
 	return nil
-}
-
-func (g *graph) readValue(r *reading, edge item, of *values, role field.Role) (err error) {
-	v := of[role]
-	g.measured = g.measured || role != field.Unknown
-	switch role {
-	case field.Unknown:
-		r.P = 1
-		return g.assumeLossless(edge)
-	case field.SNR:
-		r.P, err = field.ReadSNR(g.Draft, r.Link, v.text)
-		return err
-	}
-	v.firstUse = cmp.Or(v.firstUse, edge.line)
-	if r.P, err = v.Read(g.Draft, edge.line, v.text); err != nil {
-		return err
-	}
-	if loss := of[field.Loss]; role == field.Delivery && loss.key != nil {
-		return loss.CheckLoss(g.Draft, edge.line, loss.text, r.P)
-	}
-	back, paired := role.Back()
-	if r.paired = paired && (of[back].key != nil || role == field.SourceTQ); r.paired && of[back].key != nil {
-		r.back, err = of[back].Read(g.Draft, edge.line, of[back].text)
-	}
-	if r.paired && (r.P == 0 || r.back == 0) {
-		g.oneWay.Add(edge.line)
-	}
-	// olsrd goes on reporting the qualities of a link that it has given up.
-	if cost := of[field.ETX]; role == field.NLQ && cost.key != nil {
-		if p, err := cost.Read(g.Draft, edge.line, cost.text); err == nil && p == 0 {
-			r.P, r.back = 0, 0
-			g.byCost.Add(edge.line)
-		}
-	}
-	return err
 }
 
 var (
@@ -176,7 +113,7 @@ var (
 
 // assumeLossless leaves a doubt if the edge has a number that may say how good it is.
 func (g *graph) assumeLossless(edge item) error {
-	if cost, ok := field.Decimal(edge.get("cost")); g.metric != "" && !ok {
+	if cost, ok := field.Decimal(cmp.Or(edge.get("cost"), edge.get("weight"))); g.metric != "" && !ok {
 		return g.Errorf(edge.line, `"cost" is missing, or is no number`)
 	} else if g.metric != "" && cost != 1 {
 		return g.Errorf(edge.line, `the metric is %s, which gives no delivery probability; only "ETX" and "TQ" do`, g.metric)

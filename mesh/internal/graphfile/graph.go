@@ -6,6 +6,7 @@ package graphfile
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -18,8 +19,8 @@ import (
 const (
 	maxDepth = 32
 	maxKeys  = 1000
-	// maxValues bounds the attributes of all edges together, which defaults can multiply.
-	maxValues = 4 * valid.MaxLinks
+	// maxValues bounds a document, and the attributes of its edges, which defaults can multiply.
+	maxValues = 10_000_000
 )
 
 // A direction says what an edge means for the way back.
@@ -42,6 +43,26 @@ type item struct {
 	direction          direction // 0 if the graph decides
 }
 
+func itemOf(e element, sourceKey, targetKey string) item {
+	it := item{line: e.line, id: nameOf(e.get("id")), source: nameOf(e.get(sourceKey)), target: nameOf(e.get(targetKey))}
+	for _, child := range e.children {
+		if child.name != sourceKey && child.name != targetKey {
+			it.set(child.name, child.text)
+		}
+	}
+	return it
+}
+
+// nameOf takes a list too, as NetworkX writes the nodes of a grid.
+func nameOf(e element) string {
+	for _, part := range e.children {
+		if e.isList && len(e.text) <= valid.MaxNameBytes {
+			e.text = strings.TrimPrefix(e.text+","+part.text, ",")
+		}
+	}
+	return norm.NFC.String(e.text)
+}
+
 // set passes over the ways in which programs write that there is no value.
 func (it *item) set(name, text string) {
 	if text = strings.TrimSpace(text); text != "" && !strings.EqualFold(text, "nan") {
@@ -61,7 +82,6 @@ func (it *item) get(name string) (text string) {
 
 type graph struct {
 	*draft.Draft
-	found        bool
 	direction    direction
 	nodes, edges []item
 	// aliases gives the id of the node that has another address.
@@ -72,12 +92,13 @@ type graph struct {
 	exact bool
 	// inverseTQ says that the format gives TQ as 255/TQ.
 	inverseTQ bool
+	// renamed gives the name that all formats know for a format's own word.
+	renamed map[string]string
 	// metric is the name of a NetJSON graph's costs, if they give no p.
 	metric string
 
-	numbers map[string]int32 // by id
-	keys    map[string]*key
-	seen    []*key // in the file's order
+	numbers map[string]int32        // by id
+	keys    map[string]*field.Scale // by the attribute's name
 	values  int
 	// measured says that some edge gives its p.
 	measured bool
@@ -85,15 +106,32 @@ type graph struct {
 }
 
 func newGraph(d *draft.Draft, direction direction) *graph {
-	return &graph{Draft: d, direction: direction, aliases: map[string]string{}, numbers: map[string]int32{}, keys: map[string]*key{}}
+	return &graph{Draft: d, direction: direction, aliases: map[string]string{}, numbers: map[string]int32{}, keys: map[string]*field.Scale{}}
 }
 
-func (g *graph) begin(line int) error {
-	if g.found {
-		return g.Errorf(line, "this is a second graph, or one inside another; keep one, and ungroup its nodes")
+// readOnlyGraph reads the one graph in a GraphML or GML document.
+func (g *graph) readOnlyGraph(root element, describe func(element) item) (err error) {
+	const second = "this is a second graph, or one inside another; keep one, and ungroup its nodes"
+	graphs := slices.DeleteFunc(root.children, func(e element) bool { return e.name != "graph" })
+	if len(graphs) > 1 {
+		return g.Errorf(graphs[1].line, second)
 	}
-	g.found = true
-	return nil
+	for _, e := range (element{children: graphs}).get("graph").children {
+		switch it := describe(e); {
+		case e.has("graph") && e.get("graph").text == "":
+			err = g.Errorf(e.get("graph").line, second)
+		case e.name == "hyperedge":
+			err = g.Errorf(e.line, "a link has two ends, so a hyperedge cannot be read; put a node in its place")
+		case e.name == "node":
+			err = g.addNode(it)
+		case e.name == "edge":
+			err = g.addEdge(it)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return g.finish()
 }
 
 func (g *graph) addNode(node item) error {
@@ -105,10 +143,9 @@ func (g *graph) addNode(node item) error {
 }
 
 func (g *graph) addEdge(edge item) error {
-	if g.values += len(edge.attributes); g.values > maxValues {
+	// Every edge counts, so this bounds their number too.
+	if g.values += 1 + len(edge.attributes); g.values > maxValues {
 		return g.Errorf(edge.line, "the edges have more than %d values, which is the limit", maxValues)
-	} else if len(g.edges) == valid.MaxLinks {
-		return g.Errorf(edge.line, "%w", valid.ErrTooManyLinks)
 	}
 	g.edges = append(g.edges, edge)
 	return nil

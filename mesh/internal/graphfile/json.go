@@ -2,7 +2,10 @@ package graphfile
 
 import (
 	"cmp"
-	"maps"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
 	"regexp"
 	"slices"
 	"strconv"
@@ -19,52 +22,72 @@ var jsonOpening = regexp.MustCompile(`^(\s*(//|/\*|\x60{3}).*\n){0,20}\s*(\{|\[\
 // IsJSON tells JSON from CSV by how text opens. A title may begin with a bracket too.
 func IsJSON(opening string) bool { return jsonOpening.MatchString(opening) }
 
-type object = map[string]piece
+// parseJSON puts keys in lower case. Values one after another, as in JSON Lines, are a list.
+func (t *tree) parseJSON(text string) (err error) {
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	key, keyed := "", false
+	for line, at := 1, int64(0); err == nil; {
+		token, malformed := decoder.Token()
+		line, at = line+strings.Count(text[at:decoder.InputOffset()], "\n"), decoder.InputOffset()
+		name, isText := token.(string)
+		switch {
+		case errors.Is(malformed, io.EOF) && len(t.open) == 1:
+			return nil
+		case malformed != nil:
+			return t.Errorf(line, "this is not valid JSON, or is cut short: %w", malformed)
+		case token == json.Delim('}') || token == json.Delim(']'):
+			t.pop()
+		case isText && !keyed && !t.top().isList:
+			key, keyed = strings.ToLower(name), true
+			continue
+		case token == json.Delim('{') || token == json.Delim('['):
+			err = t.push(element{name: key, line: line, isList: token == json.Delim('[')})
+		case token != nil:
+			err = t.leaf(key, strings.TrimSpace(fmt.Sprint(token)), line)
+		}
+		key, keyed = "", false
+	}
+	return err
+}
 
 // ReadJSON tells the formats apart by their keys.
 func ReadJSON(d *draft.Draft, text string) error {
-	root, err := parseJSON(d, text)
+	t := newTree(d)
+	err := t.parseJSON(text)
 	if err != nil {
 		return err
 	}
-	g, top := newGraph(d, mirrored), root.members()
-	if root.isList() {
-		top["links"] = root
+	g, top, first := newGraph(d, mirrored), t.open[0], element{}
+	if len(top.children) == 1 {
+		top = top.children[0]
 	}
-	links := cmp.Or(top["links"], top["edges"])
-	var first object
-	for _, link := range links.parts() {
-		first = link.members()
-		break
+	links := top.get("links")
+	if top.isList {
+		links = top
+	} else if !links.isList {
+		links = top.get("edges")
 	}
-	has := func(keys ...string) bool {
-		return slices.ContainsFunc(keys, func(key string) bool { return first[key].raw != "" })
+	if len(links.children) > 0 {
+		first = links.children[0]
 	}
-	keyOf := map[field.Role]string{}
-	for _, key := range slices.Sorted(maps.Keys(first)) {
-		if heading := field.Named(key); !heading.Weak && keyOf[heading.Role] == "" {
-			keyOf[heading.Role] = key
-		}
-	}
-	switch kind := strings.ToLower(top["type"].text()); {
-	case kind == "networkgraph" || top["metric"].raw != "" && has("cost"):
+	switch from, to := keyFor(first, field.Sender, "from"), keyFor(first, field.Receiver, "to"); {
+	case strings.EqualFold(top.get("type").text, "NetworkGraph") || top.has("metric") && first.has("cost"):
 		err = g.readNetJSON(top)
-	case kind == "networkcollection":
-		err = g.readCollection(top["collection"])
-	case top["topology"].isList(): // olsrd's jsoninfo, whose "links" are only one node's
+	case top.get("collection").isList:
+		err = g.readCollection(top.get("collection"))
+	case top.get("topology").isList: // olsrd's jsoninfo, whose "links" are only one node's
 		g.routed = true
-		err = g.readEdges(top["topology"], "lasthopip", "destinationip")
-	case top["vis"].isList() || has("primary", "router"):
-		err = g.readVis(cmp.Or(top["vis"], links))
-	case top["batadv"].isObject():
-		err = g.readFreifunkGraph(top["batadv"].members())
-	case has("source") && !has("from"):
-		g.routed = has("source_tq", "target_tq") || first["type"].raw != "" && top["directed"].raw == ""
+		err = g.readEdges(top.get("topology").children, "lasthopip", "destinationip")
+	case top.has("vis") || first.has("primary") || first.has("router"):
+		err = g.readVis(append(top.get("vis").children, links.children...))
+	case top.has("batadv"):
+		err = g.readFreifunkGraph(top.get("batadv"))
+	case first.has("source") && from != "from":
+		g.routed = first.has("source_tq") || first.has("target_tq") || first.has("type") && !top.has("directed")
 		err = g.readNodeLink(top, links)
-	case has("from", "to") || links.isList() && first == nil:
-		err = g.readOwn(top, links, "from", "to")
-	case keyOf[field.Sender] != "" && keyOf[field.Receiver] != "":
-		err = g.readOwn(top, links, keyOf[field.Sender], keyOf[field.Receiver])
+	case first.has(from) || first.has(to) || links.isList && first.line == 0:
+		err = g.readOwn(top, links, from, to)
 	default:
 		return d.Errorf(0, "%w", draft.ErrFormat)
 	}
@@ -74,133 +97,81 @@ func ReadJSON(d *draft.Draft, text string) error {
 	return g.finish()
 }
 
+// keyFor returns the key under which a link has one of its ends.
+func keyFor(link element, end field.Role, usual string) string {
+	at := slices.IndexFunc(link.children[:min(len(link.children), maxKeys)], func(e element) bool { return field.Named(e.name) == field.Heading{Role: end} })
+	if at < 0 || link.has(usual) {
+		return usual
+	}
+	return link.children[at].name
+}
+
 // readEdges takes the members of a link's "properties" as its own.
-func (g *graph) readEdges(list piece, sourceKey, targetKey string) error {
-	given := object{}
-	for _, link := range list.parts() {
-		edge := item{line: link.line}
-		clear(given)
-		for key, member := range link.parts() {
-			if earlier, found := given[key]; found && earlier.raw != member.raw && link.isObject() {
-				return g.Errorf(member.line, "%s is given twice, here and on line %d; keep one", field.Show(key), earlier.line)
-			}
-			switch given[key] = member; {
-			case key == sourceKey:
-				edge.source = member.name()
-			case key == targetKey:
-				edge.target = member.name()
-			case member.isObject():
-				for key, inner := range member.parts() {
-					edge.set(key, inner.text())
-				}
-			case g.exact && member.raw == "0" && key == "rate_mbps": // none
-			default:
-				edge.set(key, member.text())
-			}
-		}
-		if err := g.addEdge(edge); err != nil {
-			return err
+func (g *graph) readEdges(links []element, sourceKey, targetKey string) (err error) {
+	for _, link := range links {
+		link.children = append(link.children, link.get("properties").children...)
+		if err = g.addEdge(itemOf(link, sourceKey, targetKey)); err != nil {
+			break
 		}
 	}
-	return nil
+	return err
 }
 
-// readNodes reads a list of names or of objects. describe gives an object's id and label.
-func (g *graph) readNodes(list piece, describe func(index string, members object) (id, label string)) error {
-	for _, element := range list.parts() {
-		node := item{line: element.line, id: element.name()}
-		if members := element.members(); element.isObject() {
-			var label string
-			node.id, label = describe(strconv.Itoa(len(g.nodes)), members)
-			node.set("label", label)
-			g.addAliases(cmp.Or(members["local_addresses"], members["properties"].members()["local_addresses"]), node.id)
+// readNodes reads names, or objects that are named by the first of the keys that they have.
+func (g *graph) readNodes(top element, keys ...string) (err error) {
+	for _, e := range top.get("nodes").children {
+		node := item{line: e.line, id: nameOf(e)}
+		for _, key := range keys {
+			node.id = cmp.Or(node.id, nameOf(e.get(key)))
 		}
-		if err := g.addNode(node); err != nil {
-			return err
+		for _, address := range slices.Concat(e.get("local_addresses").children, e.get("properties").get("local_addresses").children) {
+			g.aliases[nameOf(address)] = node.id
 		}
+		err = cmp.Or(err, g.addNode(node))
 	}
-	return nil
-}
-
-func byID(_ string, node object) (id, label string) { return node["id"].name(), "" }
-
-func (g *graph) addAliases(addresses piece, id string) {
-	for _, address := range addresses.parts() {
-		g.aliases[address.name()] = id
-	}
-}
-
-// rename gives a format's own word for a value the name that all formats know.
-func (g *graph) rename(name string, words ...string) {
-	for _, edge := range g.edges {
-		for i, a := range edge.attributes {
-			if slices.Contains(words, a.name) {
-				edge.attributes[i].name = name
-			}
-		}
-	}
+	return err
 }
 
 // readOwn reads what "overhear links --json" writes, or its links alone.
-func (g *graph) readOwn(top object, links piece, from, to string) error {
+func (g *graph) readOwn(top, links element, from, to string) error {
 	g.exact, g.direction = true, directed
-	if err := cmp.Or(g.readNodes(top["nodes"], byID), g.readEdges(links, from, to)); err != nil {
-		return err
-	}
+	changes := top.get("changes").children
 	// Another program's key of that name is passed over.
-	if g.Times.Certain = strings.Contains(top["changes"].raw, `"time_s"`); g.Times.Certain {
-		first := len(g.edges)
-		if err := g.readEdges(top["changes"], from, to); err != nil {
-			return err
-		}
-		if at := slices.IndexFunc(g.edges[first:], func(edge item) bool { return edge.get("time_s") == "" }); at >= 0 {
-			return g.Errorf(g.edges[first+at].line, `this change has no "time_s"`)
-		}
+	if g.Times.Certain = len(changes) > 0 && changes[0].has("time_s"); !g.Times.Certain {
+		changes = nil
+	} else if at := slices.IndexFunc(changes, func(e element) bool { return !e.has("time_s") }); at >= 0 {
+		return g.Errorf(changes[at].line, `this change has no "time_s"`)
 	}
-	for _, element := range top["rates_mbps"].parts() {
-		rate, err := field.ReadRate(g.Draft, element.line, element.raw)
-		if g.SpareRates = append(g.SpareRates, rate); err != nil {
-			return err
-		}
+	err := cmp.Or(g.readNodes(top, "id"), g.readEdges(links.children, from, to), g.readEdges(changes, from, to))
+	for _, e := range top.get("rates_mbps").children {
+		rate, badRate := field.ReadRate(g.Draft, e.line, e.text)
+		g.SpareRates, err = append(g.SpareRates, rate), cmp.Or(err, badRate)
 	}
-	var ok [2]bool
-	g.BurstMS, ok[0] = field.Decimal(cmp.Or(top["burst_ms"].text(), "0"))
-	g.Correlation, ok[1] = field.Decimal(cmp.Or(top["correlation"].text(), "0"))
-	if !ok[0] || !ok[1] {
-		return g.Errorf(0, "burst_ms and correlation must be numbers")
-	} else if err := valid.Fading(g.BurstMS, g.Correlation); err != nil {
-		return g.Errorf(0, "%w", err)
+	var bad [2]error
+	g.BurstMS, bad[0] = strconv.ParseFloat(cmp.Or(top.get("burst_ms").text, "0"), 64)
+	g.Correlation, bad[1] = strconv.ParseFloat(cmp.Or(top.get("correlation").text, "0"), 64)
+	if bad := cmp.Or(bad[0], bad[1], valid.Fading(g.BurstMS, g.Correlation)); bad != nil {
+		return g.Errorf(0, "in burst_ms or correlation: %w", bad)
 	}
-	return nil
+	return err
 }
 
 // readNodeLink reads the JSON of NetworkX, D3 and meshnet-lab, and Yanic's meshviewer.json.
-func (g *graph) readNodeLink(top object, links piece) error {
-	if said := top["directed"].text(); said == "true" {
-		g.direction = directed
-	} else if said == "false" {
-		g.direction = undirected
+func (g *graph) readNodeLink(top, links element) error {
+	g.direction = cmp.Or(directions[top.get("directed").text], mirrored)
+	if err := g.readNodes(top, "node_id", "id", "name", "label"); err != nil {
+		return err
 	}
-	numbered := false
-	err := g.readNodes(top["nodes"], func(index string, node object) (id, label string) {
-		if id = node["id"].name(); node["node_id"].name() != "" {
-			g.aliases[cmp.Or(id, index)] = node["node_id"].name()
-			numbered = true
-			return node["node_id"].name(), ""
-		} else if id == "" || serial.MatchString(id) {
-			label = cmp.Or(node["label"].name(), node["name"].name())
-		}
-		if id == "" && label != "" && !serial.MatchString(label) {
-			return label, ""
-		}
-		numbered = numbered || id == "" || serial.MatchString(id) && id[0] != 'n'
-		return cmp.Or(id, index), label
-	})
-	// Older writers give a link's ends as places in the list of nodes.
-	for place, node := range g.nodes {
-		if !numbered {
+	numbered := slices.ContainsFunc(g.nodes, func(node item) bool { return node.id != "" && strings.Trim(node.id, "0123456789") == "" })
+	for place, e := range top.get("nodes").children {
+		node := &g.nodes[place]
+		if node.id = cmp.Or(node.id, strconv.Itoa(place)); !numbered {
+			// Older writers give a link's ends as places in the list of nodes.
 			g.aliases[strconv.Itoa(place)] = node.id
 		}
+		if serial.MatchString(node.id) && !e.has("node_id") {
+			node.set("label", cmp.Or(e.get("label").text, e.get("name").text))
+		}
 	}
-	return cmp.Or(err, g.readEdges(links, "source", "target"))
+	return g.readEdges(links.children, "source", "target")
 }

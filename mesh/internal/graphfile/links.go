@@ -2,14 +2,16 @@ package graphfile
 
 import (
 	"cmp"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 )
 
 // tallies count the edges of which users should hear.
 type tallies struct {
-	lossless, fromSpeed, noCapacity, parallel, mirror, oneWay, down, byCost, wired, added draft.Tally
+	lossless, fromSpeed, noCapacity, parallel, mirror, oneWay, wired, added draft.Tally
 }
 
 // finish is the one way from a graph to the table.
@@ -30,7 +32,7 @@ func (g *graph) finish() error {
 		}
 	}
 	if len(readings) == 0 && len(g.edges) > 0 {
-		return g.Errorf(g.edges[0].line, "there is no radio link: every link is a cable or a tunnel, or is down")
+		return g.Errorf(g.edges[0].line, "there is no radio link: every link is a cable or a tunnel")
 	}
 	if g.Doubt == nil && g.lossless.Count > 0 && g.measured {
 		g.Doubt = g.Errorf(g.lossless.FirstLine, "this edge has no p, though others have one; %s", doubtAdvice)
@@ -43,10 +45,10 @@ func (g *graph) finish() error {
 	}
 	linked := map[int32]bool{}
 	for _, r := range readings {
-		if err := g.add(r); err != nil {
+		if err := r.Add(g.Draft); err != nil {
 			return err
 		}
-		if r.From != r.To && (r.P > 0 || r.bySNR) {
+		if r.From != r.To && (r.P > 0 || r.BySNR) {
 			linked[r.From], linked[r.To] = true, true
 		}
 	}
@@ -54,13 +56,6 @@ func (g *graph) finish() error {
 		g.Notef(0, "nodes without a link: %d of %d", alone, len(g.Names))
 	}
 	return g.note(slowest)
-}
-
-func (g *graph) add(r reading) error {
-	if r.bySNR {
-		return g.AddSNR(r.Link, r.P)
-	}
-	return g.Add(r.Link)
 }
 
 // merge gives one reading for each direction and rate. Maps list a pair of
@@ -73,7 +68,7 @@ func (g *graph) merge(readings []reading, slowest float64) (merged []reading) {
 	}
 	places := map[ends]int{}
 	add := func(r reading) (parallel bool) {
-		at := ends{r.From, r.To, r.RateMbps, r.bySNR}
+		at := ends{r.From, r.To, r.RateMbps, r.BySNR}
 		place, parallel := places[at]
 		if parallel {
 			merged[place].P, merged[place].Capacity = max(merged[place].P, r.P), merged[place].Capacity+r.Capacity
@@ -83,15 +78,17 @@ func (g *graph) merge(readings []reading, slowest float64) (merged []reading) {
 		return parallel
 	}
 	for _, r := range readings {
-		if r.Capacity == 0 && slowest > 0 {
+		if r.Down {
+			r.Capacity = 0
+		} else if r.Capacity == 0 && slowest > 0 {
 			r.Capacity = slowest
 			g.noCapacity.Add(r.Line)
 		}
 		parallel := add(r)
-		if r.paired {
-			r.P = r.back
+		if r.Paired {
+			r.P = r.Back
 		}
-		if r.From, r.To = r.To, r.From; r.From != r.To && (r.paired || r.direction == undirected) {
+		if r.From, r.To = r.To, r.From; r.From != r.To && (r.Paired || r.direction == undirected) {
 			parallel = add(r) || parallel
 		}
 		if parallel {
@@ -100,7 +97,7 @@ func (g *graph) merge(readings []reading, slowest float64) (merged []reading) {
 	}
 	for _, r := range merged {
 		r.From, r.To = r.To, r.From
-		if _, listed := places[ends{r.From, r.To, r.RateMbps, r.bySNR}]; !listed && r.direction == mirrored && (r.P > 0 || r.bySNR) {
+		if _, listed := places[ends{r.From, r.To, r.RateMbps, r.BySNR}]; !listed && r.direction == mirrored && (r.P > 0 || r.BySNR) {
 			add(r)
 			g.mirror.Add(r.Line)
 		}
@@ -109,12 +106,9 @@ func (g *graph) merge(readings []reading, slowest float64) (merged []reading) {
 }
 
 func (g *graph) note(slowest float64) error {
-	for _, k := range g.seen {
-		if k.firstUse > 0 {
-			if err := k.Finish(g.Draft, k.firstUse); err != nil {
-				return err
-			}
-		}
+	var err error
+	for _, name := range slices.Sorted(maps.Keys(g.keys)) {
+		err = cmp.Or(err, g.keys[name].Finish(g.Draft, g.keys[name].FirstUse))
 	}
 	g.NoteTally(g.lossless, "this edge has no p, and is taken to lose nothing")
 	g.NoteTally(g.fromSpeed, "LinkSpeedRaw is taken as bits per second, and gives a capacity in packets of 1000 bytes")
@@ -124,10 +118,8 @@ func (g *graph) note(slowest float64) error {
 	}
 	g.NoteTally(g.mirror, "assumed the same p both ways for a link that is listed in one direction only")
 	g.NoteTally(g.oneWay, "took a quality of 0, or none, as no link in that direction")
-	g.NoteTally(g.down, "left out a link that is down")
-	g.NoteTally(g.byCost, "left out a link that is down, or is a cable, by its cost")
 	g.NoteTally(g.wired, "left out a link that is a cable or a tunnel")
 	g.NoteTally(g.parallel, "kept the best value in each direction, and the sum of any capacities, for a pair of nodes that is listed again")
 	g.NoteTally(g.added, "added a node that a link names but the list of nodes does not")
-	return nil
+	return err
 }

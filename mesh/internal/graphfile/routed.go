@@ -3,6 +3,7 @@ package graphfile
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -11,43 +12,33 @@ import (
 	"github.com/overhear-testbed/overhear/mesh/internal/field"
 )
 
-func (g *graph) readCollection(collection piece) error {
-	for _, element := range collection.parts() {
-		if members := element.members(); strings.EqualFold(members["type"].text(), "NetworkGraph") {
-			if g.routed {
-				return g.Errorf(element.line, "the collection has a second NetworkGraph, so it is ambiguous which to use; save one in a file of its own")
-			} else if err := g.readNetJSON(members); err != nil {
-				return err
-			}
-		}
-	}
-	if !g.routed {
+func (g *graph) readCollection(collection element) error {
+	graphs := slices.DeleteFunc(collection.children, func(e element) bool { return !strings.EqualFold(e.get("type").text, "NetworkGraph") })
+	if len(graphs) == 0 {
 		return g.Errorf(0, "%w", draft.ErrFormat)
+	} else if len(graphs) > 1 {
+		return g.Errorf(graphs[1].line, "the collection has a second NetworkGraph, so it is ambiguous which to use; save one in a file of its own")
 	}
-	return nil
+	return g.readNetJSON(graphs[0])
 }
 
 // readNetJSON reads a NetworkGraph, whose metric says what its costs are.
-func (g *graph) readNetJSON(top object) error {
-	g.routed = true
-	err := cmp.Or(g.readNodes(top["nodes"], byID), g.readEdges(top["links"], "source", "target"))
-	name := strings.ToLower(top["metric"].text())
+func (g *graph) readNetJSON(top element) error {
+	name := strings.ToLower(top.get("metric").text)
 	if strings.HasPrefix(name, "etx") || name == "ff_etx" {
 		name = "etx"
 	} else if role := field.Named(name).Role; role < field.Delivery || role > field.SNR {
 		name = "cost"
 	}
-	g.metric = field.Show(top["metric"].text())
-	g.rename(name, "cost", "weight") // the latter in early drafts of the format
-	return err
+	// Early drafts of the format call the cost a weight.
+	g.routed, g.metric, g.renamed = true, field.Show(top.get("metric").text), map[string]string{"cost": name, "weight": name}
+	return cmp.Or(g.readNodes(top, "id"), g.readEdges(top.get("links").children, "source", "target"))
 }
 
 // readFreifunkGraph reads the graph.json of ffmap-backend and its successors, whose links give places in the list of nodes.
-func (g *graph) readFreifunkGraph(top object) error {
+func (g *graph) readFreifunkGraph(top element) error {
 	g.routed, g.inverseTQ = true, true
-	err := cmp.Or(g.readEdges(top["links"], "source", "target"), g.readNodes(top["nodes"], func(_ string, node object) (id, label string) {
-		return cmp.Or(node["node_id"].name(), node["id"].name()), ""
-	}))
+	err := cmp.Or(g.readNodes(top, "node_id", "id"), g.readEdges(top.get("links").children, "source", "target"))
 	for i := range g.edges {
 		for _, end := range []*string{&g.edges[i].source, &g.edges[i].target} {
 			place, notNumber := strconv.Atoi(*end)
@@ -62,30 +53,22 @@ func (g *graph) readFreifunkGraph(top object) error {
 
 // readVis reads batadv-vis's "jsondoc", with an entry for each node, and its "json", with one for each fact.
 // Links join interfaces, and a node is named by its primary one.
-func (g *graph) readVis(entries piece) error {
-	g.routed, g.inverseTQ = true, true
-	for _, entry := range entries.parts() {
-		members, first := entry.members(), len(g.edges)
-		primary := members["primary"].name()
-		var err error
-		switch {
+func (g *graph) readVis(entries []element) (err error) {
+	g.routed, g.inverseTQ, g.renamed = true, true, map[string]string{"metric": "tq", "label": "tq"}
+	for _, e := range entries {
+		switch primary, neighbours := e.get("primary").text, e.get("neighbors").children; {
 		case primary != "":
-			g.addAliases(members["secondary"], primary)
-			err = cmp.Or(g.addNode(item{line: entry.line, id: primary}), g.readEdges(members["neighbors"], "router", "neighbor"))
-			for _, edge := range g.edges[first:] {
-				g.aliases[edge.source] = primary
+			for _, own := range slices.Concat(e.get("secondary").children, neighbours) {
+				g.aliases[cmp.Or(own.text, own.get("router").text)] = primary
 			}
-		case members["of"].raw != "":
-			g.aliases[members["secondary"].name()] = members["of"].name()
-		case members["neighbor"].raw != "": // and not a client, which is a "gateway"
-			err = g.readEdges(piece{entry.raw, entry.line, true}, "router", "neighbor")
-		}
-		if err != nil {
-			return err
+			err = cmp.Or(err, g.addNode(item{line: e.line, id: primary}), g.readEdges(neighbours, "router", "neighbor"))
+		case e.has("of"):
+			g.aliases[e.get("secondary").text] = e.get("of").text
+		case e.has("neighbor"): // and not a client, which is a "gateway"
+			err = cmp.Or(err, g.addEdge(itemOf(e, "router", "neighbor")))
 		}
 	}
-	g.rename("tq", "metric", "label")
-	return nil
+	return err
 }
 
 var topologyTable = regexp.MustCompile(`(?im)^Dest\. IP\s+Last hop IP\s+LQ\s+NLQ\s+(Cost|ETX).*\n`)

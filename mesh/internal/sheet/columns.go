@@ -55,14 +55,6 @@ func (c *columns) value() int {
 	return -1
 }
 
-// back returns the column that gives p from receiver to sender, or -1.
-func (c *columns) back() int {
-	if role, paired := c.headings[c.value()].Role.Back(); paired {
-		return c.at(role)
-	}
-	return -1
-}
-
 // complete reports whether the columns are enough for a list of links.
 func (c *columns) complete() bool {
 	return c.at(field.Sender) >= 0 && c.at(field.Receiver) >= 0 && c.value() >= 0
@@ -94,7 +86,7 @@ func (c *columns) explainMissing(d *draft.Draft, h header) error {
 
 // used returns the columns that links are made from, with -1 for absent ones.
 func (c *columns) used() []int {
-	return []int{c.at(field.Sender), c.at(field.Receiver), c.value(), c.back(), c.at(field.Rate), c.at(field.Capacity)}
+	return []int{c.at(field.Sender), c.at(field.Receiver), c.value(), c.at(field.Rate), c.at(field.Capacity)}
 }
 
 func (c *columns) checkRivals(d *draft.Draft, h header, used []int) error {
@@ -128,7 +120,7 @@ func noteIgnored(d *draft.Draft, h header, used []int) {
 
 func (c *columns) noteAssumptions(d *draft.Draft, h header) {
 	fading := findFading(h).columns
-	noteIgnored(d, h, append(c.used(), fading[0], fading[1], findClock(h).column, c.at(field.Kind), c.at(field.Status)))
+	noteIgnored(d, h, append(c.used(), fading[0], fading[1], findClock(h).column, c.at(field.Kind), c.at(field.Status), c.at(field.TargetTQ), c.at(field.LQ)))
 	if from, to := c.at(field.Sender), c.at(field.Receiver); c.headings[from].Weak || c.headings[to].Weak {
 		d.Notef(h.line, "took %s as the sender and %s as the receiver", field.Show(h.cell(from)), field.Show(h.cell(to)))
 	}

@@ -40,7 +40,7 @@ type k7 struct {
 	header  header
 	columns *columns
 	clock   clock
-	p       field.Scale
+	p       *field.Scale
 	// The columns of the channel and of tx_count.
 	channel, sent int
 	channels      []float64
@@ -145,10 +145,7 @@ func (k *k7) addLinks() error {
 	// A filler never replaces a measurement of the same time.
 	rank := map[bool]int{false: 1}
 	slices.SortStableFunc(k.rows, func(a, b measurement) int {
-		if a.From != b.From || a.To != b.To {
-			return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
-		}
-		return cmp.Or(cmp.Compare(a.At, b.At), rank[a.filler]-rank[b.filler])
+		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To), cmp.Compare(a.At, b.At), rank[a.filler]-rank[b.filler])
 	})
 	latest := make([]float64, max(len(k.channels), 1))
 	for i, m := range k.rows {

@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 
@@ -18,14 +17,14 @@ type list struct {
 	header  header
 	columns *columns
 	named   int // columns up to the last with a name
-	// The scales of the value, of p back, and of a loss beside p.
-	p, back, loss field.Scale
+	p       *field.Scale
+	values  field.Values
 	// backs holds the reverse links that rows give in passing.
 	backs  []draft.Link
 	fading fading
 	clock  clock
 
-	totals, commented, down draft.Tally
+	totals, commented draft.Tally
 	// hashNames holds the first cells of comments that look like links.
 	hashNames []sighting
 	// pointGroup is the first capacity such as 1.200.
@@ -50,8 +49,13 @@ func readList(d *draft.Draft, h header) error {
 	h.noteAbove(d)
 	c.noteAssumptions(d, h)
 	l := &list{d: d, header: h, columns: c, named: h.width(), fading: findFading(h), clock: findClock(h)}
-	l.p, l.back, l.loss = c.scale(h, c.value()), c.scale(h, c.back()), c.scale(h, c.at(field.Loss))
-	l.clock.announce(d, h)
+	for role := range field.Roles {
+		l.values[role].Scale = c.scale(h, c.at(role))
+	}
+	l.p = l.values[l.values.Best()].Scale
+	if l.clock.column >= 0 {
+		d.Times.Column, d.Times.Line = field.Show(h.cell(l.clock.column)), h.line
+	}
 	if l.p.NeedsSurvey() {
 		// The second pass reports any error.
 		_ = h.eachRow(d, func(r row) error {
@@ -67,11 +71,11 @@ func readList(d *draft.Draft, h header) error {
 	return l.finish()
 }
 
-func (c *columns) scale(h header, column int) field.Scale {
+func (c *columns) scale(h header, column int) *field.Scale {
 	if column < 0 {
-		return field.Scale{}
+		return nil
 	}
-	s := field.Scale{Heading: c.headings[column], Name: field.Show(h.cell(column)), PercentAdvice: `name the column "p (%)"`}
+	s := &field.Scale{Heading: c.headings[column], Name: field.Show(h.cell(column)), PercentAdvice: `name the column "p (%)"`}
 	switch s.Role {
 	case field.Delivery:
 		s.Name = "p"
@@ -111,53 +115,24 @@ func (l *list) readRow(r row) error {
 	}
 	l.fading.read(r)
 	link.At = l.clock.read(l.d, r)
-	if link.RateMbps, err = field.ReadRate(l.d, r.line, r.cell(l.columns.at(field.Rate))); err != nil {
-		return err
+	for role := range field.Roles {
+		l.values[role].Text = r.cell(l.columns.at(role))
 	}
 	if link.Capacity, err = l.readCapacity(r); err != nil {
 		return err
 	}
-	// Gephi has a row for each edge, and says which of them serve both ways.
-	if kind := r.cell(l.columns.at(field.Kind)); strings.EqualFold(kind, "undirected") || strings.EqualFold(kind, "mutual") {
-		if err := l.add(reversed(link), r); err != nil {
-			return err
-		}
-	}
-	return l.add(link, r)
-}
-
-func reversed(link draft.Link) draft.Link {
-	link.From, link.To = link.To, link.From
-	return link
-}
-
-func (l *list) add(link draft.Link, r row) (err error) {
-	cell, down := r.cell(l.columns.value()), field.IsDown(r.cell(l.columns.at(field.Status)))
-	if down {
-		l.down.Add(r.line)
-	}
-	switch {
-	case l.p.Role == field.SNR && down:
-		return l.d.AddSNR(link, math.Inf(-1))
-	case down:
-		return l.d.Add(link)
-	case l.p.Role == field.SNR:
-		snrDB, err := field.ReadSNR(l.d, link, cell)
-		if err != nil {
-			return err
-		}
-		return l.d.AddSNR(link, snrDB)
-	}
-	if link.P, err = l.p.Read(l.d, r.line, cell); err != nil {
+	there := field.Reading{Link: link}
+	if err := there.Read(l.d, &l.values); err != nil {
 		return err
 	}
-	if back := reversed(link); l.columns.back() >= 0 {
-		back.P, err = l.back.Read(l.d, r.line, r.cell(l.columns.back()))
-		l.backs = append(l.backs, back)
-	} else if l.p.Role == field.Delivery && l.loss.Role == field.Loss {
-		err = l.loss.CheckLoss(l.d, r.line, r.cell(l.columns.at(field.Loss)), link.P)
+	back, kind := there, l.values[field.Kind].Text
+	if back.From, back.To = back.To, back.From; there.Paired {
+		back.P = there.Back
+		l.backs = append(l.backs, back.Link)
+	} else if strings.EqualFold(kind, "undirected") || strings.EqualFold(kind, "mutual") { // as Gephi has it
+		err = back.Add(l.d)
 	}
-	return cmp.Or(err, l.d.Add(link))
+	return cmp.Or(err, there.Add(l.d))
 }
 
 // addBacks adds those that have no row of their own.
@@ -217,6 +192,5 @@ func (l *list) finish() error {
 	l.fading.finish(l.d)
 	l.d.NoteTally(l.commented, "skipped a link that is commented out")
 	l.d.NoteTally(l.totals, "skipped a row of totals")
-	l.d.NoteTally(l.down, "left out a link that is down")
 	return cmp.Or(l.addBacks(), l.p.Finish(l.d, l.header.line))
 }

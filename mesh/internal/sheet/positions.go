@@ -56,12 +56,12 @@ func readPositions(d *draft.Draft, h header) error {
 	if d.InDegrees = c.inDegrees(); !d.InDegrees && withinAMetre(places) {
 		return d.Errorf(h.line, "all nodes lie within a metre; if these are degrees, name the columns lon and lat, and otherwise give metres")
 	}
+	used := c.placed()
 	if moving {
-		noteIgnored(d, h, append(c.placed(), times.column))
-		return d.AddMoves(places)
+		used = append(used, times.column)
 	}
-	noteIgnored(d, h, c.placed())
-	return d.AddPlaces(places)
+	noteIgnored(d, h, used)
+	return d.AddPlaces(places, moving)
 }
 
 var (

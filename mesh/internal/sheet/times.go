@@ -39,12 +39,6 @@ func findClock(h header) clock {
 	return clock{column: -1}
 }
 
-func (c clock) announce(d *draft.Draft, h header) {
-	if c.column >= 0 {
-		d.Times.Column, d.Times.Line = field.Show(h.cell(c.column)), h.line
-	}
-}
-
 // read leaves it to the draft whether a cell that is no time matters.
 func (c clock) read(d *draft.Draft, r row) time.Duration {
 	if c.column < 0 || d.Times.Err != nil {
