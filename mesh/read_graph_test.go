@@ -89,7 +89,8 @@ func TestMadeUpLinksAreOwnedUpTo(t *testing.T) {
 		gml(`edge [ source 0 target 1 weight 0.3 ]`):     `f:2: this edge has no p, and its "weight" of "0.3" is not understood`,
 		gml(`edge [ source 0 target 1 label "80%" ]`):    `its "label"`,
 		gml(`edge [ source 0 target 1 p 0.5 ]`, gmlEdge): "f:3: this edge has no p, though others have one",
-		meshviewer(ab(`"rssi": -70`)):                    `its "rssi"`,
+		meshviewer(ab(`"samples": [0.5, 0.4]`)):          `its "samples"`,
+		meshviewer(ab(`"radio": {"rssi": -70}`)):         `its "rssi"`,
 	} {
 		wantError(t, tableOf(t, text).CheckMeasured(), want)
 	}

@@ -106,7 +106,7 @@ func (g *graph) readCapacity(link *draft.Link, edge item, text string) error {
 }
 
 var (
-	numeric = regexp.MustCompile(`^[-+−]?[.,]?\d[\d.,eE+-]*\s*(%|dBm?)?$`)
+	numeric = regexp.MustCompile(`^\[?[-+−]?[.,]?\d[\d.,eE+-]*\s*(%|dBm?|\])?$`)
 	// These numbers say nothing of loss.
 	harmless = field.Whole(`(edge)?id|key|index|capacity|linkspeed(raw)?`)
 )

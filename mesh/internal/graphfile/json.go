@@ -106,10 +106,16 @@ func keyFor(link element, end field.Role, usual string) string {
 	return link.children[at].name
 }
 
-// readEdges takes the members of a link's "properties" as its own.
+// readEdges takes the members of a link's objects, such as NetJSON's "properties", as its own.
 func (g *graph) readEdges(links []element, sourceKey, targetKey string) (err error) {
 	for _, link := range links {
-		link.children = append(link.children, link.get("properties").children...)
+		for i, member := range link.children {
+			if member.isList && len(member.children) > 0 && member.name != sourceKey && member.name != targetKey {
+				link.children[i].text = "[" + nameOf(member) + "]" // so that its numbers are not passed over
+			} else if !member.isList && !g.exact {
+				link.children = append(link.children, member.children...)
+			}
+		}
 		if err = g.addEdge(itemOf(link, sourceKey, targetKey)); err != nil {
 			break
 		}
