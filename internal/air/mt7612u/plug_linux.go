@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	attachFile = "/sys/devices/platform/vhci_hcd.0/attach"
-	highSpeed  = 3
+	usbController = "/sys/devices/platform/vhci_hcd.0"
+	highSpeed     = 3
 	// sendBufferBytes holds an answer to every read that the driver can have pending.
 	sendBufferBytes = 2 << 20
 )
@@ -30,9 +30,13 @@ func Plug(ctx context.Context, port int) (*os.File, error) {
 	defer func() { _ = unix.Close(theirs) }() // the kernel keeps its own reference
 	err = errors.Join(unix.SetNonblock(ours, true), unix.SetsockoptInt(ours, unix.SOL_SOCKET, unix.SO_SNDBUFFORCE, sendBufferBytes))
 	if err == nil {
-		// The port of a process that has died stays taken for a moment.
+		// The port of a process that has died stays taken for a moment, and its device for longer.
+		// Until that has gone, the hub would take this one for it, and the driver would never start it.
 		err = await(ctx, func() (bool, error) {
-			err := os.WriteFile(attachFile, fmt.Append(nil, port, theirs, port+1, highSpeed), 0)
+			if devices, _ := filepath.Glob(fmt.Sprintf("%s/usb*/*-%d", usbController, port+1)); len(devices) > 0 {
+				return false, fmt.Errorf("port %d still has a device", port)
+			}
+			err := os.WriteFile(usbController+"/attach", fmt.Append(nil, port, theirs, port+1, highSpeed), 0)
 			return !errors.Is(err, unix.EBUSY), err
 		})
 	}
