@@ -167,9 +167,9 @@ func TestEachAdapterAgreesWithTheEmulator(t *testing.T) {
 	for _, name := range air.AdapterNames() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			testbed := adapterLab(t, name, hiddenLine)
+			testbed := adapterLab(t, name, lossyLine)
 			inRealTime(t, func() (problem string) {
-				for algorithm, ratio := range overEmulator(t, testbed, hiddenLine, 6, 2500, "etx, "+shortMore+", "+shortHandoff) {
+				for algorithm, ratio := range overEmulator(t, testbed, lossyLine, 6, 2500, "etx, "+shortMore+", "+shortHandoff) {
 					if math.Abs(ratio-1) > 0.15 {
 						problem += fmt.Sprintf("%s delivers %.2f times as much as emulated. ", algorithm, ratio)
 					}
@@ -178,6 +178,20 @@ func TestEachAdapterAgreesWithTheEmulator(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Gaps in the air would let through acknowledgements that a hidden sender jams, and raise MORE's throughput.
+// Its lower bound is the limit that docs/pacing.md states.
+func TestHiddenSenderAgreesWithTheEmulator(t *testing.T) {
+	t.Parallel()
+	testbed := adapterLab(t, "mt76x2u", hiddenLine)
+	inRealTime(t, func() string {
+		ratios := overEmulator(t, testbed, hiddenLine, 6, 2500, "etx, "+shortMore)
+		if math.Abs(ratios["etx"]-1) > 0.15 || ratios["more"] < 0.7 || ratios["more"] > 1.15 {
+			return fmt.Sprint("the throughputs over the emulator's are ", ratios)
+		}
+		return ""
+	})
 }
 
 func TestCheckMeasuresEachAdapter(t *testing.T) {

@@ -163,16 +163,17 @@ func (m *meddler) Open(s drivers.Settings) (_ drivers.Port, err error) {
 func (m *meddler) Read(event *drivers.Event) error {
 	if len(m.waiting) == 0 {
 		err := m.Port.Read(event)
-		header, _, ok := frame.Open(event.Frame)
+		sealed, _ := frame.Unmark(bytes.Clone(event.Frame))
+		header, _, ok := frame.Open(sealed)
 		if err != nil || !ok || event.Echo || header.Type != frame.Data {
 			return err
 		}
-		genuine, changed, otherKey := bytes.Clone(event.Frame), bytes.Clone(event.Frame), bytes.Clone(event.Frame)
+		genuine, changed, otherKey := bytes.Clone(event.Frame), bytes.Clone(sealed), bytes.Clone(sealed)
 		changed[len(changed)-frame.TagBytes-1] ^= 1
 		frame.Seal(changed, header)
 		header.Seq += 1000
 		frame.NewGuard(make([]byte, frame.KeyBytes)).Seal(otherKey, header)
-		m.waiting = [][]byte{changed, otherKey, genuine, genuine}
+		m.waiting = [][]byte{changed, otherKey, genuine, sealed}
 		m.frames.Add(1)
 	}
 	*event, m.waiting = drivers.Event{Frame: m.waiting[0]}, m.waiting[1:]

@@ -191,7 +191,7 @@ func TestRefusals(t *testing.T) {
 		"rx=a.cf32,frequency_mhz=5181":        "centre of an 802.11a/g channel",
 		"rx=a.cf32,duty=NaN":                  "from 0.001 to 1",
 		"rx=a.cf32,rx=b.cf32":                 "twice",
-		"rx=a,format=cu8":                     "must be ci8, ci16 or cf32",
+		"rx=a,format=ri8":                     "must be ci8, cu8, ci16, cf32",
 		"rx=tcp://a:1,tx=a.cf32" + sending:    "write it like tcp://",
 		"tx=tcp://a:1" + sending:              "rx is missing",
 	} {
