@@ -47,7 +47,7 @@ lint: lint-ansible lint-dashboard
 	cd examples/sdr && flake8 . ../../drivers/sdr/testdata && mypy
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability --std=c++17 experiments/internal/scale/testdata
 	buf lint internal/api
-	shellcheck .ci/run internal/vm/init.sh packaging/dist packaging/maintainer-script packaging/*/usr/libexec/*/* ansible/tests/boot-host ansible/tests/debian-tree ansible/roles/*/files/*.sh
+	shellcheck .ci/run drivers/vm/init.sh packaging/dist packaging/maintainer-script packaging/*/usr/libexec/*/* ansible/tests/boot-host ansible/tests/debian-tree ansible/roles/*/files/*.sh
 
 # The playbooks name their roles by collection, so it must be installed.
 lint-ansible: export ANSIBLE_COLLECTIONS_PATH = $(CURDIR)/bin/collections

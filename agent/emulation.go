@@ -10,9 +10,9 @@ import (
 	"github.com/overhear-testbed/overhear/agent/internal/node"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 	"github.com/overhear-testbed/overhear/drivers/emu"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/dot11"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/internal/traffic"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

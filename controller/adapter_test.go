@@ -22,13 +22,13 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/drivers/emu"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/drivers/power"
+	"github.com/overhear-testbed/overhear/drivers/radiotest"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/air"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/radiotest"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

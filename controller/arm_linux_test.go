@@ -7,8 +7,8 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/lab"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 )
 
 // Nodes a and b run the arm64 agent. Node c runs the 32-bit one on the same 64-bit

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/air"
+	"github.com/overhear-testbed/overhear/drivers/air"
 )
 
 // processorTime sums the scheduler's own count over a process's threads.

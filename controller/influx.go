@@ -13,7 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
 	"github.com/overhear-testbed/overhear/controller/internal/outbox"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // Influx is a bucket on an InfluxDB server, of version 1.8 or later.

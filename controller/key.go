@@ -4,7 +4,7 @@ import (
 	"crypto/rand"
 
 	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 )
 
 // newFrameKey is nil without a tunnel. Each try needs its own, since frame numbers start again.

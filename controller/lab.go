@@ -12,10 +12,10 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/lab"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
+	"github.com/overhear-testbed/overhear/drivers/air"
+	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/vm"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

@@ -14,9 +14,9 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/internal/service"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // ServeOptions say how to share a testbed.
@@ -72,7 +72,7 @@ func Backup(ctx context.Context, stateDir, testbedPath, out string) (err error) 
 	if testbedPath != "" {
 		bed, err = testbed.Read(testbedPath)
 	}
-	if err = cmp.Or(err, atomicfile.Try(out)); err != nil {
+	if err = cmp.Or(err, disk.CheckWritable(out)); err != nil {
 		return &experiments.InputError{Err: err}
 	}
 	return backup.Write(ctx, stateDir, bed, out)

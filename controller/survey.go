@@ -14,7 +14,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // Links is a measured link table. Its fields are those of "overhear survey --json".
@@ -63,8 +63,8 @@ func Survey(ctx context.Context, path string, options SurveyOptions) (*Links, er
 	if options.Out == "" {
 		return links, nil
 	}
-	if err = atomicfile.Write(options.Out, links.Table(), 0o666); err == nil {
-		err = atomicfile.Write(options.heatMap(), links.HeatMap(), 0o666)
+	if err = disk.WriteAtomic(options.Out, links.Table(), 0o666); err == nil {
+		err = disk.WriteAtomic(options.heatMap(), links.HeatMap(), 0o666)
 	}
 	if err == nil {
 		s.notify(fmt.Sprintf("wrote %s and %s", options.Out, options.heatMap()))
@@ -148,5 +148,5 @@ func (o SurveyOptions) check(testbedPath string) error {
 	case os.SameFile(out, bed):
 		return fmt.Errorf("%s is the testbed file; name another for the link table", o.Out)
 	}
-	return cmp.Or(atomicfile.Try(o.Out), atomicfile.Try(o.heatMap()))
+	return cmp.Or(disk.CheckWritable(o.Out), disk.CheckWritable(o.heatMap()))
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/release"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -114,8 +114,8 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 			return nil, fmt.Errorf("%s has a radio of tier %s and %s one of tier %s; a campaign has one tier", names[0], t.tier, names[i], radio.GetTier())
 		}
 		t.ownAccess = t.ownAccess || radio.GetOwnAccess()
-		if a.GetVersion() != release.Name() {
-			notify(fmt.Sprintf("%s runs overhear %s, and the controller %s; the agents' code is what is measured", names[i], a.GetVersion(), release.Name()))
+		if a.GetVersion() != run.Release() {
+			notify(fmt.Sprintf("%s runs overhear %s, and the controller %s; the agents' code is what is measured", names[i], a.GetVersion(), run.Release()))
 		}
 		members = append(members, experiments.Member{
 			Node: names[i], Version: a.GetVersion(), Host: machine.GetHost(), OS: machine.GetOs(), Arch: machine.GetArch(), Kernel: machine.GetKernel(),
@@ -135,7 +135,7 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 func (t *Testbed) unfit(node string, a *api.DescribeResponse) error {
 	switch {
 	case a.GetApiLevel() != api.Level:
-		return fmt.Errorf("%s: overhear-agent %s cannot work with this controller (%s); install the same version on both", node, a.GetVersion(), release.Name())
+		return fmt.Errorf("%s: overhear-agent %s cannot work with this controller (%s); install the same version on both", node, a.GetVersion(), run.Release())
 	case a.GetRadioError() != "":
 		return fmt.Errorf("%s: %s", node, a.GetRadioError())
 	}

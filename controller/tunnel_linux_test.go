@@ -18,7 +18,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/daemon"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
 

@@ -13,9 +13,9 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/lab"
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 	"github.com/overhear-testbed/overhear/internal/testenv"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // maxSeries bounds the flows and links of one folder: each costs a database memory for as long as it is kept.

@@ -14,7 +14,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
-	"github.com/overhear-testbed/overhear/internal/archive"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 func writeFigures(folder *store.Folder, campaign *record.Campaign, s *summary.Summary) error {
@@ -70,7 +70,7 @@ func writeBundle(ctx context.Context, folder *store.Folder, stored *store.Conten
 		options.Notify("the bundle keeps the names of nodes and the swept values, and some look like addresses or paths: " + listSome(kept))
 	}
 	return folder.WriteFile(store.BundleFile, func(w io.Writer) error {
-		packed := archive.NewWriter(w)
+		packed := disk.NewArchive(w)
 		return cmp.Or(packed.AddFolder(record.FolderName(campaign.Name), scratch), packed.Close())
 	})
 }

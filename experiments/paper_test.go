@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
-	"github.com/overhear-testbed/overhear/internal/archive"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
 
@@ -26,7 +26,7 @@ func TestABundleRebuildsTheSameSummaryAndHoldsNoAddress(t *testing.T) {
 	folder, original := threeNights(t)
 	results := must(Report(t.Context(), []string{folder}, ReportOptions{Bundle: true}))
 	empty := t.TempDir()
-	if err := archive.Unpack(bytes.NewReader(must(os.ReadFile(results.BundlePath))), empty, 0o700, func(string) error { return nil }); err != nil {
+	if err := disk.Unpack(bytes.NewReader(must(os.ReadFile(results.BundlePath))), empty, 0o700, func(string) error { return nil }); err != nil {
 		t.Fatal(err)
 	}
 	_ = filepath.WalkDir(empty, func(path string, entry fs.DirEntry, _ error) error {

@@ -12,7 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/archive"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // light is cheap to run, and has 2 algorithms and 2 repetitions.
@@ -25,7 +25,7 @@ func textOf(path ...string) string { return string(must(os.ReadFile(filepath.Joi
 
 func bundled(t *testing.T, folder, name string) string {
 	empty := t.TempDir()
-	check(t, archive.Unpack(strings.NewReader(textOf(folder, "bundle.tar.gz")), empty, 0o700, func(string) error { return nil }))
+	check(t, disk.Unpack(strings.NewReader(textOf(folder, "bundle.tar.gz")), empty, 0o700, func(string) error { return nil }))
 	return textOf(empty, "light", name)
 }
 

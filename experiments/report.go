@@ -9,7 +9,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // ReportOptions say where [Report] writes.
@@ -36,7 +36,7 @@ func Report(ctx context.Context, sources []string, options ReportOptions) (*Resu
 		return nil, refuse(ctx, err)
 	}
 	if labels := folders[0].Campaign.Algorithms; options.Baseline != "" && !slices.Contains(labels, options.Baseline) {
-		return nil, &InputError{fmt.Errorf("the campaign has no algorithm %.200q; %s", options.Baseline, suggest.Hint(options.Baseline, labels))}
+		return nil, &InputError{fmt.Errorf("the campaign has no algorithm %.200q; %s", options.Baseline, show.Hint(options.Baseline, labels))}
 	}
 	into := source{&store.Folder{Campaign: describeTogether(folders)}, &store.Contents{Runs: map[string]store.Run{}}}
 	if options.Folder == "" && len(sources) == 1 {

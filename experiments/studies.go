@@ -10,7 +10,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/plan"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/experiments/internal/study"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -43,7 +43,7 @@ func FindStudy(name string) (Study, error) {
 			return s, nil
 		}
 	}
-	return Study{}, &InputError{fmt.Errorf("unknown study %.60q; %s", name, suggest.Hint(name, names))}
+	return Study{}, &InputError{fmt.Errorf("unknown study %.60q; %s", name, show.Hint(name, names))}
 }
 
 // StudyOptions choose a study's form.

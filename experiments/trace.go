@@ -15,7 +15,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/trace"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // TraceOptions choose what [Campaign.Trace] follows.
@@ -81,7 +81,7 @@ func (c *Campaign) tracedScenario(o TraceOptions) (id string, s agent.Scenario, 
 	slots := c.description.Slots()
 	at := slices.IndexFunc(slots, func(slot record.Slot) bool { return o.Run == "" || o.Run == slot.ID || o.Run == slot.Algorithm })
 	if at < 0 {
-		return "", s, fmt.Errorf("there is no run %.140q; name one as its file in runs/ does, such as %s, or by its algorithm: %s", o.Run, slots[len(slots)-1].ID, suggest.Hint(o.Run, c.description.Algorithms))
+		return "", s, fmt.Errorf("there is no run %.140q; name one as its file in runs/ does, such as %s, or by its algorithm: %s", o.Run, slots[len(slots)-1].ID, show.Hint(o.Run, c.description.Algorithms))
 	}
 	slot := slots[at]
 	if s, err = c.plan.Scenario(slot.PointIndex, slot.Algorithm, slot.Repetition); err != nil {

@@ -15,7 +15,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // try makes a run, after the survey that it may need. A run that fails is no error.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/overhear-testbed/overhear/internal/release"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // Version identifies the running program. A build of uncommitted code also
@@ -16,7 +16,7 @@ import (
 func Version() string { return version() }
 
 var version = sync.OnceValue(func() string {
-	switch name := release.Name(); {
+	switch name := run.Release(); {
 	case name == "devel":
 		return name + "+" + ownChecksum()
 	case strings.HasSuffix(name, "+dirty"):

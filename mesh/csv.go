@@ -5,7 +5,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 // WriteCSV writes one row for each link, under the header from,to,p, with the
@@ -17,7 +17,7 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	hasCapacities := slices.ContainsFunc(t.links, func(link Link) bool { return link.Capacity > 0 })
 	cells := make([]string, t.Len())
 	for id, name := range t.names {
-		cells[id] = csvtext.Cell(name)
+		cells[id] = textfile.QuoteCell(name)
 	}
 	out, fading := bufio.NewWriter(w), "burst_ms,correlation"
 	writeRow := func(from, to, p, rate, capacity, at string) error {

@@ -8,11 +8,11 @@ import (
 	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/api/convert"
-	"github.com/overhear-testbed/overhear/internal/release"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 func (s *service) Describe(_ context.Context, r *api.DescribeRequest) (*api.DescribeResponse, error) {
-	reply := &api.DescribeResponse{Node: s.node, Version: release.Name(), ApiLevel: api.Level, Machine: describeMachine(s.config.supply, s.config.StateDir)}
+	reply := &api.DescribeResponse{Node: s.node, Version: run.Release(), ApiLevel: api.Level, Machine: describeMachine(s.config.supply, s.config.StateDir)}
 	for _, algorithm := range protocol.All() {
 		reply.Algorithms = append(reply.Algorithms, algorithm.Name)
 	}

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/diskspace"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 func describeMachine(supply *supplyWatch, stateDir string) *api.Machine {
@@ -22,7 +22,7 @@ func describeMachine(supply *supplyWatch, stateDir string) *api.Machine {
 	}
 	m.Host, _ = os.Hostname() // a machine without a name is still worth describing
 	m.Os, m.Arch, m.Cpus = runtime.GOOS, runtime.GOARCH, uint32(runtime.NumCPU())
-	m.Kernel, m.FreeBytes = readLine(root, "proc/sys/kernel/osrelease"), diskspace.Free(stateDir)
+	m.Kernel, m.FreeBytes = readLine(root, "proc/sys/kernel/osrelease"), disk.Free(stateDir)
 	// A root hub, such as usb2, has no dash in its name and makes no noise by itself.
 	for _, device := range glob(root, "sys/bus/usb/devices/*-*") {
 		if speed := readNumber(root, device+"/speed", 0); speed != nil && *speed >= superSpeedMbps {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // relays are held by the agent, since the kernel may reset a line when the process that set it ends.
@@ -82,7 +82,7 @@ func (r *relays) set(line string, on bool) error {
 		r.off = append(r.off, line)
 	}
 	text, _ := json.Marshal(storedRelays{1, r.off}) // it holds only text
-	if err := atomicfile.Write(r.path, text, 0o600); err != nil {
+	if err := disk.WriteAtomic(r.path, text, 0o600); err != nil {
 		return fmt.Errorf("the relay was switched, but a restart of the agent would undo that: %w", err)
 	}
 	return nil

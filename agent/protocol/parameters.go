@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Parameter describes one setting of an algorithm.
@@ -170,7 +170,7 @@ func (a Algorithm) Configure(values map[string]any) (*Configured, error) {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		i := slices.Index(names, name)
 		if i < 0 {
-			return nil, &ParameterError{name, fmt.Sprintf("algorithm %s has no parameter %q; %s", a.Name, name, suggest.Hint(name, names))}
+			return nil, &ParameterError{name, fmt.Sprintf("algorithm %s has no parameter %q; %s", a.Name, name, show.Hint(name, names))}
 		}
 		value, err := a.parameters[i].convert(values[name])
 		if err != nil {

@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/air"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
 	"github.com/overhear-testbed/overhear/mesh"
 )

@@ -88,7 +88,7 @@ func restartInNamespaces(t *testing.T) {
 	// An x86 machine cannot boot armhf, so i386 stands for it, with a package made like the others.
 	run(t, "sh", "-ec", `dpkg-deb -R "$0"/dist/overhear-agent_*.deb "$0/i386"; sed -i 's/^Architecture:.*/Architecture: i386/' "$0/i386/DEBIAN/control"
 		CGO_ENABLED=0 GOARCH=386 go build -trimpath -o "$0/i386/usr/bin/" \
-			-ldflags='-s -w -X github.com/overhear-testbed/overhear/internal/release.stamped=v1.0.0' ../../cmd/overhear-agent
+			-ldflags='-s -w -X github.com/overhear-testbed/overhear/internal/run.stamped=v1.0.0' ../../cmd/overhear-agent
 		cd "$0/dist"; dpkg-deb -Znone --build ../i386 .; sha256sum *.deb >SHA256SUMS`, folder)
 	t.Setenv(folderSetting, folder)
 	t.Log(run(t, "unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc", os.Args[0], "-test.v", "-test.run", "^TestProvisioning$"))

@@ -4,9 +4,9 @@ import (
 	"os"
 	"testing"
 
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 	"github.com/overhear-testbed/overhear/internal/testenv"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
 )
 
 // The hosts of TestProvisioning have no radios, so the script that the playbook calls meets a real kernel here.

@@ -12,8 +12,8 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/hwsim"
 	"github.com/overhear-testbed/overhear/drivers/nic"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 )
 
 // TestKernel is the medium of real mac80211_hwsim radios, in a guest.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 )
 
 const (

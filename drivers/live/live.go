@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/alarm"
+	"github.com/overhear-testbed/overhear/drivers/internal/alarm"
 )
 
 // pulse is how often the radio checks that it is being woken in time.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/live"
-	"github.com/overhear-testbed/overhear/internal/radiotest"
+	"github.com/overhear-testbed/overhear/drivers/radiotest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

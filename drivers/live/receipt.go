@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 )
 
 // receipts stand in for echoes. A radio that has none, or late ones, asks its neighbours, and

@@ -8,7 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/internal/radiotest"
+	"github.com/overhear-testbed/overhear/drivers/radiotest"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

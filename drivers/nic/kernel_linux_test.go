@@ -19,8 +19,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/nic"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 )
 
 // holdSetting makes the test program open phy0, with this state folder, and wait to be killed.

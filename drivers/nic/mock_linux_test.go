@@ -17,13 +17,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/air"
+	"github.com/overhear-testbed/overhear/drivers/air/mt7612u"
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/internal/air"
-	"github.com/overhear-testbed/overhear/internal/air/mt7612u"
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/api/convert"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

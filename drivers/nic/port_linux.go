@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 	"github.com/overhear-testbed/overhear/drivers/nic/internal/nl80211"
-	"github.com/overhear-testbed/overhear/internal/dot11"
 )
 
 // port is an open radio.

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/dot11"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 )
 
 var (

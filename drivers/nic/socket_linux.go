@@ -8,8 +8,8 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"github.com/overhear-testbed/overhear/internal/dot11"
-	"github.com/overhear-testbed/overhear/internal/quickio"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
+	"github.com/overhear-testbed/overhear/drivers/internal/quickio"
 )
 
 const (

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/drivers/power"
+	"github.com/overhear-testbed/overhear/drivers/vm"
+	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 	"github.com/overhear-testbed/overhear/internal/testenv"
-	"github.com/overhear-testbed/overhear/internal/vm"
-	"github.com/overhear-testbed/overhear/internal/vm/vmtest"
 )
 
 // The kernel's i2c-stub only stores registers. The i2cset of i2c-tools fills them, and i2cget reads

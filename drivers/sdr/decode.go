@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/frontend"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/iq"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/ofdm"
-	"github.com/overhear-testbed/overhear/internal/dot11"
 )
 
 // Recording is a file of samples.

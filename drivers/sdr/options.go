@@ -13,7 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/frontend"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/iq"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // defaultDuty puts two or three senders near the best load of unslotted ALOHA, which is one half.
@@ -63,7 +63,7 @@ func (o options) add(key, value string) error {
 	limits, isNumber := numberOptions[key]
 	switch {
 	case !isNumber && !slices.Contains(textOptions, key):
-		return fmt.Errorf("unknown option %q; %s", key, suggest.Hint(key, slices.Concat(textOptions, slices.Sorted(maps.Keys(numberOptions)))))
+		return fmt.Errorf("unknown option %q; %s", key, show.Hint(key, slices.Concat(textOptions, slices.Sorted(maps.Keys(numberOptions)))))
 	case value == "":
 		return fmt.Errorf("%s has no value; write %[1]s=VALUE", key)
 	case o.texts[key] != "":

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/internal/alarm"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/frontend"
-	"github.com/overhear-testbed/overhear/internal/alarm"
 )
 
 // port is an open radio. Three goroutines work for it until Close: fetch and decode in receive.go, and transmit in send.go.

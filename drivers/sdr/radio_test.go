@@ -13,9 +13,9 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/live"
+	"github.com/overhear-testbed/overhear/drivers/radiotest"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/frontend"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/ofdm"
-	"github.com/overhear-testbed/overhear/internal/radiotest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

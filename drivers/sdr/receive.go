@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/ofdm"
-	"github.com/overhear-testbed/overhear/internal/dot11"
 )
 
 const (

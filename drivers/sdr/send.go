@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/frontend"
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/ofdm"
-	"github.com/overhear-testbed/overhear/internal/dot11"
 )
 
 // longestBackoff keeps every echo within the time that package live waits for one.

@@ -8,7 +8,7 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/token"
 
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // builder turns the library's syntax tree into nodes.
@@ -135,7 +135,7 @@ func merge(mapping *Node) error {
 func (b *builder) alias(at Position, name string) (*Node, error) {
 	node := b.anchors[name]
 	if node == nil {
-		return nil, at.Errorf("the alias %.60q has no complete anchor before it; %s", name, suggest.Hint(name, slices.Sorted(maps.Keys(b.anchors))))
+		return nil, at.Errorf("the alias %.60q has no complete anchor before it; %s", name, show.Hint(name, slices.Sorted(maps.Keys(b.anchors))))
 	}
 	if b.aliased += node.Size(); b.aliased > MaxAliased {
 		return nil, at.Errorf("aliases expand to more than %d values, which is the limit", MaxAliased)

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // Agent is the server's side of a node. Each handshake reads its files again;
@@ -87,7 +87,7 @@ func (a *Agent) Renew(data []byte) error {
 	if !offered.renews(a.refresh()) {
 		return fmt.Errorf("these are not later credentials of %s in this testbed", a.Node())
 	}
-	return atomicfile.Write(a.renewal, data, 0o600)
+	return disk.WriteAtomic(a.renewal, data, 0o600)
 }
 
 func loadAgent(file string) (*credentials, error) {

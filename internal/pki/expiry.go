@@ -3,7 +3,7 @@ package pki
 import (
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // Renewal starts first, so that a warning means that it has failed for a month.
@@ -62,5 +62,5 @@ func (h holder) freshen(dir string, now time.Time) error {
 	if err != nil {
 		return err
 	}
-	return authority.issue(h, now, atomicfile.Write)
+	return authority.issue(h, now, disk.WriteAtomic)
 }

@@ -13,7 +13,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 const lifetimeYears = 3
@@ -53,7 +53,7 @@ func Init(dir string, nodes []string, now time.Time) error {
 				}
 			}
 			// Another init may have come first, which is as good.
-			if err := authority.issue(h, now, atomicfile.Create); err != nil && !errors.Is(err, fs.ErrExist) {
+			if err := authority.issue(h, now, disk.CreateAtomic); err != nil && !errors.Is(err, fs.ErrExist) {
 				return err
 			}
 		}
@@ -72,7 +72,7 @@ func Renew(dir string, nodes []string, now time.Time) error {
 		return err
 	}
 	for _, h := range holders(dir, nodes) {
-		if err := authority.issue(h, now, atomicfile.Write); err != nil {
+		if err := authority.issue(h, now, disk.WriteAtomic); err != nil {
 			return err
 		}
 	}
@@ -116,11 +116,11 @@ func openAuthority(dir string) (*credentials, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := authority.save(file, atomicfile.Create); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := authority.save(file, disk.CreateAtomic); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
 	// Testbed files are kept in Git, and keys must not follow them there.
-	if err := atomicfile.Create(filepath.Join(dir, ".gitignore"), []byte("*.pem\n"), 0o666); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := disk.CreateAtomic(filepath.Join(dir, ".gitignore"), []byte("*.pem\n"), 0o666); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
 	return load(file)

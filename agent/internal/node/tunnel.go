@@ -3,7 +3,7 @@ package node
 import (
 	"github.com/overhear-testbed/overhear/agent/internal/traffic"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 )
 
 // Guard has the node authenticate all frames. Call it before the run starts.

@@ -11,8 +11,8 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol/dedupe"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/frame"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

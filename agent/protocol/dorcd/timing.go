@@ -5,7 +5,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/frame"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 )
 
 // timing holds the handshake's times, which are the same on every node.

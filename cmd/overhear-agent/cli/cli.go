@@ -18,11 +18,11 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/daemon"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/drivers/nic"
 	"github.com/overhear-testbed/overhear/drivers/power"
-	"github.com/overhear-testbed/overhear/internal/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/release"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const usage = `Usage: overhear-agent --credentials FILE [flags]
@@ -111,7 +111,7 @@ func (o *options) findRelays() error {
 
 func (o *options) run(ctx context.Context) error {
 	if o.version {
-		fmt.Println("overhear-agent", release.Name())
+		fmt.Println("overhear-agent", run.Release())
 		return nil
 	} else if o.listRadios {
 		return listRadios()

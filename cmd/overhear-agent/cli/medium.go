@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/overhear-testbed/overhear/agent/daemon"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/drivers/hwsim"
-	"github.com/overhear-testbed/overhear/internal/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
 	"github.com/overhear-testbed/overhear/mesh"
 )

@@ -20,8 +20,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/heap"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/experiments/heap"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 const (
@@ -122,7 +122,7 @@ func refuseUnknownCommand(root *cobra.Command, args []string) error {
 			names = append(names, command.Name())
 		}
 	}
-	return fmt.Errorf("unknown command %q; %s", args[0], suggest.Hint(args[0], names))
+	return fmt.Errorf("unknown command %q; %s", args[0], show.Hint(args[0], names))
 }
 
 func suggestFlag(command *cobra.Command, err error) error {
@@ -135,7 +135,7 @@ func suggestFlag(command *cobra.Command, err error) error {
 	}
 	var names []string
 	command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, "--"+flag.Name) })
-	return fmt.Errorf("%w; %s", err, suggest.Hint("--"+unknown.GetSpecifiedName(), names))
+	return fmt.Errorf("%w; %s", err, show.Hint("--"+unknown.GetSpecifiedName(), names))
 }
 
 // arguments checks the count against the command's line of usage.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/overhear-testbed/overhear/internal/remote"
-	"github.com/overhear-testbed/overhear/internal/secret"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 // serverFlags returns what makes the client once the flags are parsed.
@@ -19,7 +19,7 @@ func serverFlags(command *cobra.Command) func() (*remote.Client, error) {
 	address := command.Flags().String("server", "", "the `URL` of overhear serve (default $OVERHEAR_SERVER, or http://"+remote.DefaultAddress+")")
 	tokenFile := command.Flags().String("token-file", "", "read your token from `FILE` (default $OVERHEAR_TOKEN)")
 	return func() (*remote.Client, error) {
-		token, err := secret.Read("OVERHEAR_TOKEN", *tokenFile)
+		token, err := textfile.ReadToken("OVERHEAR_TOKEN", *tokenFile)
 		if err == nil && token == "" {
 			err = errors.New("there is no token; put yours in OVERHEAR_TOKEN, or give --token-file (the first is admin.token, in the server's state folder)")
 		}

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
 	"github.com/overhear-testbed/overhear/drivers/sdr"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
-	"github.com/overhear-testbed/overhear/internal/pcap"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 func decodeCommand() *cobra.Command {
@@ -51,17 +51,17 @@ Frames of 802.11n and later are skipped and counted.`,
 type frameWriter struct {
 	*bufio.Writer
 	asJSON, begun bool
-	draft         *atomicfile.Draft
+	draft         *disk.Draft
 	capture       *pcap.Writer
 }
 
 const decodedColumns = "%11v  %4v  %5v  %-4v  %6v  %6v  %10v  %6v  %v\n"
 
 func (w *frameWriter) startCapture(path, input string) (err error) {
-	if err = cmp.Or(refuseOverwriting(path, input), atomicfile.Try(path)); err != nil {
+	if err = cmp.Or(refuseOverwriting(path, input), disk.CheckWritable(path)); err != nil {
 		return err
 	}
-	if w.draft, err = atomicfile.NewDraft(path, 0o666); err == nil {
+	if w.draft, err = disk.NewDraft(path, 0o666); err == nil {
 		w.capture, err = pcap.NewWriter(w.draft)
 	}
 	return err

@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
+	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
 	"github.com/overhear-testbed/overhear/drivers/sdr"
-	"github.com/overhear-testbed/overhear/internal/dot11"
-	"github.com/overhear-testbed/overhear/internal/pcap"
 )
 
 const fcsBytes = 4

@@ -9,7 +9,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
 	"github.com/overhear-testbed/overhear/controller"
-	"github.com/overhear-testbed/overhear/internal/air"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -71,7 +71,7 @@ func graphAt(command *cobra.Command, table *mesh.Table, rate float64) (*mesh.Gra
 func findPaths(command *cobra.Command, table *mesh.Table, rate float64, source, sink string) (*paths, error) {
 	for _, name := range []string{source, sink} {
 		if _, found := table.Lookup(name); !found {
-			return nil, fmt.Errorf("unknown node %q; %s", name, suggest.Hint(name, table.Nodes()))
+			return nil, fmt.Errorf("unknown node %q; %s", name, show.Hint(name, table.Nodes()))
 		}
 	}
 	from, _ := table.Lookup(source)

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 

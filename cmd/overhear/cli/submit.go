@@ -13,9 +13,9 @@ import (
 
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/when"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/archive"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 func termsFlags(command *cobra.Command, terms *remote.Terms) {
@@ -121,7 +121,7 @@ func fetchCommand() *cobra.Command {
 			return err
 		}
 		folder := cmp.Or(*out, filepath.Join("results", "campaign-"+strconv.FormatInt(id, 10)))
-		if err := archive.CheckTarget(folder); err != nil {
+		if err := disk.CheckUnpackTarget(folder); err != nil {
 			return badInput(err)
 		}
 		e, err := client.Entry(command.Context(), id)
@@ -133,7 +133,7 @@ func fetchCommand() *cobra.Command {
 			return err
 		}
 		defer func() { _ = results.Close() }() // it was only read
-		err = archive.Unpack(results, folder, 0o777, func(unpacked string) error {
+		err = disk.Unpack(results, folder, 0o777, func(unpacked string) error {
 			if _, missing := os.Stat(filepath.Join(unpacked, "campaign.json")); missing != nil {
 				return errors.New("the campaign has stored nothing yet")
 			}

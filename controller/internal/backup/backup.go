@@ -18,8 +18,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
 	"github.com/overhear-testbed/overhear/controller/internal/service"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
-	"github.com/overhear-testbed/overhear/internal/archive"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 const (
@@ -31,11 +30,11 @@ const (
 
 // Write makes a backup that only its owner can read. The testbed may be nil.
 func Write(ctx context.Context, stateDir string, bed *testbed.Testbed, out string) error {
-	draft, err := atomicfile.NewDraft(out, 0o600)
+	draft, err := disk.NewDraft(out, 0o600)
 	if err != nil {
 		return err
 	}
-	files := archive.NewWriter(draft)
+	files := disk.NewArchive(draft)
 	err = addState(ctx, files, stateDir)
 	if err == nil && bed != nil {
 		err = addTestbed(files, bed)
@@ -44,8 +43,8 @@ func Write(ctx context.Context, stateDir string, bed *testbed.Testbed, out strin
 }
 
 // addState takes the queue before the results. A campaign that ends in between is then merely resumed.
-func addState(ctx context.Context, files *archive.Writer, stateDir string) error {
-	scratch, err := os.MkdirTemp(stateDir, atomicfile.DraftPrefix)
+func addState(ctx context.Context, files *disk.Archive, stateDir string) error {
+	scratch, err := os.MkdirTemp(stateDir, disk.DraftPrefix)
 	if err != nil {
 		return err
 	}
@@ -77,7 +76,7 @@ func unlessMissing(err error) error {
 }
 
 // addTestbed keeps the certificates where the file looks for them, if that is below it.
-func addTestbed(files *archive.Writer, bed *testbed.Testbed) error {
+func addTestbed(files *disk.Archive, bed *testbed.Testbed) error {
 	certificates, err := filepath.Rel(filepath.Dir(bed.Path), bed.Certificates)
 	if err != nil || !filepath.IsLocal(certificates) || certificates == "." {
 		certificates = "certificates"
@@ -93,7 +92,7 @@ func Restore(backup, stateDir string) error {
 		return err
 	}
 	defer func() { _ = file.Close() }() // it was only read
-	err = archive.Unpack(file, stateDir, 0o700, func(unpacked string) error {
+	err = disk.Unpack(file, stateDir, 0o700, func(unpacked string) error {
 		text, _ := os.ReadFile(filepath.Join(unpacked, formatFile)) // a missing one is no number
 		switch written, err := strconv.Atoi(string(text)); {
 		case err != nil:

@@ -19,7 +19,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/release"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
@@ -107,7 +107,7 @@ func (c *checker) interview(ctx context.Context, s *subject, certificates string
 		s.find(Failed, "agent", "", "%v", withoutName(err))
 		return
 	}
-	s.judgeVersion(s.described, release.Name())
+	s.judgeVersion(s.described, run.Release())
 	s.judgeRadio(c.settings)
 	s.judgeOwnNoise()
 	s.judgeClock(clock)

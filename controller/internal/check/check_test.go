@@ -41,7 +41,7 @@ func network(names []string, p func(from, to int) float64) *mesh.Table {
 	return must(mesh.NewTable(names, links))
 }
 
-func run(t *testing.T, bed *testbed.Testbed) *Report {
+func checked(t *testing.T, bed *testbed.Testbed) *Report {
 	f := fleet.New(bed)
 	defer f.Close()
 	return must(Run(t.Context(), f, bed, f.Settings(drivers.PHY11b, 5.5, 0, nil), func(string) {}))
@@ -63,7 +63,7 @@ func TestAHealthyLossyLinePasses(t *testing.T) {
 	line := network([]string{"a", "b", "c", "d", "e"}, func(from, to int) float64 {
 		return []float64{0, 0.7, 0.15, 0, 0}[max(from-to, to-from)]
 	})
-	report := run(t, labtest.Start(t, line, nil))
+	report := checked(t, labtest.Start(t, line, nil))
 	// 192 us of preamble, 1076 bytes at 5.5 Mb/s, DIFS and 15.5 slots take 2118 us.
 	if !report.Passed || report.Tier != "lab" || report.AirFramesPerSecond != 472 {
 		t.Errorf("got %+v", report)
@@ -124,7 +124,7 @@ func TestEachFaultIsPinnedOnItsNode(t *testing.T) {
 			bed := labtest.Start(t, table, func(node string, d drivers.Device) drivers.Device { return faultyRadio{d, faults[node], powers} })
 			bed.Radio.TxPowerDBm = new(15)
 			miswire(bed)
-			report := run(t, bed)
+			report := checked(t, bed)
 			for _, n := range report.Nodes {
 				if got := verdict(n, n.Name == "slow"); !regexp.MustCompile(want[n.Name]).MatchString(got) {
 					t.Errorf("%s:\n%s\nwant %s", n.Name, got, want[n.Name])

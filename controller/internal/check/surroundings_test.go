@@ -21,7 +21,7 @@ func expectVerdicts(t *testing.T, report *Report, want map[string]string) {
 
 func TestARadioThatDoesNotDeferAndAHotBoardAreNamed(t *testing.T) {
 	all := network([]string{"a", "b", labtest.Heedless, "hot"}, func(int, int) float64 { return 1 })
-	report := run(t, labtest.Start(t, all, nil, labtest.Throttle("hot")))
+	report := checked(t, labtest.Start(t, all, nil, labtest.Throttle("hot")))
 	expectVerdicts(t, report, map[string]string{labtest.Heedless: "warning sharing: it does not defer", "hot": "warning throttling"})
 	// Two that defer have about half the air each.
 	if len(report.Pairs) != 2 || report.Pairs[0].Defers != [2]bool{true, true} || !report.Pairs[0].Fair {
@@ -38,7 +38,7 @@ func TestABusyChannelIsNamedWhereItIsHeard(t *testing.T) {
 		return d
 	})
 	labtest.Jam(t, bed, "c", jammer)
-	expectVerdicts(t, run(t, bed), map[string]string{"b": "warning foreign: the channel is busy"})
+	expectVerdicts(t, checked(t, bed), map[string]string{"b": "warning foreign: the channel is busy"})
 }
 
 func TestWhatABoardPutsOnTheChannelItself(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r2"
 
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/figure/layout"
-	"github.com/overhear-testbed/overhear/internal/remote"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // Overview is the testbed as it is now.

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // Link is one direction under one setting. Figures of different settings are never mixed.

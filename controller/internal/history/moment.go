@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
 	"github.com/overhear-testbed/overhear/internal/show"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 // Moment is the link table at some time. As JSON, it can be read as one too.
@@ -75,7 +75,7 @@ func (m *Moment) WriteText(w io.Writer) error {
 	}
 	table = append(table, "from,to,p,rate_mbps\n"...)
 	for _, link := range m.Links {
-		table = fmt.Appendf(table, "%s,%s,%s,%g\n", csvtext.Cell(link.From), csvtext.Cell(link.To), strconv.FormatFloat(*link.P, 'f', -1, 64), m.RateMbps)
+		table = fmt.Appendf(table, "%s,%s,%s,%g\n", textfile.QuoteCell(link.From), textfile.QuoteCell(link.To), strconv.FormatFloat(*link.P, 'f', -1, 64), m.RateMbps)
 	}
 	_, err := w.Write(table)
 	return err

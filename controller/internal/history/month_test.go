@@ -10,7 +10,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
 	"github.com/overhear-testbed/overhear/controller/internal/influxtest"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 const (

@@ -15,8 +15,8 @@ import (
 
 	influxdb "github.com/influxdata/influxdb-client-go/v2"
 
-	"github.com/overhear-testbed/overhear/internal/secret"
 	"github.com/overhear-testbed/overhear/internal/show"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 const (
@@ -56,7 +56,7 @@ func New(target Target) (*Client, error) {
 	}
 	target.URL = strings.TrimSuffix(target.URL, "/")
 	target.Bucket, target.Org = cmp.Or(target.Bucket, DefaultBucket), cmp.Or(target.Org, os.Getenv("INFLUX_ORG"))
-	token, err := secret.Read("INFLUX_TOKEN", target.TokenFile)
+	token, err := textfile.ReadToken("INFLUX_TOKEN", target.TokenFile)
 	if err != nil {
 		return nil, err
 	}

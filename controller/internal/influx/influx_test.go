@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/influxtest"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 func need[T any](value T, err error) T {

@@ -11,7 +11,7 @@ import (
 
 	protocol "github.com/influxdata/line-protocol"
 
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // Writer sends points in batches, and waits for a server that fails for a moment.

@@ -6,9 +6,9 @@ import (
 	"net"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/dot11"
-	"github.com/overhear-testbed/overhear/internal/frame"
-	"github.com/overhear-testbed/overhear/internal/pcap"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
+	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 )
 
 // Frame is one frame of a capture. What the capture does not say is zero.

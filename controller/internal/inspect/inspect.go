@@ -10,8 +10,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/dot11"
-	"github.com/overhear-testbed/overhear/internal/pcap"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
+	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
 )
 
 // Read sums up a capture, and shows each frame to visit, which may be nil. If

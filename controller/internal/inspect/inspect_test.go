@@ -17,9 +17,9 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/dot11"
-	"github.com/overhear-testbed/overhear/internal/frame"
-	"github.com/overhear-testbed/overhear/internal/pcap"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
+	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
 

@@ -12,9 +12,9 @@ import (
 	"sync"
 
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
-	"github.com/overhear-testbed/overhear/internal/air/mt7612u"
+	"github.com/overhear-testbed/overhear/drivers/air/mt7612u"
+	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/vm"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
+	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/vm"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

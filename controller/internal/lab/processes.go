@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
-	"github.com/overhear-testbed/overhear/internal/air"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
 )
 

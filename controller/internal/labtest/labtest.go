@@ -17,7 +17,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/daemon"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/air"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/internal/pki"
 	"github.com/overhear-testbed/overhear/mesh"
 )

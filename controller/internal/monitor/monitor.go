@@ -19,7 +19,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/outbox"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // DefaultEvery is the time from one sweep to the next.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/diskspace"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/remote"
 )
 
 const (
@@ -32,7 +32,7 @@ func (p *problems) add(kind, node, format string, args ...any) {
 // Problems lists what needs attention, and says how far behind InfluxDB is, if there is one.
 func (m *Monitor) Problems(now time.Time) ([]remote.Problem, *remote.Export) {
 	found := problems{}
-	if free := diskspace.Free(m.StateDir); free != nil && *free < LowDisk {
+	if free := disk.Free(m.StateDir); free != nil && *free < LowDisk {
 		found.add(remote.LowDisk, "", "the controller has only %.0f MB free; fetch and remove old results", float64(*free)/1e6)
 	}
 	export := m.exportProblems(&found, now)

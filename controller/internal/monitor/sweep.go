@@ -14,8 +14,8 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/history"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/experiments/series"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/series"
 )
 
 const (

@@ -12,11 +12,11 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/experiments/series"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/release"
-	"github.com/overhear-testbed/overhear/internal/remote"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
@@ -139,7 +139,7 @@ func (n *Node) describe(d *api.DescribeResponse, now time.Time) {
 	radio, machine := d.GetRadio(), cmp.Or(d.GetMachine(), &api.Machine{})
 	n.Up, n.LastSeen, n.Trouble = true, now, d.GetRadioError()
 	if d.GetApiLevel() != api.Level {
-		n.Trouble = fmt.Sprintf("overhear-agent %s cannot work with this controller (%s); install the same version on both", d.GetVersion(), release.Name())
+		n.Trouble = fmt.Sprintf("overhear-agent %s cannot work with this controller (%s); install the same version on both", d.GetVersion(), run.Release())
 	}
 	n.Tier, n.Version, n.Adapter = radio.GetTier(), d.GetVersion(), strings.TrimSpace(radio.GetDriver()+" "+radio.GetAddress())
 	n.FreeBytes, n.UnderVoltage = signed(machine.FreeBytes), machine.UnderVoltage

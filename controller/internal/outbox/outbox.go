@@ -14,7 +14,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/database"
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // File is the outbox in a state folder.

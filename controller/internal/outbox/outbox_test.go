@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 func need[T any](value T, err error) T {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
 	"github.com/overhear-testbed/overhear/controller/internal/influxtest"
-	"github.com/overhear-testbed/overhear/internal/series"
+	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // newer answers writes as the source of InfluxDB 2 (http/write_handler.go) and

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/database"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // File is the queue in a state folder.

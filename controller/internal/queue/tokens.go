@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/database"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // SessionLife is how long a browser stays signed in.

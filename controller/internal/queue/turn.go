@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // Conditions are what decides turns, besides the entries.

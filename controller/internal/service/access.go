@@ -9,7 +9,7 @@ import (
 	"unicode"
 
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 const (

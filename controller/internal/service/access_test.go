@@ -13,8 +13,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/service"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/remote"
 )
 
 func idleServer(t testing.TB) *server {

@@ -12,8 +12,8 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/overhear-testbed/overhear/controller"
-	"github.com/overhear-testbed/overhear/internal/browsertest"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/testenv/browsertest"
 )
 
 type visitor struct {

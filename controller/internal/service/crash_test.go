@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // storedRuns maps the content of each run's file to its path.

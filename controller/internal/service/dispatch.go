@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
-	"github.com/overhear-testbed/overhear/internal/diskspace"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // fullDisk is the free space below which no campaign starts.
@@ -107,7 +107,7 @@ func (d *dispatcher) look(ctx context.Context) (open []queue.Entry, c queue.Cond
 	for node := range drained {
 		c.Unfit[node] = "is drained"
 	}
-	if free := diskspace.Free(d.monitor.StateDir); free != nil && *free < fullDisk {
+	if free := disk.Free(d.monitor.StateDir); free != nil && *free < fullDisk {
 		c.Hold = "the controller's disk is full"
 	}
 	return open, c, cmp.Or(err, drainErr)

@@ -16,7 +16,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/influxtest"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 func TestACampaignReachesInfluxDBThroughAnOutage(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/overhear-testbed/overhear/internal/diskspace"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/remote"
 )
 
 // gauges is a registry for one scrape, so that a node that has left leaves no series.
@@ -62,7 +62,7 @@ func (s *Service) metrics(w http.ResponseWriter, r *http.Request, caller remote.
 	for _, node := range status.Nodes {
 		g.addNode(node)
 	}
-	if free := diskspace.Free(s.monitor.StateDir); free != nil {
+	if free := disk.Free(s.monitor.StateDir); free != nil {
 		g.add("free_bytes", "Free space in the controller's state folder.", nil, float64(*free))
 	}
 	if expires, err := pki.ControllerExpiry(s.monitor.Testbed().Certificates); err == nil {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/history"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 const reportFile = "report.html"

@@ -11,9 +11,9 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/history"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/archive"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // handler has written nothing if it fails.
@@ -149,7 +149,7 @@ func (s *Service) results(w http.ResponseWriter, r *http.Request, _ remote.Token
 	}
 	w.Header().Set("Content-Type", "application/gzip")
 	w.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="campaign-%d.tar.gz"`, e.ID))
-	files := archive.NewWriter(w)
+	files := disk.NewArchive(w)
 	if err := files.AddFolder("", s.folderOf(e.ID)); err != nil || files.Close() != nil {
 		panic(http.ErrAbortHandler) // the caller must not take a part for the whole
 	}

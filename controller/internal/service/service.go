@@ -23,9 +23,9 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // The names in a state folder, besides the databases.
@@ -96,7 +96,7 @@ func (s *Service) provideAdminToken() error {
 		return err
 	}
 	s.log.Info("made the administrator's token", "file", path)
-	return atomicfile.Write(path, []byte(secret+"\n"), 0o600)
+	return disk.WriteAtomic(path, []byte(secret+"\n"), 0o600)
 }
 
 func (s *Service) folderOf(id int64) string {

@@ -11,7 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/influxtest"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 

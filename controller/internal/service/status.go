@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
-	"github.com/overhear-testbed/overhear/internal/release"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const recentEntries = 10
@@ -49,7 +49,7 @@ func (s *Service) shown(entries []queue.Entry) []remote.Entry {
 }
 
 func (s *Service) status(*http.Request, remote.Token) (remote.Status, error) {
-	status := remote.Status{Format: 1, Version: release.Name(), Time: time.Now().UTC().Truncate(time.Millisecond), Nodes: s.monitor.Nodes()}
+	status := remote.Status{Format: 1, Version: run.Release(), Time: time.Now().UTC().Truncate(time.Millisecond), Nodes: s.monitor.Nodes()}
 	open, openErr := s.queue.Open()
 	recent, recentErr := s.queue.Recent(recentEntries)
 	failed, failedErr := s.queue.FailedRepeats()

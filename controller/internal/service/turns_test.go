@@ -8,7 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
-	"github.com/overhear-testbed/overhear/internal/remote"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 var ab, cd = []string{"a", "b"}, []string{"c", "d"}

@@ -18,10 +18,10 @@ import (
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
 	"github.com/overhear-testbed/overhear/controller/internal/monitor"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/archive"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/remote"
 )
 
 func TestCertificatesRenewThemselves(t *testing.T) {
@@ -83,7 +83,7 @@ func TestABackupOfARunningServerRestoresAll(t *testing.T) {
 
 	fetched := filepath.Join(t.TempDir(), "results")
 	results := need(need(remote.NewClient(s.url, user.Secret)).Results(ctx, done.ID))
-	check(archive.Unpack(results, fetched, 0o700, func(string) error { return results.Close() }))
+	check(disk.Unpack(results, fetched, 0o700, func(string) error { return results.Close() }))
 	var rebuilt bytes.Buffer
 	check(need(experiments.Report(ctx, []string{fetched}, experiments.ReportOptions{})).WriteJSON(&rebuilt))
 	if !bytes.Equal(rebuilt.Bytes(), summary) {

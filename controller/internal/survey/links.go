@@ -10,7 +10,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/binomial"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Survey is a measured link table. As JSON, it can be read as one too.
@@ -63,7 +63,7 @@ type Link struct {
 }
 
 func wilson(heard, sent int64) (interval [2]float64) {
-	interval[0], interval[1] = binomial.Wilson(float64(heard), float64(sent))
+	interval[0], interval[1] = mesh.Wilson(float64(heard), float64(sent))
 	return interval
 }
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 // Table returns the link table as CSV, under comments that say how it was measured.
@@ -37,7 +37,7 @@ func (s *Survey) Table() []byte {
 		if link.SignalDBm != nil {
 			signal = number(*link.SignalDBm)
 		}
-		table = fmt.Appendf(table, "%s,%s,%s,%g,%s,%s,%d,%d,%s,%s,%s\n", csvtext.Cell(link.From), csvtext.Cell(link.To), number(link.P), link.RateMbps,
+		table = fmt.Appendf(table, "%s,%s,%s,%g,%s,%s,%d,%d,%s,%s,%s\n", textfile.QuoteCell(link.From), textfile.QuoteCell(link.To), number(link.P), link.RateMbps,
 			number(link.CI95[0]), number(link.CI95[1]), link.Sent, link.Heard, signal, number(s.BurstMS), number(s.Correlation))
 	}
 	return table

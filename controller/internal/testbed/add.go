@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
@@ -40,7 +40,7 @@ func edit(path string, change func(text string) (string, error)) error {
 	if bytes.Contains(raw, []byte("\r\n")) {
 		text = strings.ReplaceAll(text, "\n", "\r\n")
 	}
-	return atomicfile.Write(path, []byte(text), info.Mode().Perm())
+	return disk.WriteAtomic(path, []byte(text), info.Mode().Perm())
 }
 
 // addToText tries each place where the list may end, and lets the reader say which is right.

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/internal/document"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
@@ -199,7 +199,7 @@ func keyHint(key string, known []string) string {
 	case key == "port":
 		return "write it in the address, as host:port"
 	}
-	return suggest.Hint(key, known)
+	return show.Hint(key, known)
 }
 
 func cleaned(value *document.Node, subject string, clean func(string) (string, error)) (string, error) {

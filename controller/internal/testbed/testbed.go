@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/overhear-testbed/overhear/drivers/power"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 const (
@@ -75,5 +75,5 @@ func (t *Testbed) Lookup(name string) (Node, error) {
 	if where == "" {
 		where = "the testbed"
 	}
-	return Node{}, fmt.Errorf("%s has no node %q; %s", where, name, suggest.Hint(name, t.Names()))
+	return Node{}, fmt.Errorf("%s has no node %q; %s", where, name, show.Hint(name, t.Names()))
 }

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // Write replaces the file at path, atomically. It refuses a testbed that Read would refuse.
@@ -21,7 +21,7 @@ func (t *Testbed) Write(path string) error {
 	if _, err := parse(path, text); err != nil {
 		return err
 	}
-	return atomicfile.Write(path, []byte(text), 0o666)
+	return disk.WriteAtomic(path, []byte(text), 0o666)
 }
 
 // check finds the faults that the reader would place on lines of a file that was never written.

@@ -9,11 +9,11 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/codedbound"
-	"github.com/overhear-testbed/overhear/internal/frame"
 	"github.com/overhear-testbed/overhear/mesh"
 	"github.com/overhear-testbed/overhear/mesh/bound"
+	"github.com/overhear-testbed/overhear/mesh/bound/codedbound"
 )
 
 // Multicast reports whether some flow has several receivers.

@@ -9,7 +9,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -134,7 +134,7 @@ func (at *point) lookup(names ...spec.NodeName) ([]mesh.NodeID, error) {
 	for i, name := range names {
 		var found bool
 		if nodes[i], found = table.Lookup(name.Text); !found {
-			return nil, name.Errorf("unknown node %.140q; %s", name.Text, suggest.Hint(name.Text, table.Nodes()))
+			return nil, name.Errorf("unknown node %.140q; %s", name.Text, show.Hint(name.Text, table.Nodes()))
 		}
 	}
 	return nodes, nil

@@ -7,7 +7,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/overhear-testbed/overhear/internal/browsertest"
+	"github.com/overhear-testbed/overhear/internal/testenv/browsertest"
 )
 
 // inspect returns what is wrong with the open page. It loads each saved chart as

@@ -15,7 +15,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/heap"
+	"github.com/overhear-testbed/overhear/experiments/heap"
 )
 
 // folderSetting makes the test binary run the spec in that folder, and print its cost.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/internal/frame"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 	"github.com/overhear-testbed/overhear/mesh"
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/browsertest"
+	"github.com/overhear-testbed/overhear/internal/testenv/browsertest"
 )
 
 // paint goes to the end of the page, waits until that is drawn, and counts the charts.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/internal/document"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Algorithm is written as a name, or as a mapping of name, label and parameters.
@@ -76,7 +76,7 @@ func lookupAlgorithm(node *document.Node) (protocol.Algorithm, error) {
 	}
 	algorithm, found := protocol.Lookup(name)
 	if !found {
-		return algorithm, entry.Value.Errorf("unknown algorithm %v; %s", entry.Value, suggest.Hint(name, algorithmNames()))
+		return algorithm, entry.Value.Errorf("unknown algorithm %v; %s", entry.Value, show.Hint(name, algorithmNames()))
 	}
 	return algorithm, nil
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/show"
-	"github.com/overhear-testbed/overhear/internal/suggest"
 )
 
 const maxClaims = 100
@@ -76,7 +75,7 @@ func (f *File) readClaims() error {
 		}
 		for _, named := range [][2]string{{"of", claim.Of}, {"against", claim.Against}} {
 			if label := named[1]; label != "" && !slices.Contains(labels, label) {
-				return c.At(named[0]).Errorf("no algorithm has the label %.200q; %s", label, suggest.Hint(label, labels))
+				return c.At(named[0]).Errorf("no algorithm has the label %.200q; %s", label, show.Hint(label, labels))
 			}
 		}
 		if claim.Of == claim.Against {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/internal/document"
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // decoder fills the structs from a document, as their tags say.
@@ -65,7 +65,7 @@ func (d *decoder) value(node *document.Node, into reflect.Value, f field) error 
 	case reflect.String:
 		text, err := node.AsText(d.subject())
 		if err == nil && len(f.choices) > 0 && !slices.Contains(f.choices, text) {
-			return node.Errorf("unknown %s %v; %s", f.key, node, suggest.Hint(text, f.choices))
+			return node.Errorf("unknown %s %v; %s", f.key, node, show.Hint(text, f.choices))
 		}
 		into.SetString(text)
 		return err
@@ -169,7 +169,7 @@ func keyHint(entry document.Entry, known []string) string {
 	if document.IsDecimal(key) && entry.Value.IsNull() {
 		return "a comma ends a value, so write numbers with a decimal point"
 	}
-	if _, near := suggest.Closest(key, known); !near {
+	if _, near := show.Closest(key, known); !near {
 		for _, owner := range []struct {
 			name string
 			keys reflect.Type
@@ -179,7 +179,7 @@ func keyHint(entry document.Entry, known []string) string {
 			}
 		}
 	}
-	return suggest.Hint(key, known)
+	return show.Hint(key, known)
 }
 
 // plain returns a node that has been decoded as JSON would hold it.

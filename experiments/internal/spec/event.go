@@ -3,7 +3,7 @@ package spec
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/suggest"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Event has exactly one key besides its time.
@@ -64,7 +64,7 @@ func (s *Spec) checkFlowNames() error {
 		case len(names) == 0:
 			return event.At("start", "stop").Errorf("no flow is named %.60q; give one that name, as in {name: %.60[1]q, from: a, to: b}", name)
 		default:
-			return event.At("start", "stop").Errorf("no flow is named %.60q; %s", name, suggest.Hint(name, names))
+			return event.At("start", "stop").Errorf("no flow is named %.60q; %s", name, show.Hint(name, names))
 		}
 	}
 	return nil

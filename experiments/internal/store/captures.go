@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
-	"github.com/overhear-testbed/overhear/internal/pcap"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -45,7 +45,7 @@ type capture struct {
 
 // NewCaptures writes nothing until the first frame. Save or Discard must end them.
 func (f *Folder) NewCaptures(id string, table *mesh.Table) *Captures {
-	return &Captures{folder: filepath.Join(f.Path, capturesOf(id)), draft: filepath.Join(f.Path, capturesOf(atomicfile.DraftPrefix+id)), table: table, files: map[mesh.NodeID]*capture{}}
+	return &Captures{folder: filepath.Join(f.Path, capturesOf(id)), draft: filepath.Join(f.Path, capturesOf(disk.DraftPrefix+id)), table: table, files: map[mesh.NodeID]*capture{}}
 }
 
 // Add appends a frame. Save reports any failure.

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // fileMode leaves it to the umask who may read results.
@@ -25,7 +25,7 @@ func (f *Folder) WriteFile(name string, write func(io.Writer) error) error {
 			return err
 		}
 	}
-	d, err := atomicfile.NewDraft(filepath.Join(f.Path, name), fileMode)
+	d, err := disk.NewDraft(filepath.Join(f.Path, name), fileMode)
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func (f *Folder) writeJSON(name string, value any, indent string) error {
 func removeTemporaries(folder string) error {
 	entries, err := os.ReadDir(folder)
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), atomicfile.DraftPrefix) {
+		if strings.HasPrefix(entry.Name(), disk.DraftPrefix) {
 			err = errors.Join(err, os.RemoveAll(filepath.Join(folder, entry.Name())))
 		}
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // The names in a results folder.
@@ -111,7 +111,7 @@ func Inspect(path string, wanted Wanted) (*Folder, error) {
 
 // isLitter is true of what a killed writer or a file manager leaves behind.
 func isLitter(entry fs.DirEntry) bool {
-	return strings.HasPrefix(entry.Name(), atomicfile.DraftPrefix) || slices.Contains([]string{lockFile, ".DS_Store", "Thumbs.db"}, entry.Name())
+	return strings.HasPrefix(entry.Name(), disk.DraftPrefix) || slices.Contains([]string{lockFile, ".DS_Store", "Thumbs.db"}, entry.Name())
 }
 
 // Claim opens a folder for writing until [Folder.Close]. It starts the campaign

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 const maxSampleBytes = 1 << 30
@@ -18,14 +18,14 @@ func seriesFile(id string) string { return filepath.Join(seriesFolder, id+".json
 
 // Series streams a run's samples to the disk, so a long run needs no more memory than a short one.
 type Series struct {
-	draft *atomicfile.Draft
+	draft *disk.Draft
 	lines int
 	err   error
 }
 
 // NewSeries starts a series, which Save or Discard must end.
 func (f *Folder) NewSeries(id string) (*Series, error) {
-	d, err := atomicfile.NewDraft(filepath.Join(f.Path, seriesFile(id)), fileMode)
+	d, err := disk.NewDraft(filepath.Join(f.Path, seriesFile(id)), fileMode)
 	return &Series{draft: d}, err
 }
 

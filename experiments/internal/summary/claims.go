@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/binomial"
 	"github.com/overhear-testbed/overhear/internal/show"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // The verdicts on a claim: its interval lies within the bounds, outside them, or neither.
@@ -163,7 +163,7 @@ func (o Observations) shareInterval(trials int, clustered bool) (*float64, *Inte
 	if share == nil || clustered && between == nil {
 		return share, nil
 	}
-	low, high := binomial.Wilson(*share*float64(trials), float64(trials))
+	low, high := mesh.Wilson(*share*float64(trials), float64(trials))
 	if clustered {
 		low, high = max(min(low, between[0]), 0), min(max(high, between[1]), 1)
 	}

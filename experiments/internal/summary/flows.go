@@ -7,8 +7,8 @@ import (
 	"strconv"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/csvtext"
 	"github.com/overhear-testbed/overhear/internal/show"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 // Swept keys stand between these. None of the names is a key of the spec that can be swept.
@@ -26,7 +26,7 @@ func (s *Summary) WriteFlowsCSV(w io.Writer) error {
 	out := csv.NewWriter(w)
 	var keys []string
 	for _, swept := range s.campaign.Sweep {
-		keys = append(keys, csvtext.Escape(swept.Key))
+		keys = append(keys, textfile.EscapeCell(swept.Key))
 	}
 	if err := out.Write(slices.Concat(runColumns, keys, flowColumns)); err != nil {
 		return err
@@ -36,7 +36,7 @@ func (s *Summary) WriteFlowsCSV(w io.Writer) error {
 			continue
 		}
 		point := s.campaign.Points[run.PointIndex]
-		cells := []string{csvtext.Escape(run.ID), csvtext.Escape(string(run.Tier)), csvtext.Escape(run.Algorithm), strconv.Itoa(run.Repetition)}
+		cells := []string{textfile.EscapeCell(run.ID), textfile.EscapeCell(string(run.Tier)), textfile.EscapeCell(run.Algorithm), strconv.Itoa(run.Repetition)}
 		for _, swept := range s.campaign.Sweep {
 			cells = append(cells, valueCell(point.Values[swept.Key]))
 		}
@@ -57,7 +57,7 @@ func (s *Summary) WriteFlowsCSV(w io.Writer) error {
 func flowCells(index int, flow record.Flow, durationS float64) []string {
 	count := func(n int64) string { return strconv.FormatInt(n, 10) }
 	return []string{
-		strconv.Itoa(index), csvtext.Escape(flow.From), csvtext.Escape(flow.To),
+		strconv.Itoa(index), textfile.EscapeCell(flow.From), textfile.EscapeCell(flow.To),
 		strconv.Itoa(flow.Hops), numberCell(&flow.ETX), numberCell(&flow.EOTX),
 		count(flow.Offered), count(flow.Delivered), count(flow.Corrupt), count(flow.Duplicates), numberCell(&flow.ThroughputPPS),
 		numberCell(flow.DelayMS.Mean), numberCell(flow.DelayMS.P50), numberCell(flow.DelayMS.P95), numberCell(flow.DelayMS.P99),
@@ -78,7 +78,7 @@ func valueCell(value any) string {
 	case nil:
 		return ""
 	case string:
-		return csvtext.Escape(value)
+		return textfile.EscapeCell(value)
 	case bool:
 		// The one spelling that R, pandas and spreadsheets all take for a truth value.
 		if value {

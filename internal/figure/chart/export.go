@@ -3,7 +3,7 @@ package chart
 import (
 	"strconv"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
 // Untitled returns a chart for a paper, whose caption takes the place of the title. The subtitle stays.
@@ -91,7 +91,7 @@ func (t *table) add(values ...any) {
 	for _, value := range values {
 		switch value := value.(type) {
 		case string:
-			row = append(row, csvtext.Escape(value))
+			row = append(row, textfile.EscapeCell(value))
 		case float64:
 			row = append(row, number(value))
 		case Estimate:

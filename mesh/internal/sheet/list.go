@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
@@ -109,7 +109,7 @@ func (l *list) readRow(r row) error {
 	if err := l.header.checkWidth(l.d, r, l.named); err != nil {
 		return err
 	}
-	link, err := l.d.Ends(r.line, csvtext.Unescape(from), csvtext.Unescape(to))
+	link, err := l.d.Ends(r.line, textfile.UnescapeCell(from), textfile.UnescapeCell(to))
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 	"github.com/overhear-testbed/overhear/mesh/internal/field"
 	"github.com/overhear-testbed/overhear/mesh/internal/valid"
@@ -64,7 +64,7 @@ func (m *matrix) readNodes() error {
 			return m.d.Errorf(r.line, "the matrix has a second row for %s; the first is on line %d", field.Show(label), rowLines[column])
 		case found:
 			rowLines[column] = r.line
-			m.nodes[column], err = m.d.Node(r.line, csvtext.Unescape(label))
+			m.nodes[column], err = m.d.Node(r.line, textfile.UnescapeCell(label))
 		case r.comment:
 		case totalWords.MatchString(label):
 			m.totals.Add(r.line)
@@ -148,7 +148,7 @@ func (m *matrix) readDirection() error {
 }
 
 func (m *matrix) readRow(r row) error {
-	label := csvtext.Unescape(r.cell(m.labels))
+	label := textfile.UnescapeCell(r.cell(m.labels))
 	if !m.d.Has(label) {
 		return nil // a comment or totals
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/internal/csvtext"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 	"github.com/overhear-testbed/overhear/mesh/internal/field"
 )
@@ -98,7 +98,7 @@ func readPlace(d *draft.Draft, h header, c *columns, r row) (place draft.Place, 
 	if place.Line = r.line; c.inDegrees() {
 		place.X, place.Y, place.Z = earthCentred(place.X, place.Y, place.Z)
 	}
-	place.Node, err = d.Node(r.line, csvtext.Unescape(r.cell(c.placed()[0])))
+	place.Node, err = d.Node(r.line, textfile.UnescapeCell(r.cell(c.placed()[0])))
 	return place, err
 }
 

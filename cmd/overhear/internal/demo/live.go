@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/overhear-testbed/overhear/controller"
-	"github.com/overhear-testbed/overhear/internal/remote"
-	"github.com/overhear-testbed/overhear/internal/secret"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/textfile"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -53,7 +53,7 @@ func Live(ctx context.Context, log *slog.Logger, onReady func(url, token string)
 }
 
 func submit(ctx context.Context, url, tokenFile string, onReady func(url, token string)) error {
-	token, err := secret.Read("", tokenFile)
+	token, err := textfile.ReadToken("", tokenFile)
 	if err != nil {
 		return err
 	}

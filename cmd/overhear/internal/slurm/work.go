@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // The jobs work in this folder of the results, on these files.
@@ -46,7 +46,7 @@ func writeWork(work string, parcel *experiments.Parcel) error {
 		return err
 	}
 	for name, content := range map[string][]byte{inputsFile: packed, shardScript: shardText, mergeScript: mergeText} {
-		if err := atomicfile.Write(filepath.Join(work, name), content, 0o666); err != nil {
+		if err := disk.WriteAtomic(filepath.Join(work, name), content, 0o666); err != nil {
 			return err
 		}
 	}

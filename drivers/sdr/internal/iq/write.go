@@ -6,14 +6,14 @@ import (
 	"io"
 	"os"
 
-	"github.com/overhear-testbed/overhear/internal/atomicfile"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // Writer writes a recording, which appears under its name only when it is closed.
 type Writer struct {
 	properties Properties
 	out        io.Writer
-	draft      *atomicfile.Draft // nil for standard output
+	draft      *disk.Draft // nil for standard output
 	metaPath   string
 	block      []byte
 }
@@ -34,9 +34,9 @@ func Create(path string, p Properties) (*Writer, error) {
 	case path == "-":
 		return w, nil
 	}
-	err := atomicfile.Try(path)
+	err := disk.CheckWritable(path)
 	if err == nil {
-		w.draft, err = atomicfile.NewDraft(path, 0o666)
+		w.draft, err = disk.NewDraft(path, 0o666)
 		w.out = w.draft
 	}
 	return w, err
@@ -57,7 +57,7 @@ func (w *Writer) Close() error {
 	if err := w.draft.Finish(nil); err != nil || w.metaPath == "" {
 		return err
 	}
-	return atomicfile.Write(w.metaPath, w.properties.sigmf(), 0o666)
+	return disk.WriteAtomic(w.metaPath, w.properties.sigmf(), 0o666)
 }
 
 // Discard drops the recording, unless it is closed.

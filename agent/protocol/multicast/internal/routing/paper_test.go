@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/agent/protocol/multicast/internal/routing"
-	"github.com/overhear-testbed/overhear/internal/codedbound"
 	"github.com/overhear-testbed/overhear/mesh"
+	"github.com/overhear-testbed/overhear/mesh/bound/codedbound"
 )
 
 func expectWithin(t *testing.T, what string, got, optimum, share float64) {

@@ -1,0 +1,231 @@
+package air
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/internal/alarm"
+	"github.com/overhear-testbed/overhear/drivers/internal/quickio"
+	"github.com/overhear-testbed/overhear/mesh"
+)
+
+// backlogFrames may wait for an agent that is slow to read.
+const backlogFrames = 4096
+
+// sockets is the front end for agents on a socket.
+type sockets struct {
+	air    *Air
+	radios []atomic.Pointer[socketRadio] // by node
+}
+
+// socketRadio is one agent's adapter, from its driver down.
+type socketRadio struct {
+	*sockets
+	node    mesh.NodeID
+	channel int
+	outbox  chan []byte
+	// polled holds the echoes that the driver has yet to find.
+	polled chan timedMessage
+
+	mu sync.Mutex
+	// held counts the frames in driver and chip, and pollAt is when the driver last read the chip's status.
+	held   int
+	pollAt time.Time
+}
+
+type timedMessage struct {
+	at      time.Time
+	encoded []byte
+}
+
+// ServeSockets carries the frames of agents that connect through a [Device], until ctx ends.
+func (a *Air) ServeSockets(ctx context.Context, listener *net.UnixListener) error {
+	s := &sockets{air: a, radios: make([]atomic.Pointer[socketRadio], a.table.Len())}
+	var connections sync.WaitGroup
+	defer connections.Wait()
+	serving, stop := context.WithCancel(ctx)
+	defer stop()
+	context.AfterFunc(serving, func() { _ = listener.Close() })
+	for {
+		conn, err := listener.AcceptUnix()
+		if ctx.Err() != nil {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		connections.Go(func() { s.serve(serving, conn) })
+	}
+}
+
+func (s *sockets) serve(ctx context.Context, socket *net.UnixConn) {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	ctx, hangUp := context.WithCancel(ctx)
+	defer hangUp()
+	context.AfterFunc(ctx, func() { _ = socket.Close() })
+	conn, err := quickio.Wrap(socket)
+	if err != nil {
+		return
+	}
+
+	r := newReader(conn)
+	m, err := readMessage(r)
+	if err != nil || m.kind != hello {
+		return
+	}
+	node, known := s.air.table.Lookup(string(m.bytes))
+	if !known {
+		_, _ = conn.Write(message{kind: welcome, bytes: fmt.Appendf(nil, "the lab's link table has no node %.200q", m.bytes)}.appendTo(nil))
+		return
+	}
+	radio := &socketRadio{sockets: s, node: node, channel: int(m.number), outbox: make(chan []byte, backlogFrames)}
+	radio.outbox <- message{kind: welcome}.appendTo(nil)
+	s.radios[node].Store(radio)
+	defer s.radios[node].CompareAndSwap(radio, nil)
+	workers.Go(func() { radio.write(ctx, conn) })
+	if s.air.Adapter.Polled {
+		radio.polled = make(chan timedMessage, backlogFrames)
+		workers.Go(func() { radio.poll(ctx) })
+	}
+	if s.air.Adapter.CountsBusy {
+		workers.Go(func() { radio.survey(ctx) })
+	}
+
+	for {
+		if m, err = readMessage(r); err != nil || m.kind != send {
+			return
+		}
+		m = frameMessage(heard, s.air.Adapter.rateMbps(radio.channel, m.rateMbps()), slices.Clone(m.bytes))
+		radio.hold(1)
+		s.air.submit(node, len(m.bytes), m.rateMbps(), &socketFrame{radio, m, time.Now()})
+	}
+}
+
+// write sends whatever has gathered in one call, so that the agent wakes once for it.
+func (r *socketRadio) write(ctx context.Context, conn io.Writer) {
+	for batch := []byte(nil); ; {
+		select {
+		case encoded := <-r.outbox:
+			batch = append(batch[:0], encoded...)
+			for range len(r.outbox) {
+				batch = append(batch, <-r.outbox...)
+			}
+			if _, err := conn.Write(batch); err != nil {
+				return
+			}
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (r *socketRadio) post(encoded []byte) error {
+	select {
+	case r.outbox <- encoded:
+		return nil
+	default:
+		return fmt.Errorf("the medium overflowed: node %q is %d frames behind", r.air.table.Name(r.node), backlogFrames)
+	}
+}
+
+// hold counts a frame in or out, and tells the agent when the driver fills and when it has room again.
+func (r *socketRadio) hold(frames int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	limit := r.air.Adapter.QueueFrames + driverFrames
+	// An outbox that is full fails the job at its next frame.
+	if r.held += frames; frames > 0 && r.held == limit {
+		_ = r.post(message{kind: full}.appendTo(nil))
+	} else if frames < 0 && r.held == limit-1 {
+		_ = r.post(message{kind: room}.appendTo(nil))
+	}
+}
+
+// survey passes the busy counter up as often as an agent reads a real one.
+func (r *socketRadio) survey(ctx context.Context) {
+	ticker := time.NewTicker(drivers.SurveyInterval)
+	defer ticker.Stop()
+	for opened, before := time.Now(), r.air.busy(r.node); ; {
+		select {
+		case <-ticker.C:
+			busy := r.air.busy(r.node) - before
+			_ = r.post(surveyMessage(time.Since(opened), busy).appendTo(nil)) // the next one makes up for it
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// poll passes each echo up at its time.
+func (r *socketRadio) poll(ctx context.Context) {
+	timer, err := alarm.New()
+	if err != nil {
+		r.air.fail(err)
+		return
+	}
+	defer timer.Close()
+	for {
+		select {
+		case echo := <-r.polled:
+			if wait := time.Until(echo.at); wait > 0 {
+				timer.Set(wait)
+				timer.Wait()
+			}
+			r.air.fail(r.post(echo.encoded))
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// nextPoll is when the driver finds that a frame has ended. It stops polling while it waits for none.
+func (r *socketRadio) nextPoll(givenAt time.Time) time.Time {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.pollAt.Before(givenAt) {
+		r.pollAt = givenAt.Add(firstPoll)
+	}
+	if late := time.Since(r.pollAt); late > 0 {
+		r.pollAt = r.pollAt.Add(late.Truncate(pollInterval) + pollInterval)
+	}
+	return r.pollAt
+}
+
+type socketFrame struct {
+	sender *socketRadio
+	message
+	givenAt time.Time
+}
+
+func (f *socketFrame) finish(hearers []mesh.NodeID) error {
+	f.sender.hold(-1)
+	err, encoded := f.echo(), f.appendTo(nil)
+	for _, node := range hearers {
+		if radio := f.sender.radios[node].Load(); radio != nil && radio.channel == f.sender.channel && err == nil {
+			err = radio.post(encoded)
+		}
+	}
+	return err
+}
+
+func (f *socketFrame) echo() error {
+	adapter, m := f.sender.air.Adapter, message{echo, f.number, f.bytes}
+	switch {
+	case adapter.Silent:
+	case adapter.Polled:
+		select {
+		case f.sender.polled <- timedMessage{f.sender.nextPoll(f.givenAt), m.appendTo(nil)}:
+		default: // its agent has gone
+		}
+	default:
+		return f.sender.post(m.appendTo(nil))
+	}
+	return nil
+}
