@@ -10,7 +10,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -46,5 +46,5 @@ func main() {
 		}
 		c.Rows[at].Marks = append(c.Rows[at].Marks, chart.Mark{Key: key, Estimate: chart.Estimate{Value: row.Mean, Bounds: row.CI95}, Text: show.Fixed(row.Mean, 2)})
 	}
-	fmt.Printf("%s\n", c.Draw().SVG())
+	fmt.Printf("%s\n", chart.SVG(c))
 }

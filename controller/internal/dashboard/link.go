@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/history"
+	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
 // MaxDays is the longest history that a page shows.
@@ -44,24 +45,33 @@ func (h LinkHistory) nameOf(link history.Link) string {
 
 // OverTime draws every half hour.
 func (h LinkHistory) OverTime() template.HTML {
-	c := timeChart{title: "Delivery probability by the half hour", unit: "p", since: h.Report.Since, until: h.Report.Until, gap: history.Step, top: 1}
-	for _, sample := range h.Samples {
-		c.add(h.nameOf(sample.Link), sample.Time, sample.P())
+	c := &chart.TimeSeries{
+		Heading: chart.Heading{Title: "Delivery probability by the half hour"},
+		Unit:    "p", Since: h.Report.Since, Until: h.Report.Until, Gap: history.Step, Top: 1,
 	}
-	return c.draw()
+	for _, sample := range h.Samples {
+		c.Add(h.nameOf(sample.Link), sample.Time, sample.P())
+	}
+	return inline(c)
 }
 
 // ByHour draws the mean day.
 func (h LinkHistory) ByHour() template.HTML {
 	// Any day will do on which the clocks do not change.
 	midnight := time.Date(2001, time.January, 15, 0, 0, 0, 0, time.Local)
-	c := timeChart{title: "Delivery probability by the hour of the day", unit: "p", since: midnight, until: midnight.Add(24 * time.Hour), gap: time.Hour, top: 1}
+	c := &chart.TimeSeries{
+		Heading: chart.Heading{Title: "Delivery probability by the hour of the day"},
+		Unit:    "p", Since: midnight, Until: midnight.Add(24 * time.Hour), Gap: time.Hour, Top: 1,
+	}
 	for _, link := range h.Report.Links {
 		for hour, mean := range link.ByHour {
 			if mean != nil {
-				c.add(h.nameOf(link.Link), midnight.Add(time.Duration(hour)*time.Hour+30*time.Minute), *mean)
+				c.Add(h.nameOf(link.Link), midnight.Add(time.Duration(hour)*time.Hour+30*time.Minute), *mean)
 			}
 		}
 	}
-	return c.draw()
+	return inline(c)
 }
+
+// inline trusts the chart, which escapes its texts.
+func inline(c chart.Chart) template.HTML { return template.HTML(chart.SVG(c)) }

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r2"
 
 	"github.com/overhear-testbed/overhear/controller/remote"
-	"github.com/overhear-testbed/overhear/internal/figure/layout"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -47,18 +47,18 @@ type places struct {
 	known []r2.Vec
 }
 
-func (p *places) of(names []string, links []layout.Link) []r2.Vec {
+func (p *places) of(names []string, links []chart.Link) []r2.Vec {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if key := fmt.Sprint(len(links) > 0, names); key != p.key || time.Since(p.made) > time.Hour {
-		p.key, p.made, p.known = key, time.Now(), layout.Place(len(names), links)
+		p.key, p.made, p.known = key, time.Now(), chart.Place(len(names), links)
 	}
 	return p.known
 }
 
 // drawMesh returns nil if there are no nodes, or too many.
 func (d *Dashboard) drawMesh(o Overview) *mesh {
-	if len(o.Nodes) == 0 || len(o.Nodes) > layout.MaxNodes {
+	if len(o.Nodes) == 0 || len(o.Nodes) > chart.MaxNodes {
 		return nil
 	}
 	var names []string
@@ -94,7 +94,7 @@ func (d *Dashboard) drawMesh(o Overview) *mesh {
 }
 
 // pairUp returns the pairs of nodes between which anything is heard, and their links.
-func pairUp(links []Link, index map[string]int) (pairs []layout.Link, directions map[[2]int][]Link) {
+func pairUp(links []Link, index map[string]int) (pairs []chart.Link, directions map[[2]int][]Link) {
 	directions = map[[2]int][]Link{}
 	var order [][2]int
 	for _, link := range links {
@@ -109,7 +109,7 @@ func pairUp(links []Link, index map[string]int) (pairs []layout.Link, directions
 	for _, key := range order {
 		both := directions[key]
 		if p := (both[0].P + both[len(both)-1].P) / 2; p > 0 {
-			pairs = append(pairs, layout.Link{A: key[0], B: key[1], P: p})
+			pairs = append(pairs, chart.Link{A: key[0], B: key[1], P: p})
 		}
 	}
 	return pairs, directions

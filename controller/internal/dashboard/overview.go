@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
 // Overview is the testbed as it is now.
@@ -57,12 +58,15 @@ func (o Overview) OnAir() []Row {
 func (r Row) Throughput() template.HTML {
 	const shortest = 30 * time.Second
 	now := time.Now()
-	c := timeChart{title: "Throughput of all flows", unit: "packets/s", since: now.Add(-shortest), until: now, gap: 1200 * time.Millisecond}
+	c := &chart.TimeSeries{
+		Heading: chart.Heading{Title: "Throughput of all flows"},
+		Unit:    "packets/s", Since: now.Add(-shortest), Until: now, Gap: 1200 * time.Millisecond,
+	}
 	for _, second := range r.Seconds {
-		c.add(second.Algorithm, second.Time, second.ThroughputPPS)
+		c.Add(second.Algorithm, second.Time, second.ThroughputPPS)
 	}
-	if len(r.Seconds) > 0 && r.Seconds[0].Time.Before(c.since) {
-		c.since = r.Seconds[0].Time
+	if len(r.Seconds) > 0 && r.Seconds[0].Time.Before(c.Since) {
+		c.Since = r.Seconds[0].Time
 	}
-	return c.draw()
+	return inline(c)
 }

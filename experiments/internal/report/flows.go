@@ -7,7 +7,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 

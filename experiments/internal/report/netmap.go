@@ -6,8 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
-	"github.com/overhear-testbed/overhear/internal/figure/layout"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -44,7 +43,7 @@ func (p pointResults) netMap(wanted []string) (*netMap, error) {
 	}
 	m, kept := &netMap{}, nearest(table, graph, wanted)
 	links := linksAmong(graph, kept)
-	for i, place := range layout.Place(len(kept), links) {
+	for i, place := range chart.Place(len(kept), links) {
 		m.nodes = append(m.nodes, chart.Node{Name: table.Name(kept[i]), X: place.X, Y: place.Y})
 	}
 	if len(kept) < table.Len() {
@@ -54,12 +53,10 @@ func (p pointResults) netMap(wanted []string) (*netMap, error) {
 	}
 	if maxLinks := min(linksPerMap, linksPerScene/len(p.keys)); len(links) > maxLinks {
 		m.omitted += fmt.Sprintf(" Of %d links, the %d strongest are drawn.", len(links), maxLinks)
-		slices.SortStableFunc(links, func(a, b layout.Link) int { return cmp.Compare(b.P, a.P) })
+		slices.SortStableFunc(links, func(a, b chart.Link) int { return cmp.Compare(b.P, a.P) })
 		links = links[:maxLinks]
 	}
-	for _, link := range links {
-		m.links = append(m.links, chart.Link(link))
-	}
+	m.links = links
 	return m, nil
 }
 
@@ -67,7 +64,7 @@ func nearest(table *mesh.Table, graph *mesh.Graph, wanted []string) []mesh.NodeI
 	var queue []mesh.NodeID
 	kept := map[mesh.NodeID]bool{}
 	keep := func(node mesh.NodeID) {
-		if node != mesh.NoNode && !kept[node] && len(kept) < layout.MaxNodes {
+		if node != mesh.NoNode && !kept[node] && len(kept) < chart.MaxNodes {
 			kept[node], queue = true, append(queue, node)
 		}
 	}
@@ -80,19 +77,19 @@ func nearest(table *mesh.Table, graph *mesh.Graph, wanted []string) []mesh.NodeI
 			keep(neighbour)
 		}
 	}
-	for node := 0; node < table.Len() && table.Len() <= layout.MaxNodes; node++ {
+	for node := 0; node < table.Len() && table.Len() <= chart.MaxNodes; node++ {
 		keep(mesh.NodeID(node))
 	}
 	return slices.Sorted(maps.Keys(kept))
 }
 
 // linksAmong joins the two directions of each link into their mean.
-func linksAmong(graph *mesh.Graph, nodes []mesh.NodeID) []layout.Link {
-	var links []layout.Link
+func linksAmong(graph *mesh.Graph, nodes []mesh.NodeID) []chart.Link {
+	var links []chart.Link
 	for a, from := range nodes {
 		for _, to := range graph.Neighbours(from) {
 			if b, kept := slices.BinarySearch(nodes, to); kept && a < b {
-				links = append(links, layout.Link{A: a, B: b, P: (graph.P(from, to) + graph.P(to, from)) / 2})
+				links = append(links, chart.Link{A: a, B: b, P: (graph.P(from, to) + graph.P(to, from)) / 2})
 			}
 		}
 	}

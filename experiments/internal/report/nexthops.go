@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 

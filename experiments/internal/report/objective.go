@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
 // objective is one that the multicast algorithm's nodes each report a part of.

@@ -9,7 +9,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
 var (
@@ -88,7 +88,7 @@ type figure struct {
 
 // newFigure draws a chart. name, of the program's own words, goes into the saved file's name.
 func newFigure(name string, c chart.Chart, caption string) figure {
-	svg := c.Draw().SVG()
+	svg := chart.SVG(c)
 	// The SVG writer escapes all text, and base64 holds nothing that ends an attribute.
 	return figure{
 		name: name, chart: c, Caption: caption, SVG: template.HTML(svg),

@@ -12,7 +12,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -26,9 +26,8 @@ func ForPaper(c *record.Campaign, s *summary.Summary, series SeriesReader) (map[
 	var captions bytes.Buffer
 	for _, f := range numberFigures(r.page().Sections, nil) {
 		stem := strings.TrimSuffix(f.File, ".svg")
-		untitled, title := chart.Untitled(f.chart)
 		var table bytes.Buffer
-		pdf, err := untitled.Draw().PDF(columnPoints)
+		pdf, err := chart.PDF(f.chart, columnPoints)
 		if err == nil {
 			err = csv.NewWriter(&table).WriteAll(chart.Table(f.chart))
 		}
@@ -36,7 +35,7 @@ func ForPaper(c *record.Campaign, s *summary.Summary, series SeriesReader) (map[
 			return nil, fmt.Errorf("%s: %w", stem, err)
 		}
 		files[stem+".pdf"], files[stem+".csv"] = pdf, table.Bytes()
-		fmt.Fprintf(&captions, "%s: %s. %s\n\n", stem, title, f.Caption)
+		fmt.Fprintf(&captions, "%s: %s. %s\n\n", stem, f.chart.Name(), f.Caption)
 	}
 	files["captions.txt"] = captions.Bytes()
 	return files, nil

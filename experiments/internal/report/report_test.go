@@ -17,7 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/internal/figure/chart"
+	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
 var savedLink = regexp.MustCompile(`download="figure-\d+-[a-z-]+\.svg" href="data:image/svg[^;]*;?xml;base64,([^"]+)"`)

@@ -1,17 +1,17 @@
 package chart
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
-
-	"github.com/overhear-testbed/overhear/internal/figure/drawing"
 )
 
-func shapes[S drawing.Shape](d *drawing.Drawing) (found []S) {
-	for _, shape := range d.Shapes {
+func shapes[S shape](d *sheet) (found []S) {
+	for _, shape := range d.shapes {
 		if s, is := shape.(S); is {
 			found = append(found, s)
 		}
@@ -19,9 +19,9 @@ func shapes[S drawing.Shape](d *drawing.Drawing) (found []S) {
 	return found
 }
 
-func labelAt(t *testing.T, d *drawing.Drawing, text string) point {
+func labelAt(t *testing.T, d *sheet, text string) point {
 	t.Helper()
-	for _, label := range shapes[drawing.Text](d) {
+	for _, label := range shapes[textShape](d) {
 		if label.Text == text {
 			return label.At
 		}
@@ -31,11 +31,11 @@ func labelAt(t *testing.T, d *drawing.Drawing, text string) point {
 }
 
 func TestMarksLieWhereTheAxesSay(t *testing.T) {
-	d := XY{
+	d := render(XY{
 		Form: Dots, X: Axis{Include: []float64{0, 50}}, Y: Axis{LogPast: 10},
 		Series: []Series{{Data: []Datum{{25, Estimate{Value: 1e4}}, {0, Estimate{Value: 100}}, {0, Estimate{Value: 1e6}}}}},
-	}.Draw()
-	discs := shapes[drawing.Discs](d)
+	}, true)
+	discs := shapes[discShape](d)
 	got := discs[len(discs)-1].Centres[0]
 	want := at((labelAt(t, d, "20").X+labelAt(t, d, "30").X)/2, labelAt(t, d, "10000").Y-drop)
 	if math.Hypot(got.X-want.X, got.Y-want.Y) > 0.01 {
@@ -45,8 +45,8 @@ func TestMarksLieWhereTheAxesSay(t *testing.T) {
 
 func TestAnUnboundedIntervalSpansTheAxis(t *testing.T) {
 	mark := Mark{Estimate: Estimate{Value: 3, Bounds: &[2]float64{math.Inf(-1), math.Inf(1)}}}
-	d := Intervals{Axis: Axis{Include: []float64{0, 5}}, Rows: []Row{{Marks: []Mark{mark}}}}.Draw()
-	paths := shapes[drawing.Path](d)
+	d := render(Intervals{Axis: Axis{Include: []float64{0, 5}}, Rows: []Row{{Marks: []Mark{mark}}}}, true)
+	paths := shapes[pathShape](d)
 	lines := paths[len(paths)-1].Lines
 	if len(lines) != 1 || lines[0][0].X != labelAt(t, d, "0").X || lines[0][1].X != labelAt(t, d, "5").X {
 		t.Errorf("the interval is drawn as %v", lines)
@@ -54,7 +54,7 @@ func TestAnUnboundedIntervalSpansTheAxis(t *testing.T) {
 }
 
 func TestDiscAreaFollowsLoad(t *testing.T) {
-	discs := shapes[drawing.Discs](Network{FullLoad: 400, Nodes: []Node{{Load: 400}, {X: 1, Load: 100}}}.Draw())
+	discs := shapes[discShape](render(Network{FullLoad: 400, Nodes: []Node{{Load: 400}, {X: 1, Load: 100}}}, true))
 	if ratio := discs[0].Radius / discs[1].Radius; math.Abs(ratio-2) > 1e-9 {
 		t.Errorf("four times the load has %v times the radius", ratio)
 	}
@@ -102,5 +102,38 @@ func TestLooksDifferWithoutColour(t *testing.T) {
 				t.Errorf("looks %d and %d differ only in colour", a, b)
 			}
 		}
+	}
+}
+
+func TestALineInTimeBreaksWhereNothingWasMeasured(t *testing.T) {
+	midnight := time.Date(2001, time.January, 15, 0, 0, 0, 0, time.Local)
+	c := &TimeSeries{Since: midnight, Until: midnight.Add(6 * time.Hour), Gap: time.Hour, Top: 1}
+	for _, hour := range []time.Duration{5, 2, 1} {
+		c.Add("a", midnight.Add(hour*time.Hour), 0.4)
+	}
+	d := render(c, true)
+	paths, y := shapes[pathShape](d), labelAt(t, d, "0.4").Y-drop
+	lines, lone := paths[len(paths)-1].Lines, shapes[discShape](d)[0].Centres
+	if len(lines) != 1 || len(lines[0]) != 2 || len(lone) != 1 {
+		t.Fatalf("the lines are %v, and the lone readings %v", lines, lone)
+	}
+	for clock, got := range map[string]point{"01:00": lines[0][0], "02:00": lines[0][1], "05:00": lone[0]} {
+		if math.Hypot(got.X-labelAt(t, d, clock).X, got.Y-y) > 0.01 {
+			t.Errorf("the reading of %s is at %v", clock, got)
+		}
+	}
+}
+
+func TestACellLiesInItsSendersRowAndItsReceiversColumn(t *testing.T) {
+	d := render(HeatMap{Names: []string{"a", "b"}, Matrices: []Matrix{{Sent: []bool{true, false}, Cells: []Cell{{Link{0, 1, 0.25}, "<1 of 4>"}}}}}, true)
+	names := map[string][]point{} // above its column, and then beside its row
+	for _, text := range shapes[textShape](d) {
+		names[text.Text] = append(names[text.Text], text.At)
+	}
+	if got := labelAt(t, d, "0.25"); got.X != names["b"][0].X || math.Abs(got.Y-names["a"][1].Y) > 1 {
+		t.Errorf("the cell is at %v, and the names at %v", got, names)
+	}
+	if !bytes.Contains(d.svg(), []byte("<title>&lt;1 of 4&gt;</title></path>")) {
+		t.Errorf("no tooltip in %s", d.svg())
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/figure/drawing"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -29,7 +28,7 @@ type Node struct {
 	Source, Sink bool
 }
 
-// Link joins two indices of Nodes with a delivery probability.
+// Link joins two indices of Nodes with a delivery probability above 0.
 type Link struct {
 	A, B int
 	P    float64
@@ -39,46 +38,44 @@ type Link struct {
 var strengths = []struct {
 	below float64
 	name  string
-	style drawing.Style
+	style paint
 }{
-	{0.2, "p < 0.2", drawing.Style{Stroke: "#bdbdbd", Width: 0.6, Dash: []float64{1.5, 2}}},
-	{0.5, "0.2 to 0.5", drawing.Style{Stroke: "#b8b8b8", Width: 0.6}},
-	{0.8, "0.5 to 0.8", drawing.Style{Stroke: "#a6a6a6", Width: 1.1}},
-	{2, "p ≥ 0.8", drawing.Style{Stroke: "#8a8a8a", Width: 1.7}},
+	{0.2, "p < 0.2", paint{Stroke: "#bdbdbd", Width: 0.6, Dash: []float64{1.5, 2}}},
+	{0.5, "0.2 to 0.5", paint{Stroke: "#b8b8b8", Width: 0.6}},
+	{0.8, "0.5 to 0.8", paint{Stroke: "#a6a6a6", Width: 1.1}},
+	{2, "p ≥ 0.8", paint{Stroke: "#8a8a8a", Width: 1.7}},
 }
 
-var endStyle = drawing.Style{Stroke: ink, Width: 1.2}
+var endStyle = paint{Stroke: ink, Width: 1.2}
 
 // netPlot is a Network while it is drawn.
 type netPlot struct {
 	*sheet
 	Network
-	frame   drawing.Box
+	frame   rect
 	centres []point
 	// largest is the radius of FullLoad, and weight thins the lines of a crowded network.
 	largest, weight float64
 }
 
-// Draw implements Chart.
-func (c Network) Draw() *drawing.Drawing {
+func (c Network) draw(s *sheet) {
 	const side, above = 24, 26
 	crowding := math.Sqrt(float64(len(c.Nodes)))
-	p := netPlot{sheet: newSheet(c.Heading), Network: c, largest: min(max(66/crowding, 7), 13), weight: min(max(8/crowding, 0.55), 1)}
-	p.frame = drawing.Box{Left: 2, Right: width - 2, Top: p.Height - 3, Bottom: p.Height + 2*above}
+	p := netPlot{sheet: s, Network: c, largest: min(max(66/crowding, 7), 13), weight: min(max(8/crowding, 0.55), 1)}
+	p.frame = rect{Left: 2, Right: p.width - 2, Top: p.height - 3, Bottom: p.height + 2*above}
 	for _, node := range c.Nodes {
-		centre := at(side+node.X*(width-2*side), p.Height+above+node.Y*(width-2*side))
+		centre := at(side+node.X*(p.width-2*side), p.height+above+node.Y*(p.width-2*side))
 		p.centres, p.frame.Bottom = append(p.centres, centre), max(p.frame.Bottom, centre.Y+above)
 	}
 	p.links()
 	p.nodes()
 	p.names()
-	p.Height = p.frame.Bottom + 4
+	p.height = p.frame.Bottom + 4
 	p.legends()
-	p.Height += margin
-	return &p.Drawing
+	p.height += margin
 }
 
-func (p netPlot) linkStyle(class int) drawing.Style {
+func (p netPlot) linkStyle(class int) paint {
 	style := strengths[class].style
 	style.Width *= p.weight
 	return style
@@ -86,13 +83,13 @@ func (p netPlot) linkStyle(class int) drawing.Style {
 
 func (p netPlot) links() {
 	for class, strength := range strengths {
-		path := drawing.Path{Style: p.linkStyle(class)}
+		path := pathShape{paint: p.linkStyle(class)}
 		for _, link := range p.Links {
 			if link.P < strength.below && (class == 0 || link.P >= strengths[class-1].below) {
 				path.Lines = append(path.Lines, p.route(link))
 			}
 		}
-		p.Add(path)
+		p.add(path)
 	}
 }
 
@@ -114,7 +111,7 @@ func (p netPlot) route(link Link) []point {
 	for i := 0.0; i <= pieces; i++ {
 		t := i / pieces
 		bulge := 4 * t * (1 - t) * (p.largest + 8) / length
-		arc = append(arc, a.Plus(t*dx-bulge*dy, t*dy+bulge*dx))
+		arc = append(arc, a.plus(t*dx-bulge*dy, t*dy+bulge*dx))
 	}
 	return arc
 }
@@ -127,12 +124,12 @@ func (p netPlot) radius(load float64) float64 {
 	return max(p.largest*math.Sqrt(load/p.FullLoad), 2)
 }
 
-func (p netPlot) disc(load float64, centres ...point) drawing.Shape {
-	style := drawing.Style{Fill: p.Look.colour(), Stroke: drawing.White, Width: 0.6}
+func (p netPlot) disc(load float64, centres ...point) shape {
+	style := paint{Fill: p.Look.colour(), Stroke: white, Width: 0.6}
 	if load <= 0 {
-		style = drawing.Style{Fill: drawing.White, Stroke: muted, Width: 0.8 * p.weight}
+		style = paint{Fill: white, Stroke: muted, Width: 0.8 * p.weight}
 	}
-	return drawing.Discs{Centres: centres, Radius: p.radius(load), Style: style}
+	return discShape{Centres: centres, Radius: p.radius(load), paint: style}
 }
 
 // reach is the room that a node takes, with the mark of a source or sink.
@@ -158,13 +155,13 @@ func (p netPlot) nodes() {
 	var idle []point
 	for _, i := range p.byLoad() {
 		if load := p.Nodes[i].Load; load > 0 {
-			p.Add(p.disc(load, p.centres[i]))
+			p.add(p.disc(load, p.centres[i]))
 		} else {
 			idle = append(idle, p.centres[i])
 		}
 	}
-	p.Add(p.disc(0, idle...))
-	ends := drawing.Path{Closed: true, Style: endStyle}
+	p.add(p.disc(0, idle...))
+	ends := pathShape{Closed: true, paint: endStyle}
 	for i, node := range p.Nodes {
 		if node.Source {
 			ends.Lines = append(ends.Lines, square.outline(p.centres[i], math.Sqrt2*p.reach(Node{Load: node.Load, Source: true})))
@@ -173,13 +170,13 @@ func (p netPlot) nodes() {
 			ends.Lines = append(ends.Lines, diamond.outline(p.centres[i], p.reach(node)))
 		}
 	}
-	p.Add(ends)
+	p.add(ends)
 }
 
 // names labels the ends of flows, then the busiest nodes, wherever there is room.
 func (p netPlot) names() {
 	const size, few, most = 10, 16, 40
-	var taken []drawing.Box
+	var taken []rect
 	var ends, relays []int
 	for _, i := range p.byLoad() {
 		node := p.Nodes[i]
@@ -191,38 +188,38 @@ func (p netPlot) names() {
 		case len(p.Nodes) > 60 && node.Load == 0:
 			continue
 		}
-		taken = append(taken, drawing.Around(p.centres[i], p.reach(node)))
+		taken = append(taken, around(p.centres[i], p.reach(node)))
 	}
 	order := slices.Concat(ends, relays)
 	for rank, i := range order[:min(len(order), most)] {
 		isEnd := rank < len(ends)
-		name := drawing.Fit(p.Nodes[i].Name, size, 90)
-		halfWidth := drawing.Width(name, size)/2 + 1
+		name := fitText(p.Nodes[i].Name, size, 90)
+		halfWidth := textWidth(name, size)/2 + 1
 		if isEnd {
-			halfWidth *= drawing.BoldWidening
+			halfWidth *= boldWidening
 		}
 		box, clashes := p.bestPlace(i, halfWidth, taken)
 		if clashes == 0 || isEnd && len(ends) <= few {
 			taken = append(taken, box)
-			p.Add(drawing.Text{
-				At: at(box.Left+halfWidth, box.Bottom-1.5), Text: name, Size: size, Colour: ink, Anchor: drawing.Middle, Bold: isEnd, Halo: true,
+			p.add(textShape{
+				At: at(box.Left+halfWidth, box.Bottom-1.5), Text: name, Size: size, Colour: ink, Anchor: anchorMiddle, Bold: isEnd, Halo: true,
 			})
 		}
 	}
 }
 
 // bestPlace returns the place beside a node where a label covers the fewest boxes.
-func (p netPlot) bestPlace(node int, halfWidth float64, taken []drawing.Box) (best drawing.Box, fewest int) {
+func (p netPlot) bestPlace(node int, halfWidth float64, taken []rect) (best rect, fewest int) {
 	const halfHeight = 5
 	reach := p.reach(p.Nodes[node]) + 1
 	fewest = math.MaxInt
 	for _, side := range [][2]float64{{0, -1}, {0, 1}, {1, 0}, {-1, 0}, {0.6, -1}, {-0.6, -1}, {0.6, 1}, {-0.6, 1}} {
-		centre := p.centres[node].Plus(side[0]*(reach+halfWidth), side[1]*(reach+halfHeight))
+		centre := p.centres[node].plus(side[0]*(reach+halfWidth), side[1]*(reach+halfHeight))
 		centre.X = min(max(centre.X, p.frame.Left+halfWidth), p.frame.Right-halfWidth)
-		box := drawing.Box{Left: centre.X - halfWidth, Right: centre.X + halfWidth, Top: centre.Y - halfHeight, Bottom: centre.Y + halfHeight}
+		box := rect{Left: centre.X - halfWidth, Right: centre.X + halfWidth, Top: centre.Y - halfHeight, Bottom: centre.Y + halfHeight}
 		clashes := 0
 		for _, other := range taken {
-			if box.Overlaps(other) {
+			if box.overlaps(other) {
 				clashes++
 			}
 		}
@@ -235,11 +232,11 @@ func (p netPlot) bestPlace(node int, halfWidth float64, taken []drawing.Box) (be
 
 func (p netPlot) legends() {
 	loadEntry := func(name string, load float64) entry {
-		return entry{name, 2 * p.radius(load), func(centre point) { p.Add(p.disc(load, centre)) }}
+		return entry{name, 2 * p.radius(load), func(centre point) { p.add(p.disc(load, centre)) }}
 	}
 	entries := []entry{
-		{"source", 10, func(centre point) { p.Add(drawing.Around(centre, 4.5).Path(endStyle)) }},
-		{"sink", 12, func(centre point) { p.Add(diamond.around(4.5, endStyle, centre)) }},
+		{"source", 10, func(centre point) { p.add(around(centre, 4.5).path(endStyle)) }},
+		{"sink", 12, func(centre point) { p.add(diamond.around(4.5, endStyle, centre)) }},
 		loadEntry("0", 0),
 	}
 	if p.FullLoad > 0 {
@@ -248,9 +245,9 @@ func (p netPlot) legends() {
 		entries = append(entries, loadEntry(tickText(round/5), round/5), loadEntry(tickText(round), round))
 	}
 	entries[len(entries)-1].name += " " + p.Unit
-	p.Height += p.largest - 8
+	p.height += p.largest - 8
 	p.legend(entries)
-	p.Height += p.largest - 6
+	p.height += p.largest - 6
 	entries = nil
 	for class, strength := range slices.Backward(strengths) {
 		entries = append(entries, p.strokeEntry(strength.name, p.linkStyle(class)))

@@ -1,8 +1,7 @@
-package drawing
+package chart
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -17,10 +16,12 @@ import (
 // Liberation Sans has Helvetica's widths. Unlike that it may be embedded, which publishers require.
 var fonts = map[string][]byte{"": liberationsansregular.TTF, "B": liberationsansbold.TTF}
 
-// PDF returns the drawing as one page, so many points wide. The same drawing gives the same bytes.
-func (d *Drawing) PDF(widthPoints float64) ([]byte, error) {
-	scale := widthPoints / d.Width
-	p := &pdf{fpdf.NewCustom(&fpdf.InitType{UnitStr: "pt", Size: fpdf.SizeType{Wd: widthPoints, Ht: d.Height * scale}})}
+// PDF draws a chart for a paper, as one page so many points wide. The paper's caption takes the
+// place of the title, and the subtitle stays. The same chart gives the same bytes.
+func PDF(c Chart, widthPoints float64) ([]byte, error) {
+	s := render(c, false)
+	scale := widthPoints / s.width
+	p := &pdf{fpdf.NewCustom(&fpdf.InitType{UnitStr: "pt", Size: fpdf.SizeType{Wd: widthPoints, Ht: s.height * scale}})}
 	p.SetCatalogSort(true)
 	p.SetCreationDate(time.Unix(0, 0).UTC())
 	p.SetModificationDate(time.Unix(0, 0).UTC())
@@ -29,7 +30,7 @@ func (d *Drawing) PDF(widthPoints float64) ([]byte, error) {
 	p.SetLineJoinStyle("round")
 	p.TransformBegin()
 	p.TransformScale(100*scale, 100*scale, 0, 0)
-	for _, shape := range d.Shapes {
+	for _, shape := range s.shapes {
 		shape.writePDF(p)
 	}
 	p.TransformEnd()
@@ -40,15 +41,15 @@ func (d *Drawing) PDF(widthPoints float64) ([]byte, error) {
 
 type pdf struct{ *fpdf.Fpdf }
 
-func (c Colour) rgb() (r, g, b int) {
-	_, _ = fmt.Sscanf(string(c), "#%02x%02x%02x", &r, &g, &b) // anything else is black
+func rgb(colour string) (r, g, b int) {
+	_, _ = fmt.Sscanf(colour, "#%02x%02x%02x", &r, &g, &b) // anything else is black
 	return r, g, b
 }
 
 // paint fills and then strokes what trace draws. They are apart, since only the fill may be translucent.
-func (p *pdf) paint(style Style, trace func(operation string)) {
+func (p *pdf) paint(style paint, trace func(operation string)) {
 	if style.Fill != "" {
-		p.SetFillColor(style.Fill.rgb())
+		p.SetFillColor(rgb(style.Fill))
 		if style.Opacity > 0 {
 			p.SetAlpha(style.Opacity, "Normal")
 		}
@@ -57,19 +58,19 @@ func (p *pdf) paint(style Style, trace func(operation string)) {
 		}
 	}
 	if style.Stroke != "" {
-		p.SetDrawColor(style.Stroke.rgb())
+		p.SetDrawColor(rgb(style.Stroke))
 		p.SetLineWidth(style.Width)
 		p.SetDashPattern(style.Dash, 0)
 		trace("D")
 	}
 }
 
-func (path Path) writePDF(p *pdf) {
+func (path pathShape) writePDF(p *pdf) {
 	for _, line := range path.Lines {
 		if len(line) == 0 {
 			continue
 		}
-		p.paint(path.Style, func(operation string) {
+		p.paint(path.paint, func(operation string) {
 			p.MoveTo(tenths(line[0].X), tenths(line[0].Y))
 			for _, point := range line[1:] {
 				p.LineTo(tenths(point.X), tenths(point.Y))
@@ -82,13 +83,13 @@ func (path Path) writePDF(p *pdf) {
 	}
 }
 
-func (d Discs) writePDF(p *pdf) {
+func (d discShape) writePDF(p *pdf) {
 	for _, centre := range d.Centres {
-		p.paint(d.Style, func(operation string) { p.Circle(tenths(centre.X), tenths(centre.Y), d.Radius, operation) })
+		p.paint(d.paint, func(operation string) { p.Circle(tenths(centre.X), tenths(centre.Y), d.Radius, operation) })
 	}
 }
 
-func (t Text) writePDF(p *pdf) {
+func (t textShape) writePDF(p *pdf) {
 	const filled, stroked, haloWidth = 0, 1, 2.6
 	// The font has Latin, Greek and Cyrillic letters, and symbols up to here.
 	const lastGlyph = 0x2e00
@@ -106,20 +107,19 @@ func (t Text) writePDF(p *pdf) {
 	p.SetFont("sans", weight, t.Size)
 	x, y := tenths(t.At.X), tenths(t.At.Y)
 	p.TransformBegin()
-	if t.Upwards {
-		p.TransformRotate(90, x, y)
+	if t.Angle != 0 {
+		p.TransformRotate(t.Angle, x, y)
 	}
 	x -= p.GetStringWidth(text) * float64(t.Anchor) / 2
 	if t.Halo {
-		p.paint(Style{Stroke: White, Width: haloWidth}, func(string) {
+		p.paint(paint{Stroke: white, Width: haloWidth}, func(string) {
 			p.SetTextRenderingMode(stroked)
 			p.Text(x, y, text)
 			p.SetTextRenderingMode(filled)
 		})
 	}
-	colour := cmp.Or(t.Colour, "#000000")
-	p.SetFillColor(colour.rgb())
-	p.SetTextColor(colour.rgb())
+	p.SetFillColor(rgb(t.Colour))
+	p.SetTextColor(rgb(t.Colour))
 	p.Text(x, y, text)
 	p.TransformEnd()
 }

@@ -1,4 +1,4 @@
-package drawing
+package chart
 
 import (
 	"strings"
@@ -16,11 +16,11 @@ var advances = [...]float64{
 	556, 556, 333, 500, 278, 556, 500, 722, 500, 500, 500, 334, 260, 334, 584,
 }
 
-// BoldWidening times a text's width is enough room for it in bold.
-const BoldWidening = 1.12
+// boldWidening times a text's width is enough room for it in bold.
+const boldWidening = 1.12
 
-// Width is the room that a line of text takes. Beyond ASCII it is a generous guess.
-func Width(text string, size float64) float64 {
+// textWidth is the room that a line of text takes. Beyond ASCII it is a generous guess.
+func textWidth(text string, size float64) float64 {
 	var thousandths float64
 	for _, r := range text {
 		switch {
@@ -35,30 +35,30 @@ func Width(text string, size float64) float64 {
 	return thousandths * size / 1000
 }
 
-// Fit cuts the middle out of a text that is wider than room.
-func Fit(text string, size, room float64) string {
+// fitText cuts the middle out of a text that is wider than room.
+func fitText(text string, size, room float64) string {
 	// No letter is narrower than a sixth of the size.
 	for columns := int(6 * room / size); columns > 1; columns-- {
-		if short := show.Short(text, columns); Width(short, size) <= room {
+		if short := show.Short(text, columns); textWidth(short, size) <= room {
 			return short
 		}
 	}
 	return "…"
 }
 
-// Wrap breaks text at spaces into at most limit lines no wider than room.
-func Wrap(text string, size, room float64, limit int) []string {
+// wrapText breaks text at spaces into at most limit lines no wider than room.
+func wrapText(text string, size, room float64, limit int) []string {
 	var lines []string
 	for word := range strings.FieldsSeq(text) {
 		last := len(lines) - 1
-		if last >= 0 && (len(lines) == limit || Width(lines[last]+" "+word, size) <= room) {
+		if last >= 0 && (len(lines) == limit || textWidth(lines[last]+" "+word, size) <= room) {
 			lines[last] += " " + word
 		} else {
 			lines = append(lines, word)
 		}
 	}
 	for i, line := range lines {
-		lines[i] = Fit(line, size, room)
+		lines[i] = fitText(line, size, room)
 	}
 	return lines
 }

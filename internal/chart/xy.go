@@ -3,7 +3,6 @@ package chart
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/internal/figure/drawing"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -49,6 +48,10 @@ type Series struct {
 	Flagged []float64
 }
 
+func (s Series) flaggedBetween(from, to float64) bool {
+	return slices.ContainsFunc(s.Flagged, func(x float64) bool { return x > from && x < to })
+}
+
 // Datum is an estimate at some X.
 type Datum struct {
 	X float64
@@ -74,38 +77,51 @@ type plot struct {
 
 func (p plot) place(d Datum) point { return at(p.x.at(d.X), p.y.at(d.Value)) }
 
-var levelStyle = drawing.Style{Stroke: "#666666", Width: 0.8}
-
-// Draw implements Chart.
-func (c XY) Draw() *drawing.Drawing {
-	// The inset keeps data off the axis lines.
-	const height, inset = 215, 7
-	c.Series = slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return len(s.Data)+len(s.Flagged) == 0 })
-	p := plot{sheet: newSheet(c.Heading)}
-	p.legend(c.entries(p.sheet))
-	p.x, p.y = c.scales()
-	label := drawing.Wrap(p.y.label, textSize, height, 2)
-	flagged := slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return len(s.Flagged) == 0 })
-	left, stripTop := margin+9+labelPitch*float64(len(label))+p.y.widestTick(), p.Height+6
-	if len(flagged) > 0 {
-		left, p.Height = max(left, margin+6+drawing.Width(c.Flag, smallSize)), stripTop+flagPitch*float64(len(flagged)+1)
+func (p plot) places(data []Datum) (places []point) {
+	for _, d := range data {
+		places = append(places, p.place(d))
 	}
-	frame := drawing.Box{
-		Left: left, Right: width - margin - max(p.x.widestTick()/2-inset, 0),
-		Top: p.Height + 6, Bottom: p.Height + 6 + height,
+	return places
+}
+
+// axes draws both around a frame of a height, which begins at left or as near to it as the labels allow.
+func (p plot) axes(left, height float64) rect {
+	// The inset keeps data off the axis lines.
+	const inset = 7
+	label := wrapText(p.y.label, textSize, height, 2)
+	frame := rect{
+		Left: max(left, margin+9+labelPitch*float64(len(label))+p.y.widestTick()), Right: p.width - margin - max(p.x.widestTick()/2-inset, 0),
+		Top: p.height + 6, Bottom: p.height + 6 + height,
 	}
 	p.x.from, p.x.to = frame.Left+inset, frame.Right-inset
 	p.y.from, p.y.to = frame.Bottom-inset, frame.Top+inset
 	p.leftAxis(p.y, label, frame)
 	p.bottomAxis(p.x, frame)
+	return frame
+}
+
+var levelStyle = paint{Stroke: "#666666", Width: 0.8}
+
+func (c XY) draw(s *sheet) {
+	const height = 215
+	c.Series = slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return len(s.Data)+len(s.Flagged) == 0 })
+	s.legend(c.entries(s))
+	flagged := slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return len(s.Flagged) == 0 })
+	left, stripTop := 0.0, s.height+6
 	if len(flagged) > 0 {
-		p.flags(c.Flag, flagged, drawing.Box{Left: frame.Left, Right: frame.Right, Top: stripTop, Bottom: frame.Top - 6})
+		left, s.height = margin+6+textWidth(c.Flag, smallSize), stripTop+flagPitch*float64(len(flagged)+1)
+	}
+	p := plot{sheet: s}
+	p.x, p.y = c.scales()
+	frame := p.axes(left, height)
+	if len(flagged) > 0 {
+		p.flags(c.Flag, flagged, rect{Left: frame.Left, Right: frame.Right, Top: stripTop, Bottom: frame.Top - 6})
 	}
 	if c.Upright != nil {
-		p.Line(guideStyle, at(p.x.at(c.Upright.X), stripTop), at(p.x.at(c.Upright.X), frame.Bottom))
+		p.line(guideStyle, at(p.x.at(c.Upright.X), stripTop), at(p.x.at(c.Upright.X), frame.Bottom))
 	}
 	if c.Level != "" {
-		p.Line(levelStyle, at(frame.Left, p.y.at(1)), at(frame.Right, p.y.at(1)))
+		p.line(levelStyle, at(frame.Left, p.y.at(1)), at(frame.Right, p.y.at(1)))
 	}
 	if c.Diagonal != "" {
 		p.diagonal()
@@ -113,8 +129,8 @@ func (c XY) Draw() *drawing.Drawing {
 	for i, series := range c.Series {
 		switch c.Form {
 		case Curves:
-			for _, stretch := range series.stretches() {
-				p.curve(stretch)
+			for _, stretch := range split(series.Data, series.flaggedBetween) {
+				p.curve(Series{Key: series.Key, Data: stretch})
 			}
 		case Steps:
 			p.steps(series, (float64(i)+0.5)/float64(len(c.Series)))
@@ -122,7 +138,6 @@ func (c XY) Draw() *drawing.Drawing {
 			p.dots(series)
 		}
 	}
-	return &p.Drawing
 }
 
 func (c XY) entries(s *sheet) []entry {
@@ -176,16 +191,14 @@ func (p plot) diagonal() {
 		value := low + (high-low)*i/pieces
 		line = append(line, p.place(Datum{value, Estimate{Value: value}}))
 	}
-	p.Line(guideStyle, line...)
+	p.line(guideStyle, line...)
 }
 
 func (p plot) curve(series Series) {
 	// Past this many estimates, whiskers and markers would hide the line.
 	const sparse = 16
-	var line, marked []point
-	for _, d := range series.Data {
-		line = append(line, p.place(d))
-	}
+	var marked []point
+	line := p.places(series.Data)
 	if len(line) > sparse {
 		p.band(series)
 		for _, i := range show.Spread(len(line), sparse/2) {
@@ -199,13 +212,13 @@ func (p plot) curve(series Series) {
 			}
 		}
 	}
-	p.Line(series.Look.line(), line...)
-	p.Add(series.Look.marks(markRadius, marked...))
+	p.line(series.Look.line(), line...)
+	p.add(series.Look.marks(markRadius, marked...))
 }
 
 // band shades the intervals, and leaves a gap where an estimate has none.
 func (p plot) band(series Series) {
-	shade := drawing.Path{Closed: true, Style: drawing.Style{Fill: series.Look.colour(), Opacity: 0.18}}
+	shade := pathShape{Closed: true, paint: paint{Fill: series.Look.colour(), Opacity: 0.18}}
 	var lower, upper []point
 	for i, d := range series.Data {
 		if d.Bounds != nil {
@@ -218,7 +231,7 @@ func (p plot) band(series Series) {
 			lower, upper = nil, nil
 		}
 	}
-	p.Add(shade)
+	p.add(shade)
 }
 
 // steps staggers its markers by phase, so that curves which coincide all show.
@@ -233,18 +246,41 @@ func (p plot) steps(series Series, phase float64) {
 			marked = append(marked, at(top.X, p.y.at((float64(len(marked))+phase)/marks)))
 		}
 	}
-	p.Line(series.Look.line(), line...)
-	p.Add(series.Look.marks(markRadius, marked...))
+	p.line(series.Look.line(), line...)
+	p.add(series.Look.marks(markRadius, marked...))
 }
 
 func (p plot) dots(series Series) {
-	var centres []point
-	for _, d := range series.Data {
-		centres = append(centres, p.place(d))
-	}
-	radius, style := markRadius, drawing.Style{Stroke: series.Look.colour(), Fill: series.Look.colour(), Width: 0.8, Opacity: 0.35}
+	centres := p.places(series.Data)
+	radius, style := markRadius, paint{Stroke: series.Look.colour(), Fill: series.Look.colour(), Width: 0.8, Opacity: 0.35}
 	if len(centres) > 120 {
 		radius, style.Width = 1.8, 0.5
 	}
-	p.Add(series.Look.marker().around(radius, style, centres...))
+	p.add(series.Look.marker().around(radius, style, centres...))
+}
+
+const flagPitch = 8
+
+// flags gives each series a lane in a strip that has no scale, so that no height reads as a value.
+func (p plot) flags(name string, flagged []Series, strip rect) {
+	p.add(strip.path(paint{Fill: "#f1efe8"}))
+	p.small(at(strip.Left-6, (strip.Top+strip.Bottom)/2+drop), name, anchorEnd, ink)
+	for lane, series := range flagged {
+		var centres []point
+		for _, x := range series.Flagged {
+			centres = append(centres, at(p.x.at(x), strip.Top+flagPitch*float64(lane+1)))
+		}
+		p.add(series.Look.marks(markRadius, centres...))
+	}
+}
+
+// split cuts data, whose X ascend, between the neighbours that are apart.
+func split(data []Datum, apart func(from, to float64) bool) (stretches [][]Datum) {
+	start := 0
+	for i := range data {
+		if i == len(data)-1 || apart(data[i].X, data[i+1].X) {
+			stretches, start = append(stretches, data[start:i+1]), i+1
+		}
+	}
+	return stretches
 }

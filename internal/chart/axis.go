@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/overhear-testbed/overhear/internal/figure/drawing"
 )
 
 // Axis says what a direction measures. Its range comes from the data.
@@ -31,10 +29,11 @@ type scale struct {
 	log, zero bool
 	ticks     []float64
 	from, to  float64
+	tickText  func(float64) string
 }
 
 func newScale(axis Axis, data []Estimate) *scale {
-	s := &scale{label: axis.Label, low: math.Inf(1), high: math.Inf(-1)}
+	s := &scale{label: axis.Label, tickText: tickText, low: math.Inf(1), high: math.Inf(-1)}
 	leastPositive := math.Inf(1)
 	for _, e := range data {
 		s.reach(e.Value)
@@ -171,7 +170,7 @@ func tickText(value float64) string {
 
 func (s *scale) widestTick() (widest float64) {
 	for _, tick := range s.ticks {
-		widest = max(widest, drawing.Width(tickText(tick), smallSize))
+		widest = max(widest, textWidth(s.tickText(tick), smallSize))
 	}
 	return widest
 }
@@ -188,41 +187,41 @@ func (s *scale) spine(from, to float64, place func(along float64) point) [][]poi
 }
 
 // bottomAxis draws an axis under a frame, with its grid, and ends the sheet below it.
-func (s *sheet) bottomAxis(axis *scale, frame drawing.Box) {
+func (s *sheet) bottomAxis(axis *scale, frame rect) {
 	lines := axis.spine(frame.Left, frame.Right, func(x float64) point { return at(x, frame.Bottom) })
 	var grid [][]point
 	taken := math.Inf(-1)
 	for _, tick := range axis.ticks {
-		x, text := axis.at(tick), tickText(tick)
+		x, text := axis.at(tick), axis.tickText(tick)
 		grid = append(grid, []point{at(x, frame.Top), at(x, frame.Bottom)})
 		lines = append(lines, []point{at(x, frame.Bottom), at(x, frame.Bottom+tickLength)})
-		if half := drawing.Width(text, smallSize) / 2; x-half > taken+3 {
-			s.small(at(x, frame.Bottom+16), text, drawing.Middle, ink)
+		if half := textWidth(text, smallSize) / 2; x-half > taken+3 {
+			s.small(at(x, frame.Bottom+16), text, anchorMiddle, ink)
 			taken = x + half
 		}
 	}
-	s.Add(drawing.Path{Lines: grid, Style: gridStyle}, drawing.Path{Lines: lines, Style: axisStyle})
-	label := drawing.Fit(axis.label, textSize, width-2*margin)
-	half := drawing.Width(label, textSize) / 2
-	centre := min(max((frame.Left+frame.Right)/2, margin+half), width-margin-half)
-	s.Add(drawing.Text{At: at(centre, frame.Bottom+33), Text: label, Size: textSize, Colour: ink, Anchor: drawing.Middle})
-	s.Height = frame.Bottom + 41
+	s.add(pathShape{Lines: grid, paint: gridStyle}, pathShape{Lines: lines, paint: axisStyle})
+	label := fitText(axis.label, textSize, s.width-2*margin)
+	half := textWidth(label, textSize) / 2
+	centre := min(max((frame.Left+frame.Right)/2, margin+half), s.width-margin-half)
+	s.add(textShape{At: at(centre, frame.Bottom+33), Text: label, Size: textSize, Colour: ink, Anchor: anchorMiddle})
+	s.height = frame.Bottom + 41
 }
 
-func (s *sheet) leftAxis(axis *scale, label []string, frame drawing.Box) {
+func (s *sheet) leftAxis(axis *scale, label []string, frame rect) {
 	lines := axis.spine(frame.Bottom, frame.Top, func(y float64) point { return at(frame.Left, y) })
 	var grid [][]point
 	for _, tick := range axis.ticks {
 		y := axis.at(tick)
 		grid = append(grid, []point{at(frame.Left, y), at(frame.Right, y)})
 		lines = append(lines, []point{at(frame.Left, y), at(frame.Left-tickLength, y)})
-		s.small(at(frame.Left-6, y+drop), tickText(tick), drawing.End, ink)
+		s.small(at(frame.Left-6, y+drop), axis.tickText(tick), anchorEnd, ink)
 	}
-	s.Add(drawing.Path{Lines: grid, Style: gridStyle}, drawing.Path{Lines: lines, Style: axisStyle})
+	s.add(pathShape{Lines: grid, paint: gridStyle}, pathShape{Lines: lines, paint: axisStyle})
 	for i, line := range label {
-		s.Add(drawing.Text{
+		s.add(textShape{
 			At:   at(margin+10+labelPitch*float64(i), (frame.Top+frame.Bottom)/2),
-			Text: line, Size: textSize, Colour: ink, Anchor: drawing.Middle, Upwards: true,
+			Text: line, Size: textSize, Colour: ink, Anchor: anchorMiddle, Angle: 90,
 		})
 	}
 }

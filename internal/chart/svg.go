@@ -1,4 +1,4 @@
-package drawing
+package chart
 
 import (
 	"bytes"
@@ -11,36 +11,37 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-// SVG returns the drawing as an element that is right both inside HTML and as a
-// file. It has no ids, style sheets or references, which pages and editors treat
-// differently.
-func (d *Drawing) SVG() []byte {
-	var s svg
-	fmt.Fprintf(&s, `<svg xmlns="http://www.w3.org/2000/svg" width="%s" height="%s" viewBox="0 0 %[1]s %[2]s" role="img" `+
+// SVG draws a chart as an element that is right both inside HTML and as a file. It has
+// no ids, style sheets or references, which pages and editors treat differently.
+func SVG(c Chart) []byte { return render(c, true).svg() }
+
+func (s *sheet) svg() []byte {
+	var out svg
+	fmt.Fprintf(&out, `<svg xmlns="http://www.w3.org/2000/svg" width="%s" height="%s" viewBox="0 0 %[1]s %[2]s" role="img" `+
 		`font-family="Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round"><title>%s</title>`,
-		number(d.Width), number(d.Height), escaped(d.Title))
-	Box{0, 0, d.Width, d.Height}.Path(Style{Fill: White}).writeSVG(&s)
-	for _, shape := range d.Shapes {
-		shape.writeSVG(&s)
+		number(s.width), number(s.height), escaped(s.title))
+	rect{0, 0, s.width, s.height}.path(paint{Fill: white}).writeSVG(&out)
+	for _, shape := range s.shapes {
+		shape.writeSVG(&out)
 	}
-	s.WriteString("</svg>")
-	return s.Bytes()
+	out.WriteString("</svg>")
+	return out.Bytes()
 }
 
 type svg struct{ bytes.Buffer }
 
 func (s *svg) attribute(name, value string) { fmt.Fprintf(s, ` %s="%s"`, name, escaped(value)) }
 
-func (s *svg) style(style Style) {
+func (s *svg) style(style paint) {
 	if style.Fill == "" {
 		style.Fill = "none"
 	}
-	s.attribute("fill", string(style.Fill))
+	s.attribute("fill", style.Fill)
 	if style.Opacity > 0 {
 		s.attribute("fill-opacity", strconv.FormatFloat(style.Opacity, 'g', 2, 64))
 	}
 	if style.Stroke != "" {
-		s.attribute("stroke", string(style.Stroke))
+		s.attribute("stroke", style.Stroke)
 		s.attribute("stroke-width", number(style.Width))
 	}
 	if len(style.Dash) > 0 {
@@ -52,7 +53,7 @@ func (s *svg) style(style Style) {
 	}
 }
 
-func (p Path) writeSVG(s *svg) {
+func (p pathShape) writeSVG(s *svg) {
 	if len(p.Lines) == 0 {
 		return
 	}
@@ -71,16 +72,20 @@ func (p Path) writeSVG(s *svg) {
 		}
 	}
 	s.WriteByte('"')
-	s.style(p.Style)
-	s.WriteString("/>")
+	s.style(p.paint)
+	if p.Tooltip == "" {
+		s.WriteString("/>")
+	} else {
+		s.WriteString("><title>" + escaped(p.Tooltip) + "</title></path>")
+	}
 }
 
-func (d Discs) writeSVG(s *svg) {
+func (d discShape) writeSVG(s *svg) {
 	if len(d.Centres) == 0 {
 		return
 	}
 	s.WriteString("<g")
-	s.style(d.Style)
+	s.style(d.paint)
 	s.WriteByte('>')
 	for _, centre := range d.Centres {
 		fmt.Fprintf(s, `<circle cx="%s" cy="%s" r="%s"/>`, number(centre.X), number(centre.Y), number(d.Radius))
@@ -88,31 +93,34 @@ func (d Discs) writeSVG(s *svg) {
 	s.WriteString("</g>")
 }
 
-func (t Text) writeSVG(s *svg) {
+func (t textShape) writeSVG(s *svg) {
 	if t.Text == "" {
 		return
 	}
 	// A second copy makes the halo, since not every editor knows paint-order.
 	if t.Halo {
-		t.element(s, Style{Fill: White, Stroke: White, Width: 2.6})
+		t.element(s, paint{Fill: white, Stroke: white, Width: 2.6})
 	}
-	t.element(s, Style{Fill: t.Colour})
+	t.element(s, paint{Fill: t.Colour})
 }
 
-func (t Text) element(s *svg, style Style) {
+func (t textShape) element(s *svg, style paint) {
 	s.WriteString("<text")
-	if t.Upwards {
-		s.attribute("transform", "translate("+pair(t.At.X, t.At.Y)+") rotate(-90)")
+	if t.Angle != 0 {
+		s.attribute("transform", "translate("+pair(t.At.X, t.At.Y)+") rotate("+number(-t.Angle)+")")
 	} else {
 		s.attribute("x", number(t.At.X))
 		s.attribute("y", number(t.At.Y))
 	}
 	s.attribute("font-size", number(t.Size))
-	if t.Anchor != Start {
-		s.attribute("text-anchor", [...]string{Middle: "middle", End: "end"}[t.Anchor])
+	if t.Anchor != anchorStart {
+		s.attribute("text-anchor", [...]string{anchorMiddle: "middle", anchorEnd: "end"}[t.Anchor])
 	}
 	if t.Bold {
 		s.attribute("font-weight", "bold")
+	}
+	if t.Overlay {
+		s.attribute("pointer-events", "none")
 	}
 	s.style(style)
 	s.WriteString(">" + escaped(t.Text) + "</text>")

@@ -6,29 +6,8 @@ import (
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
-// Untitled returns a chart for a paper, whose caption takes the place of the title. The subtitle stays.
-func Untitled(c Chart) (untitled Chart, title string) {
-	switch c := c.(type) {
-	case XY:
-		title, c.Title = c.Title, ""
-		return c, title
-	case Intervals:
-		title, c.Title = c.Title, ""
-		return c, title
-	case Bars:
-		title, c.Title = c.Title, ""
-		return c, title
-	case Lanes:
-		title, c.Title = c.Title, ""
-		return c, title
-	case Network:
-		title, c.Title = c.Title, ""
-		return c, title
-	}
-	return c, ""
-}
-
 // Table returns what a chart draws as a header and rows, for a CSV file. What is undefined is empty.
+// A TimeSeries and a HeatMap have none, as their data are files already.
 func Table(c Chart) [][]string {
 	var t table
 	switch c := c.(type) {

@@ -1,7 +1,4 @@
-// Package layout places the nodes of a network on a page, so that distance
-// follows ETX. The same links always give the same places. It knows nothing of
-// names, traffic or drawing.
-package layout
+package chart
 
 import (
 	"fmt"
@@ -13,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/mds"
 )
 
-// MaxNodes is the most that a page shows well. Time grows with the cube of the count.
+// MaxNodes is the most that [Place] should be given: more would not show well. Time grows with the cube of the count.
 const MaxNodes = 400
 
 const (
@@ -22,13 +19,8 @@ const (
 	longestLink = 2.5
 )
 
-// Link joins two nodes with a delivery probability above 0.
-type Link struct {
-	A, B int
-	P    float64
-}
-
 // Place returns a place for each node, with X from 0 to 1 and Y from 0 to at most 0.85.
+// Distance follows ETX, and the same links always give the same places.
 func Place(nodes int, links []Link) []r2.Vec {
 	if nodes < 2 {
 		return make([]r2.Vec, nodes)

@@ -2,8 +2,6 @@ package chart
 
 import (
 	"math"
-
-	"github.com/overhear-testbed/overhear/internal/figure/drawing"
 )
 
 // Key names a series. Series with the same Look are drawn alike in every chart.
@@ -22,7 +20,7 @@ const Looks = 16
 const Reference Look = -1
 
 // colours are Okabe and Ito's for colour-blind readers, without the yellow that white hides.
-var colours = []drawing.Colour{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9"}
+var colours = []string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9"}
 
 var dashes = [][]float64{nil, {6, 2.5}, {1.6, 2}, {7, 2, 1.6, 2}, {11, 3}, {3.5, 3.5}, {6, 2, 1.6, 2, 1.6, 2}}
 
@@ -38,21 +36,21 @@ var (
 	markers = []polygon{{}, square, {3, 0, 1.4}, diamond, {3, 0.5, 1.4}}
 )
 
-func (l Look) colour() drawing.Colour {
+func (l Look) colour() string {
 	if l == Reference {
 		return muted
 	}
 	return colours[int(l)%len(colours)]
 }
 
-func (l Look) line() drawing.Style {
-	return drawing.Style{Stroke: l.colour(), Width: 1.6, Dash: dashes[int(max(l, 0))%len(dashes)]}
+func (l Look) line() paint {
+	return paint{Stroke: l.colour(), Width: 1.6, Dash: dashes[int(max(l, 0))%len(dashes)]}
 }
 
-func (l Look) marks(radius float64, centres ...point) drawing.Shape {
-	style := drawing.Style{Stroke: l.colour(), Fill: l.colour(), Width: 1.1}
+func (l Look) marks(radius float64, centres ...point) shape {
+	style := paint{Stroke: l.colour(), Fill: l.colour(), Width: 1.1}
 	if l == Reference || int(l)/len(markers)%2 == 1 {
-		style.Fill = drawing.White
+		style.Fill = white
 	}
 	return l.marker().around(radius, style, centres...)
 }
@@ -64,11 +62,11 @@ func (l Look) marker() polygon {
 	return markers[int(l)%len(markers)]
 }
 
-func (p polygon) around(radius float64, style drawing.Style, centres ...point) drawing.Shape {
+func (p polygon) around(radius float64, style paint, centres ...point) shape {
 	if p.corners == 0 {
-		return drawing.Discs{Centres: centres, Radius: radius, Style: style}
+		return discShape{Centres: centres, Radius: radius, paint: style}
 	}
-	path := drawing.Path{Closed: true, Style: style}
+	path := pathShape{Closed: true, paint: style}
 	for _, centre := range centres {
 		path.Lines = append(path.Lines, p.outline(centre, radius*p.reach))
 	}
@@ -79,7 +77,7 @@ func (p polygon) outline(centre point, toCorner float64) []point {
 	corners := make([]point, p.corners)
 	for i := range corners {
 		sin, cos := math.Sincos(2 * math.Pi * (p.turn + float64(i)/float64(p.corners)))
-		corners[i] = centre.Plus(toCorner*sin, -toCorner*cos)
+		corners[i] = centre.plus(toCorner*sin, -toCorner*cos)
 	}
 	return corners
 }
@@ -87,18 +85,18 @@ func (p polygon) outline(centre point, toCorner float64) []point {
 const markRadius = 2.8
 
 func (s *sheet) markEntry(key Key) entry {
-	return entry{key.Name, 9, func(centre point) { s.Add(key.Look.marks(markRadius, centre)) }}
+	return entry{key.Name, 9, func(centre point) { s.add(key.Look.marks(markRadius, centre)) }}
 }
 
 func (s *sheet) lineEntry(key Key) entry {
 	return entry{key.Name, 34, func(centre point) {
-		s.Line(key.Look.line(), centre.Plus(-17, 0), centre.Plus(17, 0))
-		s.Add(key.Look.marks(markRadius, centre))
+		s.line(key.Look.line(), centre.plus(-17, 0), centre.plus(17, 0))
+		s.add(key.Look.marks(markRadius, centre))
 	}}
 }
 
-func (s *sheet) strokeEntry(name string, style drawing.Style) entry {
-	return entry{name, 18, func(centre point) { s.Line(style, centre.Plus(-9, 0), centre.Plus(9, 0)) }}
+func (s *sheet) strokeEntry(name string, style paint) entry {
+	return entry{name, 18, func(centre point) { s.line(style, centre.plus(-9, 0), centre.plus(9, 0)) }}
 }
 
 // whisker draws an interval. An end that the axis cut off gets no cap.
@@ -110,5 +108,5 @@ func (s *sheet) whisker(look Look, axis *scale, bounds [2]float64, place func(al
 			lines = append(lines, []point{place(axis.at(bound), -capReach), place(axis.at(bound), capReach)})
 		}
 	}
-	s.Add(drawing.Path{Lines: lines, Style: drawing.Style{Stroke: look.colour(), Width: 1.1}})
+	s.add(pathShape{Lines: lines, paint: paint{Stroke: look.colour(), Width: 1.1}})
 }
