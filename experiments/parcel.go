@@ -8,7 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/experiments/internal/plan"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
-	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -24,7 +24,7 @@ type Parcel struct {
 
 // Pack reads and checks a spec as [Load] does.
 func Pack(ctx context.Context, specPath string) (*Parcel, error) {
-	text, err := textfile.ReadFile(specPath, document.MaxBytes)
+	text, err := textfile.ReadFile(specPath, yamlfile.MaxBytes)
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
@@ -55,7 +55,7 @@ func tableKey(path string, how mesh.Propagation) string {
 
 // Load opens no file, whatever paths the spec names.
 func (p *Parcel) Load(ctx context.Context) (*Campaign, error) {
-	text, err := textfile.Read(p.File, bytes.NewBufferString(p.Spec), document.MaxBytes)
+	text, err := textfile.Read(p.File, bytes.NewBufferString(p.Spec), yamlfile.MaxBytes)
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}

@@ -3,14 +3,12 @@ package protocol
 import (
 	"fmt"
 	"maps"
-	"math"
 	"reflect"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -30,9 +28,6 @@ type Parameter struct {
 	Choices []string `json:"choices,omitempty"`
 }
 
-// longestDuration keeps sums of times far from overflow.
-const longestDuration = 24 * time.Hour
-
 var parameterTypes = map[reflect.Type]string{
 	reflect.TypeFor[int]():           "integer",
 	reflect.TypeFor[float64]():       "number",
@@ -42,39 +37,29 @@ var parameterTypes = map[reflect.Type]string{
 }
 
 func describeParameters(defaults reflect.Value) []Parameter {
+	fields := document.Fields(defaults.Type())
 	parameters := make([]Parameter, defaults.NumField())
 	for i := range parameters {
 		field := defaults.Type().Field(i)
-		p := Parameter{
-			Name: field.Tag.Get("param"), Type: parameterTypes[field.Type],
-			Unit: field.Tag.Get("unit"), Help: field.Tag.Get("help"),
-			Min: bound(field, "min"), Max: bound(field, "max"),
-		}
-		if p.Name == "" || p.Name == "name" || p.Name == "label" || p.Type == "" || !field.IsExported() {
+		if slices.Contains([]string{"", "-", "name", "label"}, field.Tag.Get("param")) || parameterTypes[field.Type] == "" || !field.IsExported() {
 			panic(fmt.Sprintf("protocol: field %s must be exported, of a supported type, and have a param tag other than name and label", field.Name))
 		}
-		if choices := field.Tag.Get("choices"); choices != "" {
-			p.Choices = strings.Split(choices, ",")
-		}
-		p.Default = plainValue(defaults.Field(i))
-		if _, err := p.convert(p.Default); err != nil {
+		f := fields[i]
+		parameters[i] = Parameter{f.Key, parameterTypes[f.Type], plainValue(defaults.Field(i)), f.Unit, f.Help, f.Min, f.Max, f.Choices}
+		if err := setParameter(f, parameters[i].Default, reflect.New(f.Type).Elem()); err != nil {
 			panic(fmt.Sprintf("protocol: the default is invalid: %v", err))
 		}
-		parameters[i] = p
 	}
 	return parameters
 }
 
-func bound(field reflect.StructField, key string) *float64 {
-	text, ok := field.Tag.Lookup(key)
-	if !ok {
+func setParameter(f document.Field, value any, into reflect.Value) error {
+	// No spec can write an empty text, but it may be a default.
+	if value == "" && into.Kind() == reflect.String && f.Choices == nil {
+		into.SetZero()
 		return nil
 	}
-	value, err := strconv.ParseFloat(text, 64)
-	if err != nil {
-		panic(fmt.Sprintf("protocol: field %s: %s: %v", field.Name, key, err))
-	}
-	return &value
+	return new(document.Decoder).Child(f, document.FromPlain(value), into)
 }
 
 // plainValue is a field's value as a spec would write it.
@@ -83,64 +68,6 @@ func plainValue(field reflect.Value) any {
 		return duration.String()
 	}
 	return field.Interface()
-}
-
-// convert turns a value decoded from YAML or JSON into the parameter's Go type.
-func (p *Parameter) convert(value any) (any, error) {
-	text, isText := value.(string)
-	switch p.Type {
-	case "boolean":
-		if _, ok := value.(bool); !ok {
-			return nil, p.refuse(value, "true or false")
-		}
-	case "string":
-		if len(p.Choices) > 0 && !slices.Contains(p.Choices, text) {
-			return nil, p.refuse(value, "one of "+strings.Join(p.Choices, ", "))
-		}
-		if !isText {
-			return nil, p.refuse(value, "text")
-		}
-	case "duration":
-		duration, err := time.ParseDuration(text)
-		if err != nil || duration < 0 || duration > longestDuration {
-			return nil, p.refuse(value, "a time from 0s to 24h with its unit, such as 100ms")
-		}
-		return duration, nil
-	default:
-		return p.convertNumber(value)
-	}
-	return value, nil
-}
-
-func (p *Parameter) convertNumber(value any) (any, error) {
-	given := reflect.ValueOf(value)
-	if !given.CanInt() && !given.CanUint() && !given.CanFloat() {
-		return nil, p.refuse(value, "a number")
-	}
-	number := given.Convert(reflect.TypeFor[float64]()).Float()
-	switch {
-	case math.IsNaN(number) || math.IsInf(number, 0):
-		return nil, p.refuse(value, "a finite number")
-	case p.Min != nil && number < *p.Min:
-		return nil, p.refuse(value, fmt.Sprintf("at least %g", *p.Min))
-	case p.Max != nil && number > *p.Max:
-		return nil, p.refuse(value, fmt.Sprintf("at most %g", *p.Max))
-	case p.Type == "number":
-		return number, nil
-	case number != math.Trunc(number) || math.Abs(number) > math.MaxInt32:
-		return nil, p.refuse(value, "a whole number of at most 9 digits")
-	}
-	return int(number), nil
-}
-
-func (p *Parameter) refuse(value any, want string) error {
-	switch text, ok := value.(string); {
-	case ok:
-		value = strconv.Quote(text)
-	case value == nil:
-		value = "empty"
-	}
-	return &ParameterError{p.Name, fmt.Sprintf("%s is %v, but must be %s", p.Name, value, want)}
 }
 
 // ParameterError is a setting that an algorithm cannot take.
@@ -172,11 +99,9 @@ func (a Algorithm) Configure(values map[string]any) (*Configured, error) {
 		if i < 0 {
 			return nil, &ParameterError{name, fmt.Sprintf("algorithm %s has no parameter %q; %s", a.Name, name, show.Hint(name, names))}
 		}
-		value, err := a.parameters[i].convert(values[name])
-		if err != nil {
-			return nil, err
+		if err := setParameter(document.Fields(params.Type())[i], values[name], params.Field(i)); err != nil {
+			return nil, &ParameterError{name, err.Error()}
 		}
-		params.Field(i).Set(reflect.ValueOf(value))
 	}
 	return &Configured{a, params}, nil
 }

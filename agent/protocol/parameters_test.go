@@ -1,8 +1,10 @@
 package protocol_test
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"reflect"
 	"testing"
@@ -50,15 +52,16 @@ func TestBadValuesSayWhatIsWanted(t *testing.T) {
 		message string
 	}{
 		{"windw", 1, `algorithm mine has no parameter "windw"; did you mean "window"?`},
-		{"window", 0, "window is 0, but must be at least 1"},
-		{"window", uint64(math.MaxUint64), "window is 18446744073709551615, but must be at most 64"},
-		{"window", 1.5, "window is 1.5, but must be a whole number of at most 9 digits"},
-		{"window", "8", `window is "8", but must be a number`},
+		{"window", 0, "window is 0, but must be between 1 and 64"},
+		{"window", uint64(math.MaxUint64), "window is 18446744073709551615, but must be between 1 and 64"},
+		{"window", 1.5, "window is 1.5, but must be a whole number"},
+		{"window", "8", `window is the text "8", but must be a number; remove the quotes`},
 		{"window", nil, "window is empty, but must be a number"},
-		{"gain", math.NaN(), "gain is NaN, but must be a finite number"},
+		{"gain", math.NaN(), `gain is "NaN", but must be a number`},
 		{"xor", "yes", `xor is "yes", but must be true or false`},
-		{"order", 3, "order is 3, but must be one of etx, eotx"},
-		{"wait", 100, "wait is 100, but must be a time from 0s to 24h with its unit, such as 100ms"},
+		{"order", 3, `unknown order "3"; choose from etx, eotx`},
+		{"wait", 100, "wait is 100, which has no unit; write 100s for seconds or 100ms for milliseconds"},
+		{"wait", "25h", "wait is 25h, but the limit is 24 hours"},
 	} {
 		var got *protocol.ParameterError
 		_, err := algorithm.Configure(map[string]any{c.name: c.value})
@@ -66,6 +69,32 @@ func TestBadValuesSayWhatIsWanted(t *testing.T) {
 			t.Errorf("got %v, want %s", err, c.message)
 		}
 	}
+}
+
+func TestAnEmptyTextMayBeADefault(t *testing.T) {
+	type named struct {
+		Gateway string `param:"gateway"`
+	}
+	configured, err := protocol.Define(protocol.Algorithm{}, named{}, nil).Configure(map[string]any{"gateway": ""})
+	if err != nil || configured.Values()["gateway"] != "" {
+		t.Errorf("got %v, %v", configured, err)
+	}
+}
+
+func FuzzConfigure(f *testing.F) {
+	f.Add(`{"window": 1e1, "gain": -1e300, "xor": true, "order": "eotx", "wait": "90s"}`)
+	f.Add(`{"window": [1], "order": {}, "wait": null}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		var values map[string]any
+		_ = json.Unmarshal([]byte(text), &values) // a part of it will do
+		first, err := algorithm.Configure(values)
+		if err != nil {
+			return
+		}
+		if again, err := algorithm.Configure(first.Values()); err != nil || !maps.Equal(again.Values(), first.Values()) {
+			t.Errorf("%v did not come back: %v", first.Values(), err)
+		}
+	})
 }
 
 func TestMistakesOfAuthorsPanicAtStartUp(t *testing.T) {
@@ -97,5 +126,5 @@ func ExampleDefine() {
 
 	_, err := flood.Configure(map[string]any{"copies": 20})
 	fmt.Println(err)
-	// Output: copies is 20, but must be at most 8
+	// Output: copies is 20, but must be between 1 and 8
 }

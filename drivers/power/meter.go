@@ -45,16 +45,18 @@ func (s Sample) Watts() float64 { return s.Volts * s.Amps }
 // ErrOverflow is a reading beyond the meter's range.
 var ErrOverflow = errors.New("the current is beyond the meter's range; raise max_amps, or use a smaller shunt")
 
-// Config describes a meter.
+// Config describes a meter. Its tags are the keys of a meter in a testbed file.
 type Config struct {
-	Chip Chip
+	Chip Chip `yaml:"chip" required:"true" choices:"ina219,ina226,emulated"`
 	// Bus is the N of /dev/i2c-N.
-	Bus, Address int
-	ShuntOhms    float64
+	Bus       int     `yaml:"bus" kinds:"ina219,ina226" default:"1" min:"0" max:"65536"`
+	Address   int     `yaml:"address" kinds:"ina219,ina226" default:"0x40"`
+	ShuntOhms float64 `yaml:"shunt_ohms" kinds:"ina219,ina226"`
 	// MaxAmps is the largest current expected; 0 is all that the shunt allows.
-	MaxAmps float64
+	MaxAmps float64 `yaml:"max_amps" kinds:"ina219,ina226"`
 	// An emulated meter shows IdleW, and SendW more while the radio sends.
-	IdleW, SendW float64
+	IdleW float64 `yaml:"idle_w" kinds:"emulated" default:"3"`
+	SendW float64 `yaml:"send_w" kinds:"emulated" default:"1"`
 }
 
 // Validate says why no such meter can exist.

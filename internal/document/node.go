@@ -1,6 +1,9 @@
-// Package document reads a YAML file into a tree that remembers where each
-// value was written, with aliases and merge keys resolved. Scalars stay text:
-// only the caller can know that 007 is a name. The package knows no key.
+// Package document fills structs from a tree of values, as their tags say, with
+// errors that name the place and the remedy. It checks specs, testbed files and
+// the parameters of algorithms, and knows no key of theirs.
+//
+// A YAML library cannot do this: scalars must stay text until their field is
+// known, since 007 may be a name, and a sweep edits the tree before it is decoded.
 package document
 
 import (
@@ -14,8 +17,11 @@ type Position struct {
 	Line, Column int
 }
 
-// Errorf returns an error that begins with the position.
+// Errorf returns an error that begins with the position, if the value came from a file.
 func (p Position) Errorf(format string, args ...any) error {
+	if p.Line == 0 {
+		return fmt.Errorf(format, args...)
+	}
 	return fmt.Errorf("%s:%d:%d: %w", p.File, p.Line, p.Column, fmt.Errorf(format, args...))
 }
 
@@ -59,6 +65,21 @@ func (n *Node) Find(key string) (Entry, bool) {
 		return n.Entries[i], true
 	}
 	return Entry{}, false
+}
+
+// At returns where the first of the keys that a mapping has holds its value, or else where the mapping is.
+func (n *Node) At(keys ...string) Position {
+	for _, key := range keys {
+		if entry, found := n.Find(key); found {
+			return entry.Value.Position
+		}
+	}
+	return n.Position
+}
+
+// Under returns a mapping in which the node is the value of a key.
+func (n *Node) Under(key string) *Node {
+	return &Node{Position: n.Position, Kind: Mapping, Entries: []Entry{{&Node{Position: n.Position, Text: key}, n}}}
 }
 
 // With returns a copy of a mapping in which the key has the value.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
@@ -29,7 +30,7 @@ func edit(path string, change func(text string) (string, error)) error {
 	if err != nil {
 		return err
 	}
-	file, err := textfile.Read(path, bytes.NewReader(raw), document.MaxBytes)
+	file, err := textfile.Read(path, bytes.NewReader(raw), yamlfile.MaxBytes)
 	if err != nil {
 		return err
 	}
@@ -53,7 +54,7 @@ func addToText(path, text string, nodes []Node) (string, error) {
 	if err := want.check(); err != nil {
 		return "", err
 	}
-	root, err := document.Parse(path, text)
+	root, err := yamlfile.Parse(path, text)
 	if err != nil {
 		return "", err
 	}

@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"regexp"
 
-	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
 )
 
 // SetCertificates makes a testbed file name a folder below its own. Comments and layout stay.
@@ -18,7 +18,7 @@ func SetCertificates(path, folder string) error {
 			return text, err
 		}
 		want.Certificates = moved
-		root, err := document.Parse(path, text)
+		root, err := yamlfile.Parse(path, text)
 		if err != nil {
 			return "", err
 		}

@@ -22,36 +22,37 @@ const (
 
 // Testbed is the content of a testbed file.
 type Testbed struct {
-	Path string
-	// Certificates is a folder. The file gives it relative to itself; here it is resolved.
-	Certificates string
+	Path  string
+	Nodes []Node `yaml:"nodes"`
 	// Radio holds the settings of runs that give none.
-	Radio Radio
+	Radio Radio `yaml:"radio"`
+	// Certificates is a folder. The file gives it relative to itself; here it is resolved.
+	Certificates string `yaml:"certificates"`
 	// Medium is the host:port of a lab's medium, and empty on hardware.
-	Medium  string
-	Cycling Cycling
-	Nodes   []Node
+	Medium  string        `yaml:"medium"`
+	Cycling Cycling       `yaml:"power_cycle"`
+	Format  formatVersion `yaml:"format"`
 }
 
 // Radio holds settings that all nodes share.
 type Radio struct {
 	// Channel is 0 if there is no default.
-	Channel    int
-	TxPowerDBm *int
+	Channel    int  `yaml:"channel" min:"1" max:"233"`
+	TxPowerDBm *int `yaml:"tx_power_dbm" min:"-30" max:"40"`
 }
 
 // Node is a board and one of its radios.
 type Node struct {
-	Name string
+	Name string `yaml:"name" required:"true"`
 	// Address is the host:port of its agent.
-	Address string
+	Address string `yaml:"address"`
 	// Radio selects one of its radios, and is empty for the agent's default.
-	Radio string
+	Radio string `yaml:"radio"`
 	// Position is empty, or two or three coordinates in metres.
-	Position []float64
+	Position []float64 `yaml:"position"`
 	// Meter and Power are nil unless it has them.
-	Meter *power.Config
-	Power *Switch
+	Meter *power.Config `yaml:"meter"`
+	Power *Switch       `yaml:"power"`
 }
 
 // Names lists the nodes in the file's order.

@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -8,6 +9,9 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/overhear-testbed/overhear/drivers/power"
+	"github.com/overhear-testbed/overhear/internal/api"
 )
 
 const sample = `# Second floor
@@ -47,29 +51,48 @@ func TestRead(t *testing.T) {
 	}
 }
 
+func TestAMeterGetsTheDefaultsOfItsChip(t *testing.T) {
+	for text, want := range map[string]power.Config{
+		"chip: emulated":                                 {Chip: power.Emulated, IdleW: 3, SendW: 1},
+		"chip: ina219, shunt_ohms: 0.1":                  {Chip: power.INA219, Bus: 1, Address: power.FirstAddress, ShuntOhms: 0.1},
+		`chip: ina226, shunt_ohms: 0.1, address: "0x41"`: {Chip: power.INA226, Bus: 1, Address: 65, ShuntOhms: 0.1},
+	} {
+		if got, err := parse("t.yaml", "nodes: [{name: a, meter: {"+text+"}}]"); err != nil || *got.Nodes[0].Meter != want {
+			t.Errorf("%s: got %+v, %v", text, got, err)
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for text, want := range map[string]string{
-		"node: [a]":                                        `t.yaml:1:1: unknown key "node" in the testbed; did you mean "nodes"?`,
-		"channel: 6":                                       "it belongs under radio",
-		"future: 1\nformat: 2":                             "t.yaml:2:9: the file has format 2",
-		"algorithms: [etx]":                                "this is a spec",
-		"radio: {channel: 2437}":                           "between 1 and 233",
-		"radio: {tx_power_dbm: 1.5}":                       "whole number",
-		"nodes: {a: b}":                                    "must be a list",
-		"nodes:\n- a\n- a":                                 `t.yaml:3:3: duplicate node "a", first listed on line 2`,
-		"nodes: [a, {name: b, address: A}]":                "an agent of its own",
-		"nodes:\n- name:a":                                 "put a space after the colon",
-		"nodes: [{address: a}]":                            `lacks the key "name"`,
-		"nodes: [my pi]":                                   "needs an address",
-		"nodes: [{name: (medium), address: a}]":            "kept for a lab's medium",
-		`nodes: [{name: "a\e[0m", address: a}]`:            "control character",
-		"nodes: [{name: a, address: 192.0.2}]":             "neither a host name nor",
-		`nodes: [{name: a, address: "a:70000"}]`:           "between 1 and 65535",
-		`nodes: [{name: a, address: "https://a"}]`:         "only a host",
-		"nodes: [{name: a, position: [1]}]":                "two or three numbers",
-		"nodes: [{name: a, position: [1, .nan]}]":          "must be a number",
-		"nodes: [{name: a, radio: {channel: 1}}]":          "only selects an adapter",
-		"nodes: [" + strings.Repeat("a,", MaxNodes) + "a]": "the limit is 1000",
+		"node: [a]":                         `t.yaml:1:1: unknown key "node" in the testbed; did you mean "nodes"?`,
+		"channel: 6":                        "it belongs under radio",
+		"future: 1\nformat: 2":              "t.yaml:2:9: the file has format 2",
+		"algorithms: [etx]":                 "this is a spec",
+		"radio: {channel: 2437}":            "between 1 and 233",
+		"radio: {tx_power_dbm: 1.5}":        "whole number",
+		"nodes: {a: b}":                     "must be a list",
+		"nodes:\n- a\n- a":                  `t.yaml:3:3: duplicate node "a", first listed on line 2`,
+		"nodes: [a, {name: b, address: A}]": "an agent of its own",
+		"nodes:\n- name:a":                  "put a space after the colon",
+		"nodes: [{address: a}]":             `lacks the key "name"`,
+		"nodes: [{name: a, port: 1}]":       "as host:port",
+		"nodes: [{name: a, meter: {chip: emulated, bus: 1}}]":                                          "t.yaml:1:43: bus applies only to chip: ina219 or ina226, not to emulated",
+		"nodes: [{name: a, meter: {chip: ina219}}]":                                                    "shunt_ohms must lie between",
+		"nodes: [{name: a, power: {relay: r, host: b}}]":                                               "not among the nodes",
+		"nodes: [{name: a, power: {on_command: poe 1}}]":                                               "no shell splits it",
+		"nodes: [{name: a, meter: {chip: emulated}}, {name: b, meter: {chip: ina219, shunt_ohms: 1}}]": "cannot be added",
+		"power_cycle: {off_s: 99}":                                                                     fmt.Sprint("between 0.1 and ", api.LongestCycle.Seconds()),
+		"nodes: [my pi]":                                                                               "needs an address",
+		"nodes: [{name: (medium), address: a}]":                                                        "kept for a lab's medium",
+		`nodes: [{name: "a\e[0m", address: a}]`:                                                        "control character",
+		"nodes: [{name: a, address: 192.0.2}]":                                                         "neither a host name nor",
+		`nodes: [{name: a, address: "a:70000"}]`:                                                       "between 1 and 65535",
+		`nodes: [{name: a, address: "https://a"}]`:                                                     "only a host",
+		"nodes: [{name: a, position: [1]}]":                                                            "two or three numbers",
+		"nodes: [{name: a, position: [1, .nan]}]":                                                      "must be a number",
+		"nodes: [{name: a, radio: {channel: 1}}]":                                                      "only selects an adapter",
+		"nodes: [" + strings.Repeat("a,", MaxNodes) + "a]":                                             "the limit is 1000",
 	} {
 		if _, err := parse("t.yaml", text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.50s: got %v, want %q", text, err, want)

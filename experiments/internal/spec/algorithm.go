@@ -3,7 +3,9 @@ package spec
 import (
 	"encoding/json"
 	"errors"
+	"reflect"
 	"slices"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/internal/document"
@@ -24,14 +26,10 @@ func (a Algorithm) MarshalJSON() ([]byte, error) {
 	return json.Marshal(values)
 }
 
-// namedAlgorithm turns a bare name into {name: ...}.
-func namedAlgorithm(name *document.Node) *document.Node {
-	return (&document.Node{Position: name.Position}).With(&document.Node{Position: name.Position, Text: "name"}, name)
-}
-
-func (a *Algorithm) decode(d *decoder, node *document.Node) error {
+// Decode implements [document.Unmarshaler].
+func (a *Algorithm) Decode(d *document.Decoder, node *document.Node) error {
 	if node.Kind != document.Mapping {
-		node = namedAlgorithm(node)
+		node = node.Under("name")
 	}
 	a.node = node
 	algorithm, err := lookupAlgorithm(node)
@@ -50,9 +48,9 @@ func (a *Algorithm) decode(d *decoder, node *document.Node) error {
 		case key == "label":
 			a.Label, err = entry.Value.AsText(key)
 		case slices.Contains(known, key):
-			values[key], err = d.parameter(entry.Value, parameters[slices.Index(known, key)-2])
+			values[key], err = readParameter(d, entry.Value, parameters[slices.Index(known, key)-2])
 		default:
-			err = entry.Key.Errorf("algorithm %s has no parameter %v; %s", algorithm.Name, entry.Key, keyHint(entry, known))
+			err = entry.Key.Errorf("algorithm %s has no parameter %v; %s", algorithm.Name, entry.Key, d.Hint(entry, known))
 		}
 		if err != nil {
 			return err
@@ -89,16 +87,12 @@ func algorithmNames() []string {
 	return names
 }
 
-// parameter reads a value by the parameter's type, and leaves its range to the algorithm.
-func (d *decoder) parameter(node *document.Node, parameter protocol.Parameter) (any, error) {
-	switch parameter.Type {
-	case "integer", "number":
-		return d.number(node, parameter.Name)
-	case "duration":
-		duration, err := d.duration(node, parameter.Name)
-		return duration.String(), err
-	case "boolean":
-		return d.truth(node, parameter.Name)
+// readParameter reads a value by the parameter's type, and leaves its range to the algorithm.
+func readParameter(d *document.Decoder, node *document.Node, parameter protocol.Parameter) (any, error) {
+	into := reflect.New(reflect.TypeOf(parameter.Default))
+	if parameter.Type == "duration" {
+		into = reflect.ValueOf(new(time.Duration))
 	}
-	return node.AsText(parameter.Name)
+	err := d.Child(document.Field{Key: parameter.Name}, node, into.Elem())
+	return d.Plain(node), err
 }

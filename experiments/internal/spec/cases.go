@@ -12,8 +12,8 @@ const caseKey = "case"
 // caseValues is the cases as the stored spec shows them.
 type caseValues map[string]map[string]any
 
-// decode has nothing to do: a case's values are read where its keys put them.
-func (*caseValues) decode(*decoder, *document.Node) error { return nil }
+// Decode has nothing to do: a case's values are read where its keys put them.
+func (*caseValues) Decode(*document.Decoder, *document.Node) error { return nil }
 
 // readCases returns an axis whose every value changes several keys, or nil.
 func readCases(root *document.Node, sweep []*axis) (*axis, error) {

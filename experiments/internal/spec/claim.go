@@ -28,9 +28,10 @@ type Claim struct {
 // selection holds values as they were written.
 type selection map[string][]string
 
-func (s *selection) decode(d *decoder, node *document.Node) error {
+// Decode implements [document.Unmarshaler].
+func (s *selection) Decode(d *document.Decoder, node *document.Node) error {
 	if node.Kind != document.Mapping && !node.IsNull() {
-		return node.Errorf("%s is %v, but must give swept keys their values, as in {medium.rate_mbps: [2, 11]}", d.subject(), node)
+		return node.Errorf("%s is %v, but must give swept keys their values, as in {medium.rate_mbps: [2, 11]}", d.Subject(), node)
 	}
 	*s = selection{}
 	for _, entry := range node.Entries {
@@ -38,7 +39,7 @@ func (s *selection) decode(d *decoder, node *document.Node) error {
 			entry.Value = &document.Node{Kind: document.List, Items: []*document.Node{entry.Value}}
 		}
 		var texts []string
-		if err := d.child(entry.Key.Text, entry.Value, reflect.ValueOf(&texts).Elem(), field{required: true}); err != nil {
+		if err := d.Child(document.Field{Key: entry.Key.Text, Required: true}, entry.Value, reflect.ValueOf(&texts).Elem()); err != nil {
 			return err
 		}
 		(*s)[entry.Key.Text] = texts
@@ -46,7 +47,8 @@ func (s *selection) decode(d *decoder, node *document.Node) error {
 	return nil
 }
 
-func (c *Claim) finish(*decoder) error {
+// Finish implements [document.Finisher].
+func (c *Claim) Finish(*document.Decoder) error {
 	switch {
 	case c.Above == nil && c.Below == nil:
 		return c.At().Errorf("the claim needs above, below or both, as in above: 1")

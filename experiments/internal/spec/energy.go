@@ -1,5 +1,7 @@
 package spec
 
+import "github.com/overhear-testbed/overhear/internal/document"
+
 // Energy gives nodes batteries, and their frames a cost.
 type Energy struct {
 	Source      `json:"-"`
@@ -20,7 +22,8 @@ type EnergyNode struct {
 	PositionM []float64 `json:"position_m,omitempty" min:"-10000000" max:"10000000" help:"Where it stands, as [x, y] in metres."`
 }
 
-func (n *EnergyNode) finish(*decoder) error {
+// Finish implements [document.Finisher].
+func (n *EnergyNode) Finish(*document.Decoder) error {
 	if n.Has("position_m") && len(n.PositionM) != 2 {
 		return n.At("position_m").Errorf("a position has two numbers, as in [0, 25]")
 	}

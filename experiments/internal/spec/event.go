@@ -3,6 +3,7 @@ package spec
 import (
 	"slices"
 
+	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -33,7 +34,8 @@ type Interference struct {
 	Bytes   int      `json:"bytes" default:"1000" min:"16" max:"1500" help:"The length of each frame."`
 }
 
-func (e *Event) finish(*decoder) error {
+// Finish implements [document.Finisher].
+func (e *Event) Finish(*document.Decoder) error {
 	changes := 0
 	for _, given := range []bool{e.Down != nil, e.Up != nil, e.Link != nil, e.Start != "", e.Stop != "", e.Interfere != nil} {
 		if given {

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
@@ -53,7 +53,7 @@ func (p Point) Explain(err error) error {
 
 // ReadFile reads the spec at a path.
 func ReadFile(path string) (*File, error) {
-	text, err := textfile.ReadFile(path, document.MaxBytes)
+	text, err := textfile.ReadFile(path, yamlfile.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func ReadFile(path string) (*File, error) {
 
 // Parse reads a spec from text. The path begins its errors and gives its default name.
 func Parse(path, text string) (*File, error) {
-	root, err := document.Parse(path, text)
+	root, err := yamlfile.Parse(path, text)
 	if err != nil {
 		return nil, err
 	}
@@ -152,7 +152,7 @@ func countPoints(root *document.Node, axes []*axis) (int, error) {
 }
 
 func readPoint(root *document.Node, axes []*axis, index int) (Point, error) {
-	d := &decoder{typed: map[*document.Node]any{}}
+	d := &document.Decoder{Name: "the spec"}
 	chosen := make([]int, len(axes))
 	for i, a := range slices.Backward(axes) {
 		chosen[i], index = index%len(a.values), index/len(a.values)
@@ -164,7 +164,7 @@ func readPoint(root *document.Node, axes []*axis, index int) (Point, error) {
 		}
 	}
 	point := Point{Spec: &Spec{}, Values: map[string]any{}}
-	if err := d.mapping(root, reflect.ValueOf(point.Spec).Elem()); err != nil {
+	if err := d.Decode(root, point.Spec); err != nil {
 		return Point{}, err
 	}
 	for i, a := range axes {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/internal/document"
 )
 
 // The patterns of flows.
@@ -31,7 +32,8 @@ type Flow struct {
 	Reorder   Duration  `json:"reorder,omitempty" help:"How long a tunnel may hold a packet back to restore order. By default it does not."`
 }
 
-func (f *Flow) finish(d *decoder) error {
+// Finish implements [document.Finisher].
+func (f *Flow) Finish(d *document.Decoder) error {
 	return cmp.Or(f.finishEnds(), f.checkTunnel(d), f.checkTraffic(d), f.finishModulation(d))
 }
 
@@ -53,12 +55,12 @@ func (f *Flow) finishEnds() error {
 	return f.forbid("cannot stand beside random, which draws both ends; keep one", "from", "to")
 }
 
-func (f *Flow) checkTraffic(d *decoder) error {
+func (f *Flow) checkTraffic(d *document.Decoder) error {
 	saturated := f.Traffic == string(agent.Saturated)
 	if !saturated && !f.IsTunnel() && f.RatePPS == 0 {
 		return f.At("traffic").Errorf("%s traffic needs a rate, such as rate_pps: 50", f.Traffic)
 	}
-	if saturated && !d.sweepsTraffic() {
+	if saturated && !d.IsSwept("traffic") {
 		return f.forbid("does not apply to saturated traffic; add traffic: poisson or traffic: cbr", "rate_pps")
 	}
 	return nil
@@ -76,18 +78,15 @@ func (f *Flow) checkPattern() error {
 	return f.forbid("cannot stand beside pattern: by-degree, in which every node receives", "to")
 }
 
-func (f *Flow) finishModulation(d *decoder) error {
+func (f *Flow) finishModulation(d *document.Decoder) error {
 	if f.Traffic == string(agent.MMPP) {
 		if shortest := Duration(agent.MinModulation); min(f.Burst, f.Lull) < shortest {
 			return f.At("burst", "lull").Errorf("burst is %v and lull is %v, but each must be at least %v", f.Burst, f.Lull, shortest)
 		}
 		return nil
 	}
-	if f.Burst, f.Lull, f.LullRatio = 0, 0, nil; d.sweepsTraffic() {
+	if f.Burst, f.Lull, f.LullRatio = 0, 0, nil; d.IsSwept("traffic") {
 		return nil
 	}
 	return f.forbid("applies only to traffic: mmpp", "burst", "lull", "lull_ratio")
 }
-
-// sweepsTraffic is for the flow being read.
-func (d *decoder) sweepsTraffic() bool { return d.isSwept(d.subject() + ".traffic") }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/document"
 )
 
 // Medium describes the channel.
@@ -26,12 +27,13 @@ type Medium struct {
 	Profiles     [][]NodeName `json:"profiles,omitempty" help:"Slotted only, instead of interference: the exact sets of nodes that may send together."`
 }
 
-func (m *Medium) finish(d *decoder) error {
-	if m.MAC == string(medium.DCF) && !d.isSwept("medium.mac") {
+// Finish implements [document.Finisher].
+func (m *Medium) Finish(d *document.Decoder) error {
+	if m.MAC == string(medium.DCF) && !d.IsSwept("mac") {
 		m.Scheduler, m.Interference = "", ""
 		return m.forbid("applies only to mac: slotted; set that, or remove this key", "scheduler", "interference", "profiles")
 	}
-	if m.Access != 0 && !d.isSwept("medium.mac") {
+	if m.Access != 0 && !d.IsSwept("mac") {
 		return m.forbid("applies only to mac: dcf; set that, or remove this key", "access")
 	}
 	if len(m.Profiles) == 0 {

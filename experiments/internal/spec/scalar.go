@@ -2,8 +2,6 @@ package spec
 
 import (
 	"encoding/json"
-	"fmt"
-	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent"
@@ -19,9 +17,10 @@ type NodeName struct {
 // MarshalText returns the name.
 func (n NodeName) MarshalText() ([]byte, error) { return []byte(n.Text), nil }
 
-func (n *NodeName) decode(d *decoder, node *document.Node) (err error) {
+// Decode implements [document.Unmarshaler].
+func (n *NodeName) Decode(d *document.Decoder, node *document.Node) (err error) {
 	n.Position = node.Position
-	n.Text, err = node.AsText(d.subject())
+	n.Text, err = node.AsText(d.Subject())
 	return err
 }
 
@@ -36,14 +35,15 @@ func (r Receivers) MarshalJSON() ([]byte, error) {
 	return json.Marshal([]NodeName(r))
 }
 
-func (r *Receivers) decode(d *decoder, node *document.Node) error {
+// Decode implements [document.Unmarshaler].
+func (r *Receivers) Decode(d *document.Decoder, node *document.Node) error {
 	items := node.Items
 	if node.Kind != document.List {
 		items = []*document.Node{node}
 	}
 	*r = make(Receivers, len(items))
 	for i, item := range items {
-		if err := (*r)[i].decode(d, item); err != nil {
+		if err := (*r)[i].Decode(d, item); err != nil {
 			return err
 		}
 	}
@@ -54,40 +54,14 @@ func (r *Receivers) decode(d *decoder, node *document.Node) error {
 type Duration time.Duration
 
 // String writes whole seconds as such: 90s rather than 1m30s.
-func (t Duration) String() string {
-	if time.Duration(t)%time.Second == 0 {
-		return fmt.Sprintf("%ds", time.Duration(t)/time.Second)
-	}
-	return time.Duration(t).String()
-}
+func (t Duration) String() string { return document.DurationText(time.Duration(t)) }
 
 // MarshalText returns the same as String.
 func (t Duration) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
 
-func (t *Duration) decode(d *decoder, node *document.Node) (err error) {
-	*t, err = d.duration(node, d.subject())
-	if time.Duration(*t) > agent.MaxLength {
-		return node.Errorf("%s is %s, but the limit is %g hours", d.subject(), node.Text, agent.MaxLength.Hours())
-	}
+// Decode implements [document.Unmarshaler].
+func (t *Duration) Decode(d *document.Decoder, node *document.Node) error {
+	length, err := d.Duration(node, agent.MaxLength)
+	*t = Duration(length)
 	return err
-}
-
-func (d *decoder) duration(node *document.Node, subject string) (Duration, error) {
-	parsed, err := time.ParseDuration(strings.ReplaceAll(node.Text, " ", ""))
-	switch {
-	case err != nil && document.IsDecimal(node.Text):
-		return 0, node.Errorf("%s is %s, which has no unit; write %[2]ss for seconds or %[2]sms for milliseconds", subject, node.Text)
-	case err != nil:
-		return 0, node.Errorf("%s is %v, but must be a time such as 500ms, 30s, 5m or 1h", subject, node)
-	case parsed < 0:
-		return 0, node.Errorf("%s is %s, but cannot be negative", subject, node.Text)
-	}
-	d.remember(node, Duration(parsed).String())
-	return Duration(parsed), nil
-}
-
-func (d *decoder) number(node *document.Node, subject string) (float64, error) {
-	number, err := node.Number(subject)
-	d.remember(node, number)
-	return number, err
 }

@@ -14,13 +14,13 @@ import (
 // Schema returns the JSON Schema of a spec, with the algorithms that are registered.
 // It leaves out the rules that a sweep can lift or that need the link table.
 func Schema() ([]byte, error) {
-	schema := schemaOf(reflect.TypeFor[Spec](), field{required: true})
+	schema := schemaOf(reflect.TypeFor[Spec](), document.Field{Required: true})
 	schema.Version, schema.Title = jsonschema.Version, "An overhear campaign"
 	text, err := json.MarshalIndent(schema, "", "  ")
 	return append(text, '\n'), err
 }
 
-func schemaOf(t reflect.Type, f field) *jsonschema.Schema {
+func schemaOf(t reflect.Type, f document.Field) *jsonschema.Schema {
 	switch t {
 	case reflect.TypeFor[Duration]():
 		return durationSchema()
@@ -49,7 +49,7 @@ func schemaOf(t reflect.Type, f field) *jsonschema.Schema {
 		return structSchema(t)
 	case reflect.Slice:
 		schema := types("array", "null")
-		if f.required {
+		if f.Required {
 			schema = &jsonschema.Schema{Type: "array", MinItems: new(uint64(1))}
 		}
 		schema.Items = schemaOf(t.Elem(), f)
@@ -57,13 +57,16 @@ func schemaOf(t reflect.Type, f field) *jsonschema.Schema {
 	case reflect.Bool:
 		return &jsonschema.Schema{Type: "boolean"}
 	case reflect.String:
-		return textSchema(f.choices)
+		return textSchema(f.Choices)
+	case reflect.Float64:
+		return numberSchema("number", f)
 	}
-	schema := &jsonschema.Schema{Type: "integer", Minimum: json.Number(f.min), ExclusiveMinimum: json.Number(f.above), Maximum: json.Number(f.max)}
-	if t.Kind() == reflect.Float64 {
-		schema.Type = "number"
-	}
-	return schema
+	return numberSchema("integer", f)
+}
+
+func numberSchema(name string, f document.Field) *jsonschema.Schema {
+	bound := func(value *float64) json.Number { return json.Number(document.Decimal(value)) }
+	return &jsonschema.Schema{Type: name, Minimum: bound(f.Min), ExclusiveMinimum: bound(f.Above), Maximum: bound(f.Max)}
 }
 
 func types(names ...string) *jsonschema.Schema {
@@ -105,23 +108,23 @@ var alternatives = map[reflect.Type][][]string{
 
 func structSchema(t reflect.Type) *jsonschema.Schema {
 	schema := objectSchema()
-	for _, f := range fieldsOf(t) {
-		property := schemaOf(t.Field(f.index).Type, f)
-		property.Description = f.help
-		if document.IsDecimal(f.preset) {
-			property.Default = json.Number(f.preset)
-		} else if f.preset != "" {
-			property.Default = f.preset
+	for _, f := range document.Fields(t) {
+		property := schemaOf(f.Type, f)
+		property.Description = f.Help
+		if document.IsDecimal(f.Default) {
+			property.Default = json.Number(f.Default)
+		} else if f.Default != "" {
+			property.Default = f.Default
 		}
-		schema.Properties.Set(f.key, property)
-		if f.required {
-			schema.Required = append(schema.Required, f.key)
+		schema.Properties.Set(f.Key, property)
+		if f.Required {
+			schema.Required = append(schema.Required, f.Key)
 		}
-		if len(f.kinds) > 0 {
+		if len(f.Kinds) > 0 {
 			if schema.DependentSchemas == nil {
 				schema.DependentSchemas = map[string]*jsonschema.Schema{}
 			}
-			schema.DependentSchemas[f.key] = withProperty("kind", textSchema(f.kinds))
+			schema.DependentSchemas[f.Key] = withProperty("kind", textSchema(f.Kinds))
 		}
 	}
 	for _, keys := range alternatives[t] {
@@ -157,13 +160,7 @@ func algorithmSchema() *jsonschema.Schema {
 }
 
 func parameterSchema(parameter protocol.Parameter) *jsonschema.Schema {
-	bound := func(value *float64) json.Number {
-		if value == nil {
-			return ""
-		}
-		return json.Number(strconv.FormatFloat(*value, 'f', -1, 64))
-	}
-	schema := &jsonschema.Schema{Type: parameter.Type, Minimum: bound(parameter.Min), Maximum: bound(parameter.Max)}
+	schema := numberSchema(parameter.Type, document.Field{Min: parameter.Min, Max: parameter.Max})
 	switch parameter.Type {
 	case "duration":
 		schema = durationSchema()

@@ -14,6 +14,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -76,9 +77,9 @@ func TestSchemaAgreesWithTheParser(t *testing.T) {
 func TestManualNamesEveryKey(t *testing.T) {
 	manual := string(must(os.ReadFile("../../../docs/spec.md")))
 	for _, part := range []any{Spec{}, Topology{}, Generator{}, Medium{}, Radio{}, Flow{}, Event{}, LinkChange{}} {
-		for _, f := range fieldsOf(reflect.TypeOf(part)) {
-			if !strings.Contains(manual, "`"+f.key+"`") {
-				t.Errorf("docs/spec.md lacks `%s`", f.key)
+		for _, f := range document.Fields(reflect.TypeOf(part)) {
+			if !strings.Contains(manual, "`"+f.Key+"`") {
+				t.Errorf("docs/spec.md lacks `%s`", f.Key)
 			}
 		}
 	}
@@ -86,25 +87,25 @@ func TestManualNamesEveryKey(t *testing.T) {
 
 // Tags cannot refer to constants, so this keeps the two in step.
 func TestTagsMatchTheLimitsBelow(t *testing.T) {
-	find := func(part any, key string) field {
-		for _, f := range fieldsOf(reflect.TypeOf(part)) {
-			if f.key == key {
+	find := func(part any, key string) document.Field {
+		for _, f := range document.Fields(reflect.TypeOf(part)) {
+			if f.Key == key {
 				return f
 			}
 		}
 		panic(key)
 	}
-	for tag, limit := range map[*field]float64{
+	for tag, limit := range map[*document.Field]float64{
 		new(find(Spec{}, "packet_bytes")): protocol.MaxPacketBytes,
 		new(find(Generator{}, "nodes")):   mesh.MaxNodes,
 		new(find(Flow{}, "random")):       protocol.MaxFlows,
 		new(find(Flow{}, "rate_pps")):     agent.MaxRatePPS,
 	} {
-		if tag.outside(limit) != "" || tag.outside(limit+1) == "" {
-			t.Errorf("%s ends at %s, but the limit is %v", tag.key, tag.max, limit)
+		if !tag.Allows(limit) || tag.Allows(limit+1) {
+			t.Errorf("%s ends at %v, but the limit is %v", tag.Key, *tag.Max, limit)
 		}
 	}
-	if got, want := asJSON(t, find(Medium{}, "phy").choices), asJSON(t, drivers.PHYs()); got != want {
+	if got, want := asJSON(t, find(Medium{}, "phy").Choices), asJSON(t, drivers.PHYs()); got != want {
 		t.Errorf("phy offers %s, but there are %s", got, want)
 	}
 }

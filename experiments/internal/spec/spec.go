@@ -3,8 +3,7 @@
 // tags. It checks all that the text alone can show, and never opens a link
 // table or runs anything.
 //
-// A field's tags are json (the key), help, default, required, choices, min,
-// above, max, and kinds (the generators that take the key).
+// [document.Field] lists the tags.
 package spec
 
 import (
@@ -59,14 +58,7 @@ func (s Source) Has(key string) bool {
 }
 
 // At returns where the first of the keys that was written has its value, or else where the mapping is.
-func (s Source) At(keys ...string) document.Position {
-	for _, key := range keys {
-		if entry, found := s.node.Find(key); found {
-			return entry.Value.Position
-		}
-	}
-	return s.node.Position
-}
+func (s Source) At(keys ...string) document.Position { return s.node.At(keys...) }
 
 // forbid refuses each of the keys, saying why.
 func (s Source) forbid(why string, keys ...string) error {
@@ -78,7 +70,8 @@ func (s Source) forbid(why string, keys ...string) error {
 	return nil
 }
 
-func (s *Source) setSource(node *document.Node) { s.node = node }
+// SetSource is called by the decoder.
+func (s *Source) SetSource(node *document.Node) { s.node = node }
 
 // Labels lists the algorithms as results name them.
 func (s *Spec) Labels() []string {
@@ -109,7 +102,8 @@ func (s *Spec) FlowCount(nodes int) int {
 	return count
 }
 
-func (s *Spec) finish(*decoder) error {
+// Finish implements [document.Finisher].
+func (s *Spec) Finish(*document.Decoder) error {
 	s.addControl()
 	labels := s.Labels()
 	if len(labels) > maxAlgorithms {

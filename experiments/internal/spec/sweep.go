@@ -12,8 +12,8 @@ import (
 // sweepValues is the sweep as the stored spec shows it.
 type sweepValues map[string][]any
 
-// decode has nothing to do: a sweep's values are read where its keys put them.
-func (*sweepValues) decode(*decoder, *document.Node) error { return nil }
+// Decode has nothing to do: a sweep's values are read where its keys put them.
+func (*sweepValues) Decode(*document.Decoder, *document.Node) error { return nil }
 
 // axis is one key of the sweep.
 type axis struct {
@@ -62,9 +62,9 @@ func checkPath(path *document.Node, earlier []*axis) error {
 }
 
 // apply returns the spec with one of the axis's values.
-func (a *axis) apply(d *decoder, root *document.Node, chosen int) (_ *document.Node, err error) {
+func (a *axis) apply(d *document.Decoder, root *document.Node, chosen int) (_ *document.Node, err error) {
 	if a.cases == nil {
-		d.swept = append(d.swept, a.key.Text)
+		d.Swept = append(d.Swept, a.key.Text)
 		return a.put(root, 0, a.values[chosen])
 	}
 	for _, change := range a.cases[chosen] {
@@ -76,8 +76,8 @@ func (a *axis) apply(d *decoder, root *document.Node, chosen int) (_ *document.N
 }
 
 // settle returns a value's plain form, once the spec has been decoded with it.
-func (a *axis) settle(d *decoder, chosen int) any {
-	if a.plain[chosen] = d.plain(a.values[chosen]); a.cases != nil {
+func (a *axis) settle(d *document.Decoder, chosen int) any {
+	if a.plain[chosen] = d.Plain(a.values[chosen]); a.cases != nil {
 		for _, change := range a.cases[chosen] {
 			change.settle(d, 0)
 		}
@@ -96,7 +96,7 @@ func (a *axis) put(node *document.Node, depth int, value *document.Node) (*docum
 	index, err := strconv.Atoi(step)
 	isIndex := err == nil && index >= 0 && strconv.Itoa(index) == step
 	if steps[0] == "algorithms" && depth == 2 && node.Kind == document.Scalar {
-		node = namedAlgorithm(node)
+		node = node.Under("name")
 	}
 	switch {
 	case node.Kind == document.List && isIndex && index < len(node.Items):

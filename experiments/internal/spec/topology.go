@@ -3,9 +3,8 @@ package spec
 import (
 	"cmp"
 	"math"
-	"reflect"
-	"slices"
-	"strings"
+
+	"github.com/overhear-testbed/overhear/internal/document"
 )
 
 // Topology has either a file or a generator.
@@ -28,7 +27,8 @@ type Propagation struct {
 	Exponent   float64 `json:"exponent" default:"3" min:"1" max:"10" help:"For positions: the SNR falls by ten times this many dB for each tenfold distance."`
 }
 
-func (t *Topology) finish(*decoder) error {
+// Finish implements [document.Finisher].
+func (t *Topology) Finish(*document.Decoder) error {
 	if t.Has("file") == t.Has("generate") {
 		return t.At("generate").Errorf("topology needs either file or generate, as in {file: links.csv} or {generate: {kind: line, nodes: 5}}")
 	}
@@ -75,16 +75,8 @@ type Generator struct {
 // Varies reports whether each repetition draws another network.
 func (g *Generator) Varies() bool { return g != nil && (g.Kind == Random || g.Kind == Grown) }
 
-func (g *Generator) finish(*decoder) error {
-	for _, f := range fieldsOf(reflect.TypeFor[Generator]()) {
-		if len(f.kinds) == 0 || slices.Contains(f.kinds, g.Kind) {
-			continue
-		}
-		if err := g.forbid("applies only to kind: "+strings.Join(f.kinds, " or ")+", not to "+g.Kind, f.key); err != nil {
-			return err
-		}
-		reflect.ValueOf(g).Elem().Field(f.index).SetZero()
-	}
+// Finish implements [document.Finisher].
+func (g *Generator) Finish(*document.Decoder) error {
 	switch g.Kind {
 	case Line:
 		g.Nodes = cmp.Or(g.Nodes, 5)

@@ -1,19 +1,23 @@
 package spec
 
-import "github.com/overhear-testbed/overhear/agent"
+import (
+	"github.com/overhear-testbed/overhear/agent"
+
+	"github.com/overhear-testbed/overhear/internal/document"
+)
 
 // IsTunnel reports whether the flow carries real programs' packets, and so stands for a flow each way.
 func (f *Flow) IsTunnel() bool { return f.Traffic == string(agent.Tunnel) }
 
-func (f *Flow) checkTunnel(d *decoder) error {
+func (f *Flow) checkTunnel(d *document.Decoder) error {
 	switch {
-	case !f.IsTunnel() && d.sweepsTraffic():
+	case !f.IsTunnel() && d.IsSwept("traffic"):
 		return nil
 	case !f.IsTunnel():
 		return f.forbid("applies only to traffic: tunnel", "reorder")
 	case !f.Has("from") || len(f.To) != 1:
 		return f.At("traffic").Errorf("a tunnel has two named ends, as in {from: a, to: b, traffic: tunnel}")
-	case d.sweepsTraffic():
+	case d.IsSwept("traffic"):
 		return nil
 	}
 	return f.forbid("does not apply to a tunnel, which carries what programs send", "rate_pps")

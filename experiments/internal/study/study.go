@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
 )
 
 // Changes say how a study is to differ from its spec.
@@ -34,13 +35,13 @@ func Title(text string) string {
 
 // Fit returns a study's spec with the changes, and notes on what they leave out.
 func Fit(name, text string, changes Changes) (root *document.Node, notes []string, err error) {
-	if root, err = document.Parse(name+".yaml", text); err != nil {
+	if root, err = yamlfile.Parse(name+".yaml", text); err != nil {
 		return nil, nil, err
 	}
 	if changes.Quick {
 		_, rest, _ := strings.Cut(text, quickLine)
 		line, _, _ := strings.Cut(rest, "\n")
-		quick, err := document.Parse(name+".yaml", line)
+		quick, err := yamlfile.Parse(name+".yaml", line)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -1,4 +1,6 @@
-package document
+// Package yamlfile reads YAML into a document, with aliases and merge keys
+// resolved. It knows no key, and stands apart so that the agent links no parser.
+package yamlfile
 
 import (
 	"errors"
@@ -10,10 +12,12 @@ import (
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
+
+	"github.com/overhear-testbed/overhear/internal/document"
 )
 
 // Parse reads the one document in text, whose lines end in "\n". Errors begin with name.
-func Parse(name, text string) (root *Node, err error) {
+func Parse(name, text string) (root *document.Node, err error) {
 	// A fault of the YAML library on odd input must not reach the user as a crash.
 	defer func() {
 		if recover() != nil {
@@ -24,7 +28,7 @@ func Parse(name, text string) (root *Node, err error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &builder{file: name, anchors: map[string]*Node{}}
+	b := &builder{file: name, anchors: map[string]*document.Node{}}
 	tokens := lexer.Tokenize(text)
 	if err := b.checkLimits(tokens); err != nil {
 		return nil, err
@@ -48,7 +52,7 @@ func Parse(name, text string) (root *Node, err error) {
 		}
 	}
 	if root == nil {
-		root = &Node{Position: Position{name, 1, 1}}
+		root = &document.Node{Position: document.Position{File: name, Line: 1, Column: 1}}
 	}
 	return root, nil
 }
@@ -69,9 +73,9 @@ func straighten(name, text string) (string, error) {
 		case isJSON:
 			lines[i] = strings.Repeat(" ", len(indent)) + content
 		case indent[odd] == '\t':
-			return "", Position{name, i + 1, odd + 1}.Errorf("a tab indents this line, which YAML forbids; indent with spaces")
+			return "", document.Position{File: name, Line: i + 1, Column: odd + 1}.Errorf("a tab indents this line, which YAML forbids; indent with spaces")
 		default:
-			return "", Position{name, i + 1, odd + 1}.Errorf("a no-break space indents this line, as in text copied from a web page; indent with ordinary spaces")
+			return "", document.Position{File: name, Line: i + 1, Column: odd + 1}.Errorf("a no-break space indents this line, as in text copied from a web page; indent with ordinary spaces")
 		}
 	}
 	return strings.Join(lines, "\n"), nil
@@ -87,9 +91,9 @@ func (b *builder) explain(syntax yaml.Error, text string) error {
 	return at.Errorf("this is not valid YAML: %s%s", message, advice)
 }
 
-func (b *builder) position(at *token.Token) Position {
+func (b *builder) position(at *token.Token) document.Position {
 	if at == nil || at.Position == nil {
-		return Position{b.file, 1, 1}
+		return document.Position{File: b.file, Line: 1, Column: 1}
 	}
-	return Position{b.file, at.Position.Line, at.Position.Column}
+	return document.Position{File: b.file, Line: at.Position.Line, Column: at.Position.Column}
 }

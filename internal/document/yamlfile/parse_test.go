@@ -1,12 +1,14 @@
-package document
+package yamlfile
 
 import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/overhear-testbed/overhear/internal/document"
 )
 
-func flatten(n *Node) string {
+func flatten(n *document.Node) string {
 	var parts []string
 	for _, item := range n.Items {
 		parts = append(parts, flatten(item))
@@ -15,9 +17,9 @@ func flatten(n *Node) string {
 		parts = append(parts, entry.Key.Text+"="+flatten(entry.Value))
 	}
 	switch n.Kind {
-	case List:
+	case document.List:
 		return "[" + strings.Join(parts, " ") + "]"
-	case Mapping:
+	case document.Mapping:
 		return "{" + strings.Join(parts, " ") + "}"
 	}
 	return n.Text

@@ -1,12 +1,16 @@
-package document
+package yamlfile
 
-import "github.com/goccy/go-yaml/token"
+import (
+	"github.com/goccy/go-yaml/token"
+
+	"github.com/overhear-testbed/overhear/internal/document"
+)
 
 // Limits of a document.
 const (
 	MaxBytes = 1 << 20
-	// MaxAliased bounds the values that all aliases together stand for.
-	MaxAliased = 100_000
+	// maxAliased bounds the values that all aliases together stand for.
+	maxAliased = 100_000
 
 	maxDepth     = 16
 	maxKeys      = 256 // of one mapping
@@ -54,7 +58,7 @@ func (b *builder) checkLimits(tokens token.Tokens) error {
 	return nil
 }
 
-func secondDocument(at Position) error {
+func secondDocument(at document.Position) error {
 	return at.Errorf("a second YAML document begins here; give each its own file")
 }
 
