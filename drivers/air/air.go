@@ -195,7 +195,7 @@ func (a *Air) submit(from mesh.NodeID, bytes int, rateMbps float64, t transmissi
 // Configure starts a fresh channel.
 func (a *Air) Configure(_ context.Context, r *api.ConfigureRequest) (*api.ConfigureResponse, error) {
 	config, fading := convert.ToMedium(r.GetMedium()), a.table.Fading()
-	config.Burst, config.Correlation, config.Heedless = cmp.Or(config.Burst, fading.Burst), cmp.Or(config.Correlation, fading.Correlation), a.heedless
+	config.Burst, config.Correlation, config.NoCarrierSense = cmp.Or(config.Burst, fading.Burst), cmp.Or(config.Correlation, fading.Correlation), a.heedless
 	config.Access, config.AnyRate = a.Adapter.access(config.PHY, config.Access), true
 	model, err := medium.New(a.table, config, r.GetSeed())
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/medium/mac"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -16,32 +17,28 @@ type MAC string
 // The access methods.
 const (
 	DCF     MAC = "dcf"     // 802.11 broadcast access
-	Slotted MAC = "slotted" // one frame per sender per SlotTime, by a scheduler
+	Slotted MAC = "slotted" // one frame per sender per slot, by a scheduler
 )
 
-// SlotTime is the length of a slot of the Slotted MAC.
-const SlotTime = time.Millisecond
-
-// Scheduler picks the senders of a slot.
-type Scheduler string
-
-// The schedulers.
-const (
-	Random             Scheduler = "random"    // willing nodes in random order, each if it fits
-	LargestWeightFirst Scheduler = "lwf"       // intents by falling weight, each if it fits
-	MaxWeight          Scheduler = "maxweight" // the set with the largest total weight
+// The choices of the Slotted MAC are described in package mac.
+type (
+	// Scheduler picks the senders of a slot.
+	Scheduler = mac.Scheduler
+	// Interference says who may share a slot.
+	Interference = mac.Interference
 )
 
-// Interference says who may share a slot.
-type Interference string
-
-// The interference rules.
+// The schedulers, and the interference rules.
 const (
-	Single         Interference = "single" // one sender at a time
-	NoInterference Interference = "none"   // everybody sends and receives at once
-	OneHop         Interference = "1-hop"  // links share no node
-	TwoHop         Interference = "2-hop"  // links share no node, and no ends that are neighbours
-	RTSCTS         Interference = "80211"  // senders are not neighbours and share none
+	Random             = mac.Random
+	LargestWeightFirst = mac.LargestWeightFirst
+	MaxWeight          = mac.MaxWeight
+
+	Single         = mac.Single
+	NoInterference = mac.NoInterference
+	OneHop         = mac.OneHop
+	TwoHop         = mac.TwoHop
+	RTSCTS         = mac.RTSCTS
 )
 
 // MaxCapacityPPS is the fastest wire that the medium emulates.
@@ -79,8 +76,8 @@ type Config struct {
 	Burst time.Duration
 	// Correlation is the share of frames whose receivers all get the same luck.
 	Correlation float64
-	// Heedless nodes sense no other's frames, so they defer to none, and no collision harms what they receive.
-	Heedless []mesh.NodeID
+	// NoCarrierSense lists nodes that sense no other's frames, so they defer to none, and no collision harms what they receive.
+	NoCarrierSense []mesh.NodeID
 }
 
 // Default returns 802.11b at 11 Mb/s, with in-band signalling and independent losses.
@@ -108,7 +105,7 @@ func (c Config) Describe(table *mesh.Table) (drivers.Info, error) {
 		}
 		return info, nil
 	}
-	info.Slot, info.Central = SlotTime, c.Scheduler != Random
+	info.Slot, info.Central = mac.SlotTime, c.Scheduler != Random
 	if c.Interference != NoInterference || len(c.Profiles) > 0 {
 		return info, nil
 	}

@@ -1,9 +1,22 @@
-package medium
+package mac
 
 import (
 	"slices"
 
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/mesh"
+)
+
+// Interference says who may share a slot.
+type Interference string
+
+// The interference rules.
+const (
+	Single         Interference = "single" // one sender at a time
+	NoInterference Interference = "none"   // everybody sends and receives at once
+	OneHop         Interference = "1-hop"  // links share no node
+	TwoHop         Interference = "2-hop"  // links share no node, and no ends that are neighbours
+	RTSCTS         Interference = "80211"  // senders are not neighbours and share none
 )
 
 // rule tracks a growing set of senders and says who may still join it. No rule
@@ -14,18 +27,19 @@ type rule interface {
 	count(c *candidate, by int)
 }
 
-func newRule(config Config, channel *channel, nodes int) rule {
+func newRule(config Schedule, links *phy.Links) rule {
+	nodes := links.Table().Len()
 	if len(config.Profiles) > 0 {
 		return &profileRule{profiles: config.Profiles, outsiders: make([]int, len(config.Profiles)), sending: make([]int, nodes)}
 	}
-	return &claimRule{kind: config.Interference, channel: channel, claims: make([]int, nodes)}
+	return &claimRule{kind: config.Interference, links: links, claims: make([]int, nodes)}
 }
 
 // claimRule lets each sender claim some nodes, and admits one whose own are unclaimed.
 type claimRule struct {
-	kind    Interference
-	channel *channel
-	claims  []int
+	kind   Interference
+	links  *phy.Links
+	claims []int
 }
 
 // needs returns the nodes that a candidate must have to itself.
@@ -36,7 +50,7 @@ func (r *claimRule) needs(c *candidate) (mesh.NodeID, []mesh.NodeID) {
 	case r.kind == NoInterference:
 		return c.sender, nil
 	case r.kind == RTSCTS || len(c.intent.Receivers) == 0:
-		return c.sender, r.channel.sensing.Neighbours(c.sender)
+		return c.sender, r.links.Sensing().Neighbours(c.sender)
 	}
 	return c.sender, c.intent.Receivers
 }
@@ -57,7 +71,7 @@ func (r *claimRule) count(c *candidate, by int) {
 func (r *claimRule) claim(node mesh.NodeID, by int) {
 	r.claims[node] += by
 	if r.kind == TwoHop {
-		for _, neighbour := range r.channel.sensing.Neighbours(node) {
+		for _, neighbour := range r.links.Sensing().Neighbours(node) {
 			r.claims[neighbour] += by
 		}
 	}

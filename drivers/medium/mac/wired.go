@@ -1,4 +1,4 @@
-package medium
+package mac
 
 import (
 	"slices"
@@ -23,7 +23,7 @@ type bucket struct {
 // serveWires grants a node, for this slot, one signalling frame on all its links
 // and on each link the data frames that its capacity allows.
 func (s *slotted) serveWires(now drivers.Time, node mesh.NodeID) {
-	graph := s.channel.graph(s.info.RateMbps)
+	graph := s.links.At(s.info.RateMbps)
 	if i := slices.IndexFunc(s.intents, func(intent drivers.Intent) bool { return intent.Class != drivers.Data }); i >= 0 {
 		s.signalOnWires(now, node, graph, s.intents[i])
 	}
@@ -45,14 +45,14 @@ func (s *slotted) signalOnWires(now drivers.Time, node mesh.NodeID, graph *mesh.
 	if f == nil {
 		return
 	}
-	f.hearers = s.channel.draw(now, &f.frame, f.hearers)
+	f.hearers = s.links.Draw(now, f.from, f.tx.RateMbps, f.hearers)
 	if intent.Class != drivers.Control {
 		return
 	}
 	incoming := graph.In(node)
 	for i, link := range incoming {
 		if graph.P(node, link.Node) == 0 {
-			f.hearers = s.channel.drawAmong(now, &f.frame, incoming[i:i+1], f.hearers)
+			f.hearers = s.links.DrawAmong(now, f.from, f.tx.RateMbps, incoming[i:i+1], f.hearers)
 		}
 	}
 }
@@ -69,7 +69,7 @@ func (s *slotted) serveWire(now drivers.Time, node mesh.NodeID, link []mesh.Edge
 	b = bucket{min(b.frames+perSlot*float64((now-b.at)/SlotTime), perSlot+1), now}
 	for b.frames >= 1 && s.chooseForWire(now, node, link[0].Node) {
 		if f := s.send(now, node, &s.wires.granted); f != nil {
-			f.hearers = s.channel.drawAmong(now, &f.frame, link, f.hearers)
+			f.hearers = s.links.DrawAmong(now, f.from, f.tx.RateMbps, link, f.hearers)
 		}
 		b.frames--
 	}

@@ -1,4 +1,4 @@
-package medium
+package mac
 
 import "github.com/overhear-testbed/overhear/mesh"
 

@@ -1,17 +1,30 @@
-package medium
+package mac
 
 import (
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/mesh"
 )
+
+// SlotTime is the length of a slot.
+const SlotTime = time.Millisecond
+
+// Schedule says how a slot's senders are picked. Profiles, if any, replace
+// Interference: senders must all belong to one of them.
+type Schedule struct {
+	Scheduler    Scheduler
+	Interference Interference
+	Profiles     [][]mesh.NodeID
+}
 
 // slotted is the papers' model: at the start of each slot a scheduler picks
 // senders that the interference rule allows together, and they do not collide.
 type slotted struct {
-	*Medium
+	*Channel
 	scheduler  *scheduler
 	wires      wires
 	fullDuplex bool
@@ -34,17 +47,19 @@ type slotFrame struct {
 	hearers []mesh.NodeID
 }
 
-func newSlotted(m *Medium, config Config, rng *rand.Rand) *slotted {
-	nodes := len(m.stations)
-	return &slotted{
-		Medium:     m,
-		scheduler:  newScheduler(config.Scheduler, newRule(config, m.channel, nodes), rng),
+// NewSlotted returns an idle channel with slots. If info says so, its links are wires.
+func NewSlotted(info drivers.Info, links *phy.Links, config Schedule, rng *rand.Rand) *Channel {
+	c, nodes := newChannel(info, links), links.Table().Len()
+	c.access = &slotted{
+		Channel:    c,
+		scheduler:  &scheduler{kind: config.Scheduler, rule: newRule(config, links), rng: rng},
 		wires:      wires{buckets: map[[2]mesh.NodeID]bucket{}},
 		fullDuplex: config.Interference == NoInterference && len(config.Profiles) == 0,
 		awake:      newNodeQueue(nodes),
 		sending:    make([]bool, nodes),
 		next:       drivers.Never,
 	}
+	return c
 }
 
 func (s *slotted) nextEvent() drivers.Time { return s.next }
@@ -85,11 +100,11 @@ func (s *slotted) beginSlot(now drivers.Time) {
 	}
 	chosen, exact := s.scheduler.choose()
 	if !exact {
-		s.stats.InexactSlots++
+		s.inexactSlots++
 	}
 	for _, c := range chosen {
 		if f := s.send(now, c.sender, &c.intent); f != nil {
-			f.hearers = s.channel.draw(now, &f.frame, f.hearers)
+			f.hearers = s.links.Draw(now, f.from, f.tx.RateMbps, f.hearers)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package medium
+package mac
 
 import (
 	"cmp"
@@ -7,6 +7,16 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/mesh"
+)
+
+// Scheduler picks the senders of a slot.
+type Scheduler string
+
+// The schedulers.
+const (
+	Random             Scheduler = "random"    // willing nodes in random order, each if it fits
+	LargestWeightFirst Scheduler = "lwf"       // intents by falling weight, each if it fits
+	MaxWeight          Scheduler = "maxweight" // the set with the largest total weight
 )
 
 // searchSteps bounds MaxWeight's work in one slot, since the problem is NP-hard.
@@ -41,10 +51,6 @@ type scheduler struct {
 	best       []*candidate
 	bestWeight float64
 	stepsLeft  int
-}
-
-func newScheduler(kind Scheduler, rule rule, rng *rand.Rand) *scheduler {
-	return &scheduler{kind: kind, rule: rule, rng: rng}
 }
 
 func (s *scheduler) reset() { s.candidates, s.chosen = s.candidates[:0], s.chosen[:0] }

@@ -1,4 +1,4 @@
-package medium
+package mac
 
 import (
 	"math/rand/v2"
@@ -6,16 +6,18 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/internal/agenda"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // dcf is 802.11's distributed coordination function for broadcasts: DIFS, then
-// a backoff that freezes while the channel is busy. There is no capture and no EIFS.
+// a backoff that freezes while the channel is busy. There is no EIFS.
 type dcf struct {
-	*Medium
-	timing drivers.Timing
-	rng    *rand.Rand
-	radios []dcfRadio
+	*Channel
+	reception phy.Model
+	timing    drivers.Timing
+	rng       *rand.Rand
+	radios    []dcfRadio
 	// Timer n ends node n's frame, and timer len(radios)+n starts its next. Ends
 	// come first, so that frames which only touch do not collide.
 	events *agenda.Agenda
@@ -29,35 +31,26 @@ type dcfRadio struct {
 	countFrom drivers.Time // when the countdown began or will begin
 	idleSince drivers.Time
 	idleTime  time.Duration // in the idle periods that have ended
-	busy      int           // transmissions it senses, its own included
-	// overlaps counts the transmissions it ever sensed: a reception is clean if
-	// this has not moved between the frame's start and its end.
-	overlaps uint32
+	busy      bool          // it senses a transmission, which may be its own
+	endsAt    drivers.Time  // of its own frame on the air
 
 	fixedFrames
-
-	// About its own frame on the air:
-	endsAt     drivers.Time
-	sensedBy   []mesh.Edge
-	receptions []reception
-}
-
-type reception struct {
-	node     mesh.NodeID
-	overlaps uint32
 }
 
 const noBackoff = -1
 
-func newDCF(m *Medium, rng *rand.Rand) *dcf {
-	d := &dcf{
-		Medium: m, timing: m.info.Timing(), rng: rng,
-		radios: make([]dcfRadio, len(m.stations)), events: agenda.New(2 * len(m.stations)),
+// NewDCF returns an idle channel with 802.11's access for broadcasts.
+func NewDCF(info drivers.Info, links *phy.Links, reception phy.Model, rng *rand.Rand) *Channel {
+	c := newChannel(info, links)
+	c.dcf = &dcf{
+		Channel: c, reception: reception, timing: info.Timing(), rng: rng,
+		radios: make([]dcfRadio, len(c.stations)), events: agenda.New(2 * len(c.stations)),
 	}
-	for i := range d.radios {
-		d.radios[i] = dcfRadio{backoff: noBackoff}
+	for i := range c.dcf.radios {
+		c.dcf.radios[i].backoff = noBackoff
 	}
-	return d
+	c.access = c.dcf
+	return c
 }
 
 func (d *dcf) startTimer(node mesh.NodeID) int { return len(d.radios) + int(node) }
@@ -101,7 +94,7 @@ func (d *dcf) poll(now drivers.Time, node mesh.NodeID) {
 // would always collide, which the jitter of real hosts prevents.
 func (d *dcf) contend(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
-	if r.count == 0 || r.busy > 0 || r.hasFixed || !d.live(node) || d.events.When(d.startTimer(node)) != drivers.Never {
+	if r.count == 0 || r.busy || r.hasFixed || !d.live(node) || d.events.When(d.startTimer(node)) != drivers.Never {
 		return
 	}
 	if r.backoff == noBackoff {
@@ -123,37 +116,17 @@ func (d *dcf) start(now drivers.Time, node mesh.NodeID) {
 	} else {
 		r.backoff = noBackoff
 	}
-
-	r.receptions = r.receptions[:0]
-	d.hearers = d.channel.draw(now, f, d.hearers[:0])
-	for _, hearer := range d.hearers {
-		if d.radios[hearer].busy == 0 {
-			r.receptions = append(r.receptions, reception{node: hearer})
-		} else {
-			d.stats.Collisions++
-		}
-	}
-
-	d.occupy(now, node)
-	r.sensedBy = d.channel.sensing.Out(node)
-	for _, edge := range r.sensedBy {
-		d.occupy(now, edge.Node)
-	}
-	for i := range r.receptions {
-		r.receptions[i].overlaps = d.radios[r.receptions[i].node].overlaps
+	for _, sensing := range d.reception.Start(now, node, &f.tx) {
+		d.occupy(now, sensing)
 	}
 	r.endsAt = now + d.info.Airtime(f.tx)
 	d.events.Set(int(node), r.endsAt)
 }
 
-// occupy makes a node sense one more transmission, and freezes its countdown.
+// occupy freezes the countdown of a node whose channel has turned busy.
 func (d *dcf) occupy(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
-	if r.busy == 0 {
-		r.idleTime += now - r.idleSince
-	}
-	r.busy++
-	r.overlaps++
+	r.busy, r.idleTime = true, r.idleTime+now-r.idleSince
 	// Sensing takes time: a node due within half a slot sends anyway. That gives
 	// a window of one slot, whether or not the two nodes' slots are aligned.
 	if due := d.events.When(d.startTimer(node)); due != drivers.Never && due-now >= d.timing.Slot/2 {
@@ -173,36 +146,20 @@ func (d *dcf) freeze(now drivers.Time, node mesh.NodeID) {
 	d.events.Set(d.startTimer(node), drivers.Never)
 }
 
-func (d *dcf) release(now drivers.Time, node mesh.NodeID) {
-	r := &d.radios[node]
-	if r.busy--; r.busy == 0 {
-		r.idleSince = now
-		d.contend(now, node)
-	}
-}
-
 func (d *dcf) end(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
-	d.hearers = d.hearers[:0]
-	for _, rx := range r.receptions {
-		if d.radios[rx.node].overlaps == rx.overlaps {
-			d.hearers = append(d.hearers, rx.node)
-		} else {
-			d.stats.Collisions++
-		}
-	}
+	hearers, idle := d.reception.End(now, node)
 	if r.fixedOnAir {
-		d.reserve(now, r.fixed, d.hearers)
-		d.finishFixed(now, node, d.hearers)
+		d.reserve(now, r.fixed, hearers)
+		d.finishFixed(now, node, hearers)
 	} else {
-		d.reserve(now, &r.queue[r.head], d.hearers)
-		d.finish(now, &r.queue[r.head], d.hearers)
+		d.reserve(now, &r.queue[r.head], hearers)
+		d.finish(now, &r.queue[r.head], hearers)
 		r.head, r.count, r.left = (r.head+1)%len(r.queue), r.count-1, r.left+1
 		d.reportFixed(now, node)
 	}
-
-	d.release(now, node)
-	for _, edge := range r.sensedBy {
-		d.release(now, edge.Node)
+	for _, node := range idle {
+		d.radios[node].busy, d.radios[node].idleSince = false, now
+		d.contend(now, node)
 	}
 }

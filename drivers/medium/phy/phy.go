@@ -1,0 +1,22 @@
+// Package phy decides who senses a transmission and who receives it. [Links] gives
+// the fate of a frame that is alone on the air, and a [Model] that of frames that
+// overlap. It does not know who may send, or when.
+package phy
+
+import (
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/mesh"
+)
+
+// Model follows the transmissions on the air, of which a node has at most one. It reports
+// changes of carrier sense and not who senses whom, so a model may add up signals.
+// The lists that it returns are valid until its next Start or End.
+type Model interface {
+	// Start begins a transmission, and returns the nodes whose channel turns busy.
+	// A sender senses its own frame.
+	Start(now drivers.Time, from mesh.NodeID, tx *drivers.Tx) (busy []mesh.NodeID)
+	// End finishes it, and returns the nodes that received it and those whose channel turns idle.
+	End(now drivers.Time, from mesh.NodeID) (received, idle []mesh.NodeID)
+	// Collisions counts the receptions so far that only another transmission prevented.
+	Collisions() int64
+}
