@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/retry"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -31,7 +31,9 @@ func (r *Receiver) From() mesh.NodeID { return r.from[0] }
 // Receivers returns the sender's node in the form an intent takes.
 func (r *Receiver) Receivers() []mesh.NodeID { return r.from[:] }
 
-func (r *Receiver) copies() int { return retry.Copies(retry.Chance(r.env, r.env.Self, r.From())) }
+func (r *Receiver) copies() int {
+	return link.AckRepetition.Copies(link.Chance(r.env, r.env.Self, r.From()))
+}
 
 // Heard takes a header, and reports whether its packet is new and now the
 // caller's to keep. With full set, the packet is left to be sent again.
@@ -63,11 +65,11 @@ func (r *Receiver) slideTo(floor uint32) {
 	}
 }
 
-// Due reports whether the sender is waiting for news, given the room there is now.
+// Due reports whether the sender is waiting for an acknowledgement, given the room there is now.
 func (r *Receiver) Due(room int) bool { return r.owed > 0 || r.closed && room > 0 }
 
-// Pressing reports whether that news should go in a frame of its own even if it
-// could ride on data, which is longer and more often lost.
+// Pressing reports whether that acknowledgement should go in a frame of its own even if it
+// could be piggybacked on data, which is longer and more often lost.
 func (r *Receiver) Pressing() bool { return r.polled || r.env.Radio.Ideal }
 
 // Ack returns the acknowledgement to send now. It is valid until the next call.

@@ -2,8 +2,7 @@ package blockack
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/retry"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/ring"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -12,9 +11,6 @@ const MaxWindow = span / 4
 
 // mostStretch limits how many times larger the window gets on a lossy link.
 const mostStretch = 6
-
-// lazyWait is how many frame times pass before a sender that is in no hurry asks for news.
-const lazyWait = 48
 
 // Item is a queued packet.
 type Item struct {
@@ -44,7 +40,7 @@ type Sender struct {
 	expecting bool
 
 	// queue starts at packet number base. Its first `opened` items have been sent.
-	queue               ring.Ring[Item]
+	queue               link.Ring[Item]
 	base                uint32
 	opened              int
 	unacked, lost, room int
@@ -54,13 +50,13 @@ type Sender struct {
 	// The newest frame that was built, has left, asked for an answer, was answered.
 	built, left, asked, answered uint32
 	lastActive, unreportedSince  protocol.Time
-	retry                        retry.Timer
+	retry                        link.Retry
 }
 
 // NewSender returns a sender with no neighbour yet. A prompt one asks for an
 // acknowledgement whenever its queue runs empty, which trades airtime for delay.
 func NewSender(env *protocol.Env, window int, prompt bool) *Sender {
-	return &Sender{env: env, window: window, prompt: prompt, room: window, retry: retry.New(env)}
+	return &Sender{env: env, window: window, prompt: prompt, room: window, retry: link.NewRetry(env)}
 }
 
 // BackOff makes the sender repeat a request less often while answers are scarcer
@@ -128,7 +124,7 @@ func (s *Sender) Ready() bool {
 func (s *Sender) Open() bool { return s.To() != mesh.NoNode && !s.retry.Gone() && !s.blocked() }
 
 // Expect says whether such a protocol has more to push. While it has, an empty
-// queue is no reason to ask for news.
+// queue is no reason to ask for an acknowledgement.
 func (s *Sender) Expect(more bool) { s.expecting = more }
 
 func (s *Sender) expectsMore() bool { return s.expecting && s.Open() }
@@ -192,19 +188,19 @@ func (s *Sender) Take(now protocol.Time) (Header, *Item) {
 	s.built++
 	item := s.queue.At(offset)
 	item.state, item.serial = inFlight, s.built
-	if s.needsNews(now, repair) {
+	if s.needsAck(now, repair) {
 		s.asked = s.built
 	}
 	return Header{serial: s.built, base: s.base, offset: uint16(offset), wantsAck: s.asked == s.built, hasPacket: true}, item
 }
 
-func (s *Sender) needsNews(now protocol.Time, repair bool) bool {
+func (s *Sender) needsAck(now protocol.Time, repair bool) bool {
 	if s.env.Radio.Ideal || !s.Ready() && !s.expectsMore() && (s.prompt || repair || s.blocked()) {
 		return true
 	}
-	overdue := int(s.built-s.answered) >= s.Window()/2 || now-s.unreportedSince >= lazyWait*s.env.FrameTime
+	overdue := int(s.built-s.answered) >= s.Window()/2 || now-s.unreportedSince >= link.PollIntervalFrames*s.env.FrameTime
 	// A request that probably arrived is given time to be answered.
-	return overdue && float64(s.built-s.asked) >= retry.AnswerFrames*s.retry.There()-0.5
+	return overdue && float64(s.built-s.asked) >= link.AckTimeoutFrames*s.retry.There()-0.5
 }
 
 // Tick says when the sender next needs attention.
@@ -213,7 +209,7 @@ func (s *Sender) Tick(now protocol.Time) (wakeAt protocol.Time) {
 		return at
 	}
 	// Where most frames are lost, one in flight probably was. Sending it again
-	// asks for news just as a poll would, and may also deliver it.
+	// asks for an acknowledgement just as a poll would, and may also deliver it.
 	if s.unacked > 0 && s.retry.There() < 0.5 && !s.retry.Gone() {
 		oldest := s.built
 		for i := range s.opened {
@@ -226,7 +222,7 @@ func (s *Sender) Tick(now protocol.Time) (wakeAt protocol.Time) {
 	return protocol.Never
 }
 
-// PollDue reports whether the sender, having nothing else to send, needs to ask for news.
+// PollDue reports whether the sender, having nothing else to send, needs to ask for an acknowledgement.
 func (s *Sender) PollDue(now protocol.Time) bool { return s.pollAt() <= now }
 
 func (s *Sender) pollAt() protocol.Time {
@@ -236,7 +232,7 @@ func (s *Sender) pollAt() protocol.Time {
 	case s.asked > s.answered && !s.expectsMore():
 		return s.retry.DueAt()
 	}
-	return s.lastActive + lazyWait*s.env.FrameTime
+	return s.lastActive + link.PollIntervalFrames*s.env.FrameTime
 }
 
 // Poll returns the header of a request without a packet.
@@ -261,7 +257,7 @@ func (s *Sender) Sent(now protocol.Time, tag uint32) {
 	}
 }
 
-// Acknowledge takes news from a neighbour.
+// Acknowledge takes an acknowledgement from a neighbour.
 func (s *Sender) Acknowledge(now protocol.Time, from mesh.NodeID, ack *Ack) {
 	if from != s.To() || ack.serial > s.built || ack.serial < s.answered {
 		return

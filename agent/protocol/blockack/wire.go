@@ -81,9 +81,7 @@ func (a *Ack) Write(w *wire.Writer) {
 // ReadAck reads what Write wrote.
 func ReadAck(r *wire.Reader) Ack {
 	a := Ack{serial: r.Uint32(), base: r.Uint32(), room: r.Uint8()}
-	used := int(r.Uint8())
-	r.Require(used <= len(a.heard))
-	for i, bits := range r.Bytes(used) {
+	for i, bits := range r.Bytes(r.Count(len(a.heard))) {
 		*a.fromBase(i) = bits
 	}
 	return a

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/retry"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -47,7 +47,7 @@ type parcel struct {
 	Message
 	stage
 	carrying, owesReceipt bool
-	retry                 retry.Timer
+	retry                 link.Retry
 }
 
 // New returns a courier whose frames start with the byte kind, so that the
@@ -81,7 +81,7 @@ func (c *Courier) Cancel(topic uint16) {
 func (c *Courier) parcel(topic Topic) *parcel {
 	p := c.parcels[topic]
 	if p == nil {
-		p = &parcel{Message: Message{Topic: topic}, retry: retry.New(c.env)}
+		p = &parcel{Message: Message{Topic: topic}, retry: link.NewRetry(c.env)}
 		c.parcels[topic] = p
 	}
 	return p

@@ -74,7 +74,7 @@ func definePaper(name, summary string, nextHops int) protocol.Algorithm {
 			rule := &ahead{oldestFirst: p.Order == "oldest", perGeneration: p.Pressure == "generation"}
 			return newNode(env, rule, settings{
 				generation: p.Generation, window: p.Window, nextHops: p.NextHops, k: p.K, gamma: p.Gamma, alpha: p.Alpha,
-				overtakenTrips: 0.25, tellsEachGeneration: rule.perGeneration, rateChoice: p.RateChoice, yield: p.Yield, flush: p.Flush, buffer: p.Buffer,
+				overtakenRTTs: 0.25, advertisesGenerations: rule.perGeneration, rateChoice: p.RateChoice, yield: p.Yield, flush: p.Flush, buffer: p.Buffer,
 			})
 		})
 }
@@ -100,7 +100,7 @@ func Handoff() protocol.Algorithm {
 			}
 			return newNode(env, &handoff{toll: toll}, settings{
 				generation: p.Generation, window: p.Window, nextHops: p.NextHops, k: k, alpha: p.Alpha,
-				overtakenTrips: 1, rateChoice: p.RateChoice, yield: p.Yield, flush: p.Flush, buffer: p.Buffer,
+				overtakenRTTs: 1, rateChoice: p.RateChoice, yield: p.Yield, flush: p.Flush, buffer: p.Buffer,
 			})
 		})
 }
@@ -114,13 +114,13 @@ type settings struct {
 	generation, window, nextHops, buffer int
 	// With gamma 0, flow control follows the price at once.
 	k, gamma, alpha float64
-	// overtakenTrips is how long a generation that a later one has overtaken waits for repair.
+	// overtakenRTTs is how long a generation that a later one has overtaken waits for repair.
 	// Credits that move ahead leave a generation short of rank far more often.
-	overtakenTrips float64
-	// tellsEachGeneration adds a node's credits of each generation to its status.
-	tellsEachGeneration bool
-	rateChoice, yield   bool
-	flush               time.Duration
+	overtakenRTTs float64
+	// advertisesGenerations adds a node's credits of each generation to its status.
+	advertisesGenerations bool
+	rateChoice, yield     bool
+	flush                 time.Duration
 }
 
 // rule is what the algorithms differ in: when a credit moves, and what a frame is worth.

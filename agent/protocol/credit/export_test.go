@@ -10,7 +10,7 @@ import (
 // credits that it found handed on.
 func Audit(nodes []protocol.Protocol) (handed int, err error) {
 	for _, p := range nodes {
-		for _, f := range p.(*node).flows {
+		for _, f := range p.(*node).flows.All {
 			if err := f.auditExpectations(); err != nil {
 				return 0, fmt.Errorf("node %d: %w", f.env.Self, err)
 			}
@@ -29,8 +29,8 @@ func Audit(nodes []protocol.Protocol) (handed int, err error) {
 }
 
 func (n *node) takenFrom(giver *flow, number uint32) (count uint16, open bool) {
-	f := n.byID[giver.id]
-	if f == nil {
+	f, known := n.flows.Find(giver.id)
+	if !known {
 		return 0, true
 	}
 	if b := f.find(number); b != nil {

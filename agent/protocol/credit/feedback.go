@@ -6,27 +6,19 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// In-band feedback waits to ride on a data frame, or to cover many. Times are in frame times.
 const (
-	// A sender urges a report when a frame has this many after it, or is this old.
-	reportEvery, reportAge = 24, 128
-	// Urged reports are at least this far apart.
-	answerSpacing = 16
-	// Other news waits at most busyFrames, or until no data has been heard for quietFrames.
-	busyFrames, quietFrames = 160, 32
-	// A node that can only wait polls after firstPoll, and less often while there is no answer.
-	firstPoll, longestPoll = 48, 320
 	// A flow with fewer packets than this under way waits less, in proportion.
 	lightLoad = 32
-	// mostUpstream bounds the nodes that a flow keeps reports for.
-	mostUpstream = 64
+	// mostPreviousHops bounds the nodes that a flow keeps reports for.
+	mostPreviousHops = 64
 )
 
-// upstream is a node that has this one as a next hop.
-type upstream struct {
+// previousHop is a node that has this one as a next hop.
+type previousHop struct {
 	id mesh.NodeID
 	// frames counts its data frames. Bit i of heard is for the one numbered
 	// frames − 1 − i, and it still wants to know of the newest unsettled.
@@ -37,11 +29,11 @@ type upstream struct {
 	credits uint16
 	// repeats counts the statuses that are still to carry its report.
 	repeats int
-	// copies counts those of them that go at once, because it has urged an answer over a weak link.
+	// copies counts those of them that go at once, because it has requested an answer over a weak link.
 	copies int
 }
 
-func (u *upstream) advance(frames uint16) {
+func (u *previousHop) advance(frames uint16) {
 	by := frames - u.frames
 	if u.frames = frames; by >= 64 {
 		u.heard = [2]uint64{0, u.heard[0] << (by - 64)}
@@ -50,7 +42,7 @@ func (u *upstream) advance(frames uint16) {
 	}
 }
 
-func (u *upstream) bitmap(room *[mostInFlight / 8]byte) []byte {
+func (u *previousHop) bitmap(room *[mostInFlight / 8]byte) []byte {
 	binary.LittleEndian.PutUint64(room[:], u.heard[0])
 	binary.LittleEndian.PutUint64(room[8:], u.heard[1])
 	return room[:(u.unsettled+7)/8]
@@ -58,34 +50,34 @@ func (u *upstream) bitmap(room *[mostInFlight / 8]byte) []byte {
 
 // feedback decides when a flow's status is worth a frame of its own.
 type feedback struct {
-	upstream []upstream
+	previousHops []previousHop
 	// load is the packets in the open generations, and at least those of the newest that there was.
 	load, newestPackets int
-	// There has been something to tell since owedSince, and it must be told by dueAt. Both may be Never.
-	owedSince, dueAt protocol.Time
-	toldAt           protocol.Time
-	toldQueue        float64
-	handedSince      bool
+	// There has been something to tell since pendingSince, and it must be told by dueAt. Both may be Never.
+	pendingSince, dueAt protocol.Time
+	statusAt            protocol.Time
+	advertisedQueue     float64
+	handedSince         bool
 
 	// awaited are the next hops whose word this node has needed since waitingSince, after so many polls.
 	awaited      hopSet
 	waitingSince protocol.Time
 	polls        int
-	// urgent says that the wait holds up frames or credits, and not only news of a decoding.
+	// urgent says that the wait holds up frames or credits, and not only feedback on a decoding.
 	urgent bool
 }
 
 func newFeedback() feedback {
-	return feedback{load: lightLoad, owedSince: protocol.Never, dueAt: protocol.Never}
+	return feedback{load: lightLoad, pendingSince: protocol.Never, dueAt: protocol.Never}
 }
 
-// hearUpstream takes credits from a status that names this node, and notes what to report back.
-func (f *flow) hearUpstream(now protocol.Time, from mesh.NodeID, s *status, withData, accepted bool) {
+// hearPreviousHop takes credits from a status that names this node, and notes what to report back.
+func (f *flow) hearPreviousHop(now protocol.Time, from mesh.NodeID, s *status, withData, accepted bool) {
 	place := slices.IndexFunc(s.hops[:s.hopCount], func(h handing) bool { return f.node.isSelf(h.to) })
 	if place < 0 {
 		return
 	}
-	h, u := &s.hops[place], f.upstreamNode(from)
+	h, u := &s.hops[place], f.previousHop(from)
 	u.advance(s.frames)
 	if u.unsettled = s.unsettled; accepted {
 		u.heard[0] |= 1
@@ -97,26 +89,26 @@ func (f *flow) hearUpstream(now protocol.Time, from mesh.NodeID, s *status, with
 	if !withData || !f.env.Radio.Ideal {
 		u.credits = h.total
 	}
-	if h.asked || h.urged || len(h.accounts) > 0 || s.progress.done.Len() < f.done.Len() {
+	if h.asked || h.requested || len(h.accounts) > 0 || s.progress.done.Len() < f.done.Len() {
 		u.repeats = f.repeatsFor(from)
-		f.owedSince = min(f.owedSince, now)
+		f.pendingSince = min(f.pendingSince, now)
 	}
-	if u.copies = 0; h.urged {
-		u.copies = f.copiesFor(from)
+	if u.copies = 0; h.requested {
+		u.copies = link.FeedbackRepetition.Copies(f.node.planner.back(from, f.env.Self))
 		// In turn, since next hops may be hidden from each other; and not again for frames that crossed the last answer.
-		f.dueAt = min(f.dueAt, max(now+f.node.frames(float64(place)), f.toldAt+f.node.frames(f.wait(answerSpacing))))
+		f.dueAt = min(f.dueAt, max(now+link.Frames(f.env, float64(place)), f.statusAt+link.Frames(f.env, f.wait(answerSpacingFrames))))
 	}
 }
 
-func (f *flow) upstreamNode(id mesh.NodeID) *upstream {
-	i := slices.IndexFunc(f.upstream, func(u upstream) bool { return u.id == id })
+func (f *flow) previousHop(id mesh.NodeID) *previousHop {
+	i := slices.IndexFunc(f.previousHops, func(u previousHop) bool { return u.id == id })
 	if i < 0 {
-		if len(f.upstream) == mostUpstream {
-			f.upstream = slices.Delete(f.upstream, 0, 1)
+		if len(f.previousHops) == mostPreviousHops {
+			f.previousHops = slices.Delete(f.previousHops, 0, 1)
 		}
-		i, f.upstream = len(f.upstream), append(f.upstream, upstream{id: id})
+		i, f.previousHops = len(f.previousHops), append(f.previousHops, previousHop{id: id})
 	}
-	return &f.upstream[i]
+	return &f.previousHops[i]
 }
 
 // repeatsFor is how many statuses carry a report, so that one probably arrives.
@@ -127,26 +119,20 @@ func (f *flow) repeatsFor(to mesh.NodeID) int {
 	return int(math.Ceil(4 / max(f.node.planner.back(to, f.env.Self), weakestReturn)))
 }
 
-// copiesFor is how often to answer. On a weak link back, repeating the answer is cheaper than a new request for each try.
-func (f *flow) copiesFor(to mesh.NodeID) int {
-	const most = 12
-	return int(min(1/f.node.planner.back(to, f.env.Self), most*2)) / 2
-}
-
-// oweUpstream notes news for those who send to this node, if any do.
-func (f *flow) oweUpstream(now protocol.Time) {
-	if len(f.upstream) > 0 {
-		f.owedSince = min(f.owedSince, now)
+// queueFeedback notes feedback for those who send to this node, if any do.
+func (f *flow) queueFeedback(now protocol.Time) {
+	if len(f.previousHops) > 0 {
+		f.pendingSince = min(f.pendingSince, now)
 	}
 }
 
 // reviewFeedback works out what the flow has to tell, and whom it waits for.
 func (f *flow) reviewFeedback(now protocol.Time) {
 	if f.handedSince {
-		f.owedSince = min(f.owedSince, now)
+		f.pendingSince = min(f.pendingSince, now)
 	}
-	if f.env.Radio.Ideal && f.source == nil && f.queue() != f.toldQueue {
-		f.oweUpstream(now)
+	if f.env.Radio.Ideal && f.source == nil && f.queue() != f.advertisedQueue {
+		f.queueFeedback(now)
 	}
 	before := f.awaited
 	f.awaited, f.urgent = 0, false
@@ -190,10 +176,10 @@ func (f *flow) weighLoad() {
 	f.load = max(load, f.newestPackets, 1)
 }
 
-// whenQuiet is the time to send what has been waiting since then.
-func (f *flow) whenQuiet(since protocol.Time, quiet float64) protocol.Time {
+// whenIdle is the time to send what has been waiting since then.
+func (f *flow) whenIdle(since protocol.Time, quiet float64) protocol.Time {
 	n := f.node
-	return min(since+n.frames(max(busyFrames, quiet)), max(since, n.busyAt)+n.frames(quiet))
+	return min(since+link.Frames(n.env, max(feedbackDelayFrames, quiet)), max(since, n.busyAt)+link.Frames(n.env, quiet))
 }
 
 func (f *flow) pollAt() protocol.Time {
@@ -201,9 +187,9 @@ func (f *flow) pollAt() protocol.Time {
 	case f.awaited == 0:
 		return protocol.Never
 	case !f.urgent || f.env.Radio.Ideal:
-		return f.waitingSince + f.node.frames(longestPoll)
+		return f.waitingSince + link.Frames(f.env, longestPollFrames)
 	}
-	return f.whenQuiet(f.waitingSince, min(f.wait(firstPoll)*math.Exp2(float64(f.polls)/f.pollsPerDoubling()), longestPoll))
+	return f.whenIdle(f.waitingSince, min(f.wait(firstPollFrames)*math.Exp2(float64(f.polls)/f.pollsPerDoubling()), longestPollFrames))
 }
 
 // pollsPerDoubling is twice the ETX both ways to the best of the next hops awaited: only a longer silence means trouble.
@@ -215,39 +201,39 @@ func (f *flow) pollsPerDoubling() float64 {
 	return 2 / best
 }
 
-// speakAt is when the flow's status must go, with data or without.
-func (f *flow) speakAt() protocol.Time {
+// statusDueAt is when the flow's status must go, with data or without.
+func (f *flow) statusDueAt() protocol.Time {
 	switch {
-	case f.owedSince == protocol.Never:
+	case f.pendingSince == protocol.Never:
 		return f.pollAt()
 	case f.env.Radio.Ideal:
 		return 0
 	}
-	return min(f.dueAt, f.whenQuiet(f.owedSince, f.wait(quietFrames)), f.pollAt())
+	return min(f.dueAt, f.whenIdle(f.pendingSince, f.wait(idleChannelFrames)), f.pollAt())
 }
 
-// told notes that a status is on its way to those who wait for it.
-func (f *flow) told(now protocol.Time, polled hopSet) {
-	f.owedSince, f.dueAt, f.toldQueue, f.handedSince = protocol.Never, protocol.Never, f.queue(), false
-	f.toldAt = now
+// statusSent notes that a status is on its way to those who wait for it.
+func (f *flow) statusSent(now protocol.Time, polled hopSet) {
+	f.pendingSince, f.dueAt, f.advertisedQueue, f.handedSince = protocol.Never, protocol.Never, f.queue(), false
+	f.statusAt = now
 	for slot := range polled.all {
-		f.hops[slot].silence.Tried(now)
+		f.hops[slot].retry.Tried(now)
 	}
 	if polled != 0 {
 		f.polls, f.waitingSince = f.polls+1, now
 	}
 	reported := 0
-	for i := range f.upstream {
-		if u := &f.upstream[i]; u.repeats > 0 {
+	for i := range f.previousHops {
+		if u := &f.previousHops[i]; u.repeats > 0 {
 			if reported++; reported <= mostReports {
 				if u.repeats, u.copies = u.repeats-1, max(u.copies-1, 0); u.copies > 0 {
-					f.owedSince, f.dueAt = now, now+f.env.FrameTime
+					f.pendingSince, f.dueAt = now, now+f.env.FrameTime
 				}
 				continue
 			}
 			// The rest go first next time.
-			f.upstream[0], f.upstream[i] = f.upstream[i], f.upstream[0]
-			f.owedSince = now
+			f.previousHops[0], f.previousHops[i] = f.previousHops[i], f.previousHops[0]
+			f.pendingSince = now
 			break
 		}
 	}
@@ -257,7 +243,7 @@ func (f *flow) told(now protocol.Time, polled hopSet) {
 func (f *flow) lagging(now protocol.Time) (late hopSet) {
 	for i := range f.sent.Len() {
 		s := f.sent.At(i)
-		if f.sent.Len()-i <= reportEvery && s.leftAt > now-f.node.frames(reportAge) {
+		if f.sent.Len()-i <= requestAfterFrames && s.leftAt > now-link.Frames(f.env, requestTimeoutFrames) {
 			break
 		}
 		late |= s.awaited()

@@ -2,6 +2,7 @@ package credit
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -35,12 +36,12 @@ type flow struct {
 	route
 	ledger
 	feedback
-	demand demand
-	jam    jam
+	demand  *link.Demand
+	backoff link.Backoff
 
 	// offers has one frame for the radio, or one for each wire.
-	offers  []offer
-	resting bool
+	offers     []offer
+	backingOff bool
 	// steppedTo is the time that flow control and transfers have reached, in steps of a frame time.
 	steppedTo protocol.Time
 	// changed and wakeAt say when refresh is next needed.
@@ -48,10 +49,11 @@ type flow struct {
 	wakeAt  protocol.Time
 }
 
-func newFlow(n *node, id protocol.FlowID) *flow {
+func (n *node) newFlow(id protocol.FlowID) *flow {
+	n.followLinks()
 	return &flow{
 		node: n, env: n.env, id: id, ends: &n.env.Flows[id], window: window{batches: make([]*batch, 0, span)},
-		feedback: newFeedback(), demand: demand{place: -1}, jam: jam{luck: 1},
+		feedback: newFeedback(), demand: n.turns.Add(id),
 	}
 }
 
@@ -85,12 +87,12 @@ func (f *flow) receive(now protocol.Time, from mesh.NodeID, s *status, m *messag
 	}
 	// On a single path, nothing is overheard.
 	accepted := withData && (f.node.nextHops > 1 || s.names(f.env.Self)) && f.keep(now, m)
-	f.hearUpstream(now, from, s, withData, accepted)
+	f.hearPreviousHop(now, from, s, withData, accepted)
 }
 
 // learn takes a newer report of the sink's.
 func (f *flow) learn(now protocol.Time, p *progress) {
-	if !p.newerThan(&f.progress) || f.isSink() || f.source != nil && p.done.Oldest+uint32(p.seen) > f.source.opened {
+	if !p.done.NewerThan(&f.done) || f.isSink() || f.source != nil && p.done.Oldest+uint32(p.seen) > f.source.opened {
 		return
 	}
 	before := f.done.Len()
@@ -103,7 +105,7 @@ func (f *flow) learn(now protocol.Time, p *progress) {
 	}
 	f.changed = true
 	f.dropDecoded()
-	f.oweUpstream(now)
+	f.queueFeedback(now)
 }
 
 // keep stores a combination, and reports whether its sender may count it as heard.
@@ -136,7 +138,7 @@ func (f *flow) keep(now protocol.Time, m *message) (accepted bool) {
 	}
 	if f.isSink() && innovative {
 		if b.whole() {
-			f.oweUpstream(now)
+			f.queueFeedback(now)
 		}
 		f.gained(b)
 	}
@@ -162,7 +164,11 @@ func (f *flow) refresh(now protocol.Time) {
 		f.addOffer(f.slots)
 	}
 	f.reviewFeedback(now)
-	f.resting = f.jammed(now)
+	// Turns do not cover hidden senders of one flow, such as two relays with the same next hop.
+	if f.node.yields() {
+		f.backoff.AfterLosses(f.env, now)
+	}
+	f.backingOff, f.wakeAt = f.backoff.Active(now), min(f.wakeAt, f.backoff.WakeAt(now))
 }
 
 func (f *flow) addOffer(among hopSet) {
@@ -178,7 +184,7 @@ func (f *flow) step(now protocol.Time) {
 		// A relay has no use for the time in which it had nothing to move.
 		f.steppedTo = max(f.steppedTo, now-frame)
 	} else {
-		f.steppedTo = max(f.steppedTo, now-longestStep*frame)
+		f.steppedTo = max(f.steppedTo, now-catchUpFrames*frame)
 		f.source.label(now)
 	}
 	for ; f.steppedTo+frame <= now; f.steppedTo += frame {

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/ring"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -15,8 +15,6 @@ const (
 	mostUnconfirmed = 8
 	// mostCredits keeps forged counts far from overflow. No generation comes near it.
 	mostCredits = 1 << 12
-	// A frame waits so many frame times for its remaining reports, or for its first.
-	patienceFrames, forgetFrames = 200, 400
 )
 
 // account counts the credits of one generation that have passed between two nodes.
@@ -91,7 +89,7 @@ func (s *sentFrame) awaited() hopSet {
 // ledger follows a flow's frames until its next hops have reported on them.
 type ledger struct {
 	// sent ends with the frame numbered built − 1. Of the frames built, left have been on the air.
-	sent        ring.Ring[sentFrame]
+	sent        link.Ring[sentFrame]
 	built, left uint16
 }
 
@@ -117,7 +115,7 @@ func (f *flow) frameLeft(now protocol.Time) {
 	if s := f.frame(f.left); s != nil {
 		s.leftAt = now
 		for slot := range (s.asked & f.slots).all {
-			f.hops[slot].silence.Tried(now)
+			f.hops[slot].retry.Tried(now)
 		}
 		// Free reports come at once, so silence is a miss.
 		if f.env.Radio.Ideal && !s.settled {
@@ -171,7 +169,7 @@ func (f *flow) hearNextHop(now protocol.Time, from mesh.NodeID, s *status) {
 		return
 	}
 	h := f.hops[slot]
-	h.silence.Answered()
+	h.retry.Answered()
 	h.queue, h.queueOf = s.queue, [span]uint8{}
 	for i, credits := range s.queueOf {
 		h.queueOf[(s.progress.done.Oldest+uint32(i))%span] = credits
@@ -224,7 +222,7 @@ func (f *flow) settleOverdue(now protocol.Time) protocol.Time {
 			f.node.rule.expect(f, s, -1)
 			f.node.rule.settle(f, s, true)
 		}
-		f.jam.closed(s)
+		f.backoff.Count(s.heard != 0, float64(s.missChance))
 	}
 	return protocol.Never
 }
@@ -236,11 +234,11 @@ func (f *flow) overdueAt(s *sentFrame) protocol.Time {
 	case f.env.Radio.Ideal:
 		return s.leftAt + 1
 	case s.reported == 0:
-		return s.leftAt + f.node.frames(forgetFrames)
+		return s.leftAt + link.Frames(f.env, silenceTimeoutFrames)
 	case f.sent.Len() >= mostInFlight:
 		return 0
 	}
-	return f.whenQuiet(s.leftAt, f.wait(patienceFrames))
+	return f.whenIdle(s.leftAt, f.wait(feedbackTimeoutFrames))
 }
 
 // retire frees a slot. Its frames count as missed, and credits that may not have arrived come back.

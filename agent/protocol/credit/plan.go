@@ -31,11 +31,11 @@ type planner struct {
 	rates []phyRate
 	// graphs and charts are made as needed, for each view.
 	graphs map[mesh.NodeID]*mesh.Graph
-	charts map[[2]mesh.NodeID]*chart
+	bySink map[[2]mesh.NodeID]*sinkRoutes
 }
 
-// chart is the way to one sink.
-type chart struct {
+// sinkRoutes is the way to one sink.
+type sinkRoutes struct {
 	links  *mesh.Graph
 	routes *mesh.Routes
 	// avoid is no node's next hop. It may be [mesh.NoNode].
@@ -51,7 +51,7 @@ func (p *planner) follow() bool {
 	}
 	p.basis = p.env.Links()
 	p.listRates()
-	p.graphs, p.charts = map[mesh.NodeID]*mesh.Graph{}, map[[2]mesh.NodeID]*chart{}
+	p.graphs, p.bySink = map[mesh.NodeID]*mesh.Graph{}, map[[2]mesh.NodeID]*sinkRoutes{}
 	return true
 }
 
@@ -59,18 +59,18 @@ func (p *planner) follow() bool {
 // That pays only if something keeps a weak relay from taking as many turns as a good one.
 func (p *planner) detours() bool { return p.nextHops > 1 && (p.env.Radio.Central || p.env.Radio.Wired) }
 
-func (p *planner) chart(flow *protocol.Flow) *chart {
+func (p *planner) sinkRoutes(flow *protocol.Flow) *sinkRoutes {
 	// A detour must not lead back to the source.
 	avoid := mesh.NoNode
 	if p.detours() {
 		avoid = flow.From
 	}
 	key := [2]mesh.NodeID{avoid, flow.Sink()}
-	if p.charts[key] == nil {
+	if p.bySink[key] == nil {
 		links, routes := p.routesTo(flow.Sink(), avoid)
-		p.charts[key] = &chart{links, routes, avoid, make([]float64, links.Len())}
+		p.bySink[key] = &sinkRoutes{links, routes, avoid, make([]float64, links.Len())}
 	}
-	return p.charts[key]
+	return p.bySink[key]
 }
 
 // routesTo weighs a copy of the view only where it must. The view's own routes are shared by all who know the links.
@@ -118,7 +118,7 @@ type candidate struct {
 }
 
 // distance returns V.
-func (p *planner) distance(c *chart, of mesh.NodeID) float64 {
+func (p *planner) distance(c *sinkRoutes, of mesh.NodeID) float64 {
 	if c.distances[of] == 0 && c.routes.Hops(of) != 0 {
 		var hops [mostHops]candidate
 		_, c.distances[of] = p.closerHops(c, of, hops[:0])
@@ -128,7 +128,7 @@ func (p *planner) distance(c *chart, of mesh.NodeID) float64 {
 
 // closerHops appends the next hop of the best path, and then the closer neighbours
 // that each save enough, at the rate where that costs least.
-func (p *planner) closerHops(c *chart, from mesh.NodeID, dst []candidate) (hops []candidate, distance float64) {
+func (p *planner) closerHops(c *sinkRoutes, from mesh.NodeID, dst []candidate) (hops []candidate, distance float64) {
 	next := c.routes.Next(from)
 	if distance = math.Inf(1); next == mesh.NoNode {
 		return dst, distance
@@ -159,7 +159,7 @@ func (p *planner) leastGain() float64 {
 	return reportShare
 }
 
-func (p *planner) bestAddition(c *chart, from mesh.NodeID, rate phyRate, set []candidate) (best candidate, bestCost float64) {
+func (p *planner) bestAddition(c *sinkRoutes, from mesh.NodeID, rate phyRate, set []candidate) (best candidate, bestCost float64) {
 	bestCost = math.Inf(1)
 	for _, edge := range rate.links.Out(from) {
 		if edge.Node == c.avoid || c.routes.Cost(edge.Node) >= c.routes.Cost(from) || !p.mayJoin(from, edge.Node, set) {
@@ -198,7 +198,7 @@ func closerFirst(a, b candidate) int {
 
 // plan appends this node's next hops for a flow, and returns its own distance.
 func (p *planner) plan(flow *protocol.Flow, dst []candidate) (hops []candidate, distance float64) {
-	c, self := p.chart(flow), p.env.Self
+	c, self := p.sinkRoutes(flow), p.env.Self
 	if hops, distance = p.closerHops(c, self, dst); len(hops) == 0 {
 		return hops, distance
 	}
@@ -223,7 +223,7 @@ func (p *planner) plan(flow *protocol.Flow, dst []candidate) (hops []candidate, 
 }
 
 // leadsThrough reports whether one node's best path passes another.
-func (c *chart) leadsThrough(from, through mesh.NodeID) bool {
+func (c *sinkRoutes) leadsThrough(from, through mesh.NodeID) bool {
 	for from != mesh.NoNode && from != through {
 		from = c.routes.Next(from)
 	}

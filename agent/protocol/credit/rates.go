@@ -72,8 +72,8 @@ func (p *planner) reaches(rate int, to mesh.NodeID) bool {
 func (f *flow) statusRate(now protocol.Time) int {
 	p := &f.node.planner
 	rate := len(p.rates) - 1
-	for i := range f.upstream {
-		for u := &f.upstream[i]; rate > 0 && u.repeats > 0 && !p.reaches(rate, u.id); {
+	for i := range f.previousHops {
+		for u := &f.previousHops[i]; rate > 0 && u.repeats > 0 && !p.reaches(rate, u.id); {
 			rate--
 		}
 	}

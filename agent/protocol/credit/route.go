@@ -4,7 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/retry"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -43,7 +43,7 @@ type hop struct {
 	queueOf [span]uint8
 	// handed counts the credits handed to it, and confirmed those that it has acknowledged.
 	handed, confirmed uint16
-	silence           retry.Timer
+	retry             link.Retry
 }
 
 // backlog is the best guess at its q now.
@@ -58,8 +58,6 @@ type route struct {
 	byDistance []int
 	receivers  []mesh.NodeID
 	known      []*hop
-	// mainHop is the next hop of the best path.
-	mainHop mesh.NodeID
 	// distance is V, and fastest the most packets that could leave in a frame time.
 	distance, fastest float64
 }
@@ -82,8 +80,8 @@ func (f *flow) replan() {
 	if len(chosen) == 0 {
 		return
 	}
-	f.mainHop = chosen[0].id
-	f.env.NextHop(f.ends.Sink(), f.mainHop)
+	f.demand.NextHop = chosen[0].id // that of the best path
+	f.env.NextHop(f.ends.Sink(), chosen[0].id)
 	for slot := range f.slots.all {
 		if !slices.ContainsFunc(chosen, func(c candidate) bool { return c.id == f.hops[slot].id }) {
 			f.retire(slot)
@@ -100,7 +98,7 @@ func (f *flow) replan() {
 		}
 		h := f.hops[slot]
 		h.candidate = c
-		h.silence.Aim(c.id)
+		h.retry.Aim(c.id)
 		for i, rate := range planner.rates {
 			h.p[i] = rate.links.P(f.env.Self, c.id)
 		}
@@ -118,7 +116,7 @@ func (f *flow) recall(id mesh.NodeID) *hop {
 		f.known[i].queue = 0
 		return f.known[i]
 	}
-	h := &hop{candidate: candidate{id: id}, silence: retry.New(f.env)}
+	h := &hop{candidate: candidate{id: id}, retry: link.NewRetry(f.env)}
 	f.known = append(f.known, h)
 	return h
 }

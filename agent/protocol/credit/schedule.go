@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/coding"
 )
@@ -25,8 +26,8 @@ func (n *node) choose(now protocol.Time, g protocol.Grant) (chosen *flow, best *
 	if !g.Allows(protocol.Data) {
 		return nil, nil
 	}
-	for _, f := range n.flows {
-		if len(f.offers) == 0 || f.resting || n.turns.resting(now, f) {
+	for _, f := range n.flows.All {
+		if len(f.offers) == 0 || f.backingOff || n.turns.Lost(now, f.demand) {
 			continue
 		}
 		for i := range f.offers {
@@ -49,15 +50,15 @@ func (f *flow) intent(o *offer) protocol.Intent {
 	return protocol.Intent{Class: protocol.Data, Weight: o.weight, Receivers: receivers, Tag: f.tag(o)}
 }
 
-// carriesNews reports whether statuses may wait for a data frame. On a wire it
+// piggybacks reports whether statuses may wait for a data frame. On a wire it
 // goes only one way, and a scheduler might never grant it.
-func (n *node) carriesNews() bool {
-	return !n.env.Radio.Ideal && !n.env.Radio.Wired && !n.env.Radio.Central
+func (n *node) piggybacks() bool {
+	return link.CanPiggyback(n.env) && !n.env.Radio.Central
 }
 
 func (n *node) due(now protocol.Time) *flow {
-	for _, f := range n.flows {
-		if f.speakAt() <= now {
+	for _, f := range n.flows.All {
+		if f.statusDueAt() <= now {
 			return f
 		}
 	}
@@ -68,7 +69,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	before := len(dst)
 	// A central scheduler weighs every flow, and each wire is granted by itself.
 	if n.env.Radio.Central || n.env.Radio.Wired {
-		for _, f := range n.flows {
+		for _, f := range n.flows.All {
 			for i := range f.offers {
 				dst = append(dst, f.intent(&f.offers[i]))
 			}
@@ -76,7 +77,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	} else if f, o := n.choose(now, protocol.Grant{Classes: 1 << protocol.Data}); f != nil {
 		dst = append(dst, f.intent(o))
 	}
-	if (len(dst) == before || !n.carriesNews()) && n.due(now) != nil {
+	if (len(dst) == before || !n.piggybacks()) && n.due(now) != nil {
 		dst = append(dst, protocol.Intent{Class: protocol.Control})
 	}
 	return dst
@@ -85,7 +86,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
 	f, o := n.choose(now, g)
 	if g.Allows(protocol.Control) {
-		if due := n.due(now); due != nil && (f == nil || !n.carriesNews() || o.rate > due.statusRate(now)) {
+		if due := n.due(now); due != nil && (f == nil || !n.piggybacks() || o.rate > due.statusRate(now)) {
 			return n.sendStatuses(now, due, buf), true
 		}
 	}
@@ -98,26 +99,26 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 func (n *node) sendStatuses(now protocol.Time, first *flow, buf []byte) protocol.Tx {
 	w, rate := wire.Write(buf), first.statusRate(now)
 	head := w.Reserve(1)
-	n.turns.tell(first).write(&w)
-	first.speak(now, &w)
+	n.turns.Claims(first.demand).Write(&w)
+	first.writeLoneStatus(now, &w)
 	head[0] = 1 + n.addStatuses(now, &w, first, rate, len(buf))
 	return protocol.Tx{Class: protocol.Control, Bytes: w.Len(), RateMbps: n.planner.rates[rate].mbps}
 }
 
-// addStatuses gives the news of other flows a ride, as far as there is room.
+// addStatuses piggybacks the pending feedback of other flows, as far as there is room.
 func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate, room int) (added uint8) {
-	for _, f := range n.flows {
-		if f != first && (f.owedSince != protocol.Never || f.pollAt() <= now) &&
+	for _, f := range n.flows.All {
+		if f != first && (f.pendingSince != protocol.Never || f.pollAt() <= now) &&
 			added < mostStatuses-1 && w.Len()+mostStatusBytes <= room && rate <= f.statusRate(now) {
-			f.speak(now, w)
+			f.writeLoneStatus(now, w)
 			added++
 		}
 	}
 	return added
 }
 
-// speak writes a status that has no data of its own flow behind it.
-func (f *flow) speak(now protocol.Time, w *wire.Writer) {
+// writeLoneStatus writes a status that has no data of its own flow behind it.
+func (f *flow) writeLoneStatus(now protocol.Time, w *wire.Writer) {
 	frames, polled := f.built, hopSet(0)
 	// A free frame overtakes those in the radio, which must not be reported missed.
 	if f.env.Radio.Ideal {
@@ -127,22 +128,22 @@ func (f *flow) speak(now protocol.Time, w *wire.Writer) {
 		polled = f.awaited
 	}
 	f.writeStatus(w, frames, 0, polled)
-	f.told(now, polled)
+	f.statusSent(now, polled)
 }
 
 func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protocol.Tx {
 	b := f.find(o.generation)
 	f.record(o)
 	f.changed, f.polls, f.offers = true, 0, f.offers[:0]
-	n.turns.inRadio++
+	n.turns.InRadio++
 
 	w := wire.Write(buf)
 	head := w.Reserve(1)
-	n.turns.tell(f).write(&w)
+	n.turns.Claims(f.demand).Write(&w)
 	f.writeStatus(&w, f.built, o.asked, f.lagging(now))
-	if head[0] = withData | 1; !n.env.Radio.Ideal && !n.env.Radio.Wired {
+	if head[0] = withData | 1; link.CanPiggyback(n.env) {
 		if o.rate <= f.statusRate(now) {
-			f.told(now, 0)
+			f.statusSent(now, 0)
 		}
 		const mostDataBytes = 16 + coding.MaxSymbols + protocol.MaxPacketBytes
 		head[0] += n.addStatuses(now, &w, f, o.rate, len(buf)-mostDataBytes)
@@ -173,7 +174,7 @@ func (f *flow) takerPlace(o offer) uint8 {
 func (n *node) Sent(now protocol.Time, tx protocol.Tx) {
 	if tx.Class == protocol.Data {
 		n.busyAt = now
-		n.turns.inRadio--
-		n.byID[protocol.FlowID(tx.Tag)].frameLeft(now)
+		n.turns.InRadio--
+		n.flows.Use(protocol.FlowID(tx.Tag)).frameLeft(now)
 	}
 }

@@ -6,16 +6,11 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
-const (
-	// longestStep bounds the frame times that flow control makes up for at once.
-	longestStep = 256
-	// shortestTrip is the least patience for each frame time of distance. Reports take that long.
-	shortestTrip = 64
-	// A slow flow's generations shrink to what it admits in fillFrames, down to fewestPackets.
-	fillFrames, fewestPackets = 1000, 4
-)
+// fewestPackets is the least that a slow flow's generations shrink to.
+const fewestPackets = 4
 
 // origin is a generation at its source.
 type origin struct {
@@ -34,39 +29,23 @@ type origin struct {
 // source makes a flow's credits at the pace of flow control, and labels them with generations.
 type source struct {
 	flow    *flow
-	backlog generation.Backlog
+	backlog link.Backlog
 	control flowControl
 	// fraction is the part of a credit carried over. Unlabelled credits wait for a generation.
 	fraction   float64
 	unlabelled int
 	// opened counts generations, and so is the next one's number.
 	opened uint32
-	// trip is the smoothed time from opening a generation to hearing of its decoding, or 0.
-	trip time.Duration
-	// size is the next generation's, and openedAt when the last was opened.
-	size     int
+	// rto times generations from their opening to the feedback that they are decoded.
+	rto link.RTO
+	// openedAt is when the last generation was opened.
 	openedAt protocol.Time
 }
 
 func newSource(f *flow) *source {
-	return &source{flow: f, control: flowControl{settings: &f.node.settings}, unlabelled: 1, size: f.node.generation}
-}
-
-// offer takes a saturated source's packets only when their generation is about to
-// open, so that their delay is the network's and not a queue's.
-func (s *source) offer(now protocol.Time, p protocol.Packet) bool {
-	if s.backlog.Len() >= s.capacity() || s.flow.ends.Saturated() && !s.mayOpen() {
-		return false
-	}
-	s.backlog.Push(now, p)
-	return true
-}
-
-func (s *source) capacity() int {
-	if s.flow.ends.Saturated() {
-		return s.size
-	}
-	return s.flow.node.buffer
+	n := f.node
+	backlog := link.Backlog{Saturated: f.ends.Saturated(), Generation: n.generation, Buffer: n.buffer, Flush: n.flush}
+	return &source{flow: f, backlog: backlog, control: flowControl{settings: &n.settings}, unlabelled: 1}
 }
 
 // lacking is the number of credits that the newest generation has yet to get.
@@ -101,11 +80,11 @@ func (s *source) label(now protocol.Time) {
 	f := s.flow
 	for s.unlabelled > 0 {
 		if s.lacking() == 0 {
-			if !s.mayOpen() || s.readyAt() > now {
+			if !s.mayOpen() || s.backlog.ReadyAt() > now {
 				return
 			}
 			o := &f.batch(s.opened).origin
-			o.Open(&s.backlog, s.size)
+			o.Open(&s.backlog)
 			s.resize(now)
 			o.made, o.issued, o.openedAt, o.movedAt, o.sinkRank, o.stalled = true, 0, now, now, 0, 0
 			s.opened, f.newestPackets = s.opened+1, o.Packets
@@ -122,31 +101,17 @@ func (s *source) label(now protocol.Time) {
 func (s *source) resize(now protocol.Time) {
 	n := s.flow.node
 	if s.flow.ends.Saturated() && s.opened > 0 {
-		fitting := float64(s.size) * float64(n.frames(fillFrames)) / float64(max(now-s.openedAt, 1))
-		s.size = min(max(int(min(math.Round(fitting), float64(2*s.size))), fewestPackets), n.generation)
+		fitting := float64(s.backlog.Generation) * float64(link.Frames(n.env, fillFrames)) / float64(max(now-s.openedAt, 1))
+		s.backlog.Generation = min(max(int(min(math.Round(fitting), float64(2*s.backlog.Generation))), fewestPackets), n.generation)
 	}
 	s.openedAt = now
 }
 
-// readyAt is when the backlog makes a generation: at once if it is a full one.
-func (s *source) readyAt() protocol.Time {
-	switch {
-	case s.backlog.Len() == 0:
-		return protocol.Never
-	case s.backlog.Len() >= min(s.size, s.capacity()):
-		return 0
-	}
-	return s.backlog.Since() + s.flow.node.flush
-}
-
 func (s *source) wakeAt(now protocol.Time) protocol.Time {
-	wakeAt := protocol.Never
-	if at := s.readyAt(); at > now {
-		wakeAt = at
-	}
+	wakeAt := link.WakeAt(now, s.backlog.ReadyAt())
 	if s.wanted() {
-		steps := min(max(math.Ceil((1-s.fraction)/max(s.control.rate, slowestRate)), 1), longestStep/8)
-		wakeAt = min(wakeAt, s.flow.steppedTo+s.flow.node.frames(steps))
+		steps := min(max(math.Ceil((1-s.fraction)/max(s.control.rate, slowestRate)), 1), catchUpFrames/8)
+		wakeAt = min(wakeAt, s.flow.steppedTo+link.Frames(s.flow.env, steps))
 	}
 	return wakeAt
 }
@@ -159,10 +124,10 @@ func (s *source) timeDecoded(now protocol.Time) {
 		}
 		// A wait for repair is left out, or each repair would put off the next.
 		sample := max(now-b.origin.openedAt-b.origin.stalled, s.flow.env.FrameTime)
-		if s.trip == 0 {
-			s.trip = sample
+		if s.rto.Primed {
+			sample = min(sample, 4*s.rto.SRTT)
 		}
-		s.trip += (min(sample, 4*s.trip) - s.trip) / 8
+		s.rto.Sample(sample)
 	}
 }
 
@@ -172,34 +137,34 @@ func (s *source) timeDecoded(now protocol.Time) {
 func (s *source) repair(now protocol.Time) protocol.Time {
 	f, wakeAt := s.flow, protocol.Never
 	for _, b := range f.batches {
-		rank, told := f.rank(b.number)
-		if !told {
-			b.origin.movedAt = max(b.origin.movedAt, now-s.patience(b)/2)
+		rank, reported := f.rank(b.number)
+		if !reported {
+			b.origin.movedAt = max(b.origin.movedAt, now-s.repairTimeout(b)/2)
 			continue
 		}
 		if o := &b.origin; rank != o.sinkRank || o.issued < o.Packets || b.credits > 0 {
 			o.sinkRank, o.movedAt = rank, now
-		} else if now >= o.movedAt+s.patience(b) {
+		} else if now >= o.movedAt+s.repairTimeout(b) {
 			b.add(max(o.Packets-rank, 1))
 			o.stalled, o.movedAt = now-o.movedAt, now
 		}
-		wakeAt = min(wakeAt, b.origin.movedAt+s.patience(b))
+		wakeAt = min(wakeAt, b.origin.movedAt+s.repairTimeout(b))
 	}
 	return wakeAt
 }
 
-// patience is short once a later generation has reached the sink.
-func (s *source) patience(b *batch) time.Duration {
+// repairTimeout is short once a later generation has reached the sink.
+func (s *source) repairTimeout(b *batch) time.Duration {
 	f := s.flow
-	trip := s.trip
-	if trip == 0 {
-		trip = f.node.frames(4 * f.distance * float64(b.origin.Packets))
+	rtt := s.rto.SRTT
+	if rtt == 0 {
+		rtt = link.Frames(f.env, 4*f.distance*float64(b.origin.Packets))
 	}
-	least := f.node.frames(shortestTrip * max(f.distance, 1))
+	least := link.Frames(f.env, repairTimeoutFrames*max(f.distance, 1))
 	if b.number+1 < f.done.Oldest+uint32(f.seen) {
-		return max(time.Duration(f.node.overtakenTrips*float64(trip)), least)
+		return max(time.Duration(f.node.overtakenRTTs*float64(rtt)), least)
 	}
-	return 4 * max(trip, least)
+	return 4 * max(rtt, least)
 }
 
 func (s *source) held(visit func(protocol.PacketID)) {

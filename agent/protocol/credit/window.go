@@ -1,17 +1,15 @@
 package credit
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/decoded"
 )
 
 const (
-	span = decoded.Span
-	// toldRanks is the number of undecoded generations whose rank the sink tells.
-	toldRanks = 8
+	span = generation.Span
+	// reportedRanks is the number of undecoded generations whose rank the sink tells.
+	reportedRanks = 8
 )
 
 // batch is one generation at one node.
@@ -65,21 +63,16 @@ func (b *batch) add(credits int) {
 
 // progress is the sink's report on a flow. Every status repeats the newest one that its sender knows.
 type progress struct {
-	// version counts the innovative frames that the sink has had.
-	version uint32
-	done    decoded.Set
+	// done has as its version the number of innovative frames that the sink has had.
+	done generation.Decoded
 	// seen counts from the oldest generation that is missing. None from there on has any rank.
 	seen uint8
 	// ranks are those of the first generations that are not decoded.
-	ranks [toldRanks]uint8
+	ranks [reportedRanks]uint8
 }
 
-func (p *progress) newerThan(other *progress) bool {
-	return cmp.Or(cmp.Compare(p.done.Len(), other.done.Len()), cmp.Compare(p.version, other.version)) > 0
-}
-
-func (p *progress) rank(number uint32) (rank int, told bool) {
-	if place := p.done.MissingBefore(number); place < toldRanks {
+func (p *progress) rank(number uint32) (rank int, reported bool) {
+	if place := p.done.MissingBefore(number); place < reportedRanks {
 		return int(p.ranks[place]), true
 	}
 	return 0, false
@@ -129,16 +122,16 @@ func (f *flow) dropDecoded() {
 
 // gained is the sink's step after an innovative frame.
 func (f *flow) gained(b *batch) {
-	f.version++
+	f.done.Version++
 	f.seen = max(f.seen, uint8(b.number-f.done.Oldest)+1)
 	if b.buffer.Complete() {
 		b.buffer.Stream(f.env.Deliver)
 		f.seen -= uint8(f.done.Add(b.number))
 		f.dropDecoded()
 	}
-	f.ranks = [toldRanks]uint8{}
+	f.ranks = [reportedRanks]uint8{}
 	for _, b := range f.batches {
-		if place := f.done.MissingBefore(b.number); place < toldRanks {
+		if place := f.done.MissingBefore(b.number); place < reportedRanks {
 			f.ranks[place] = uint8(b.rank())
 		}
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/decoded"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -21,13 +21,13 @@ const (
 	mostReports  = 6
 	accountBytes = 3
 	// These share a byte with the number of a next hop's accounts.
-	askedBit, urgedBit = 0x80, 0x40
+	askedBit, requestedBit = 0x80, 0x40
 	// A queue travels in quarters of a credit.
 	queueScale = 4
 	// noTaker stands for the place of the next hop that takes a frame's credit.
 	noTaker = 0xff
 
-	mostStatusBytes = 10 + (18 + toldRanks) + (1 + span) +
+	mostStatusBytes = 10 + (18 + reportedRanks) + (1 + span) +
 		mostHops*(5+mostUnconfirmed*accountBytes) + mostReports*(7+mostInFlight/8)
 )
 
@@ -50,8 +50,8 @@ type status struct {
 // handing is the part for one next hop.
 type handing struct {
 	to mesh.NodeID
-	// asked says that the frame's data is meant for it, and urged that its report is wanted now.
-	asked, urged bool
+	// asked says that the frame's data is meant for it, and requested that its report is wanted now.
+	asked, requested bool
 	// total counts all credits handed to it, and accounts lists the generations not yet confirmed.
 	total    uint16
 	accounts []byte
@@ -61,7 +61,7 @@ func (h *handing) account(at int) (offset uint32, count uint16) {
 	return uint32(h.accounts[at]), binary.BigEndian.Uint16(h.accounts[at+1:])
 }
 
-// report is the part for one upstream node: see [upstream].
+// report is the part for one upstream node: see [previousHop].
 type report struct {
 	to              mesh.NodeID
 	frames, credits uint16
@@ -82,13 +82,13 @@ func (s *status) reportTo(node mesh.NodeID) *report {
 }
 
 // writeStatus appends the flow's status, which asks some next hops for a report.
-func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, urged hopSet) {
+func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, requested hopSet) {
 	w.Flow(f.id)
 	w.Uint16(uint16(min(math.Round(f.queue()*queueScale), math.MaxUint16)))
 	w.Uint16(frames)
 	w.Uint8(uint8(max(f.sent.Len()-int(f.built-frames), 0)))
 	f.writeProgress(w)
-	if f.node.tellsEachGeneration && len(f.batches) > 0 {
+	if f.node.advertisesGenerations && len(f.batches) > 0 {
 		count := f.batches[len(f.batches)-1].number - f.done.Oldest + 1
 		w.Uint8(uint8(count))
 		queueOf := w.Reserve(int(count))
@@ -101,12 +101,12 @@ func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, urged hopSet) {
 
 	w.Uint8(uint8(len(f.byDistance)))
 	for _, slot := range f.byDistance {
-		f.writeHanding(w, f.hops[slot], asked.has(slot), urged.has(slot))
+		f.writeHanding(w, f.hops[slot], asked.has(slot), requested.has(slot))
 	}
 	count := w.Reserve(1)
 	var room [mostInFlight / 8]byte
-	for i := range f.upstream {
-		if u := &f.upstream[i]; u.repeats > 0 && count[0] < mostReports {
+	for i := range f.previousHops {
+		if u := &f.previousHops[i]; u.repeats > 0 && count[0] < mostReports {
 			count[0]++
 			w.Node(u.id)
 			w.Uint16(u.frames)
@@ -118,15 +118,15 @@ func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, urged hopSet) {
 	}
 }
 
-func (f *flow) writeHanding(w *wire.Writer, h *hop, asked, urged bool) {
+func (f *flow) writeHanding(w *wire.Writer, h *hop, asked, requested bool) {
 	w.Node(h.id)
 	w.Uint16(h.handed)
 	count := w.Reserve(1)
 	if asked {
 		count[0] |= askedBit
 	}
-	if urged {
-		count[0] |= urgedBit
+	if requested {
+		count[0] |= requestedBit
 	}
 	for i := 0; i < len(f.batches) && h.handed != h.confirmed; i++ {
 		if a := f.batches[i].unconfirmed(h.id); a != nil {
@@ -139,56 +139,48 @@ func (f *flow) writeHanding(w *wire.Writer, h *hop, asked, urged bool) {
 
 func (s *status) read(r *wire.Reader, env *protocol.Env) {
 	s.flow, s.queue = r.Flow(len(env.Flows)), float64(r.Uint16())/queueScale
-	s.frames, s.unsettled = r.Uint16(), readCount(r, mostInFlight)
+	s.frames, s.unsettled = r.Uint16(), r.Count(mostInFlight)
 	s.progress.readProgress(r)
-	s.queueOf = r.Bytes(readCount(r, span))
-	s.hopCount = readCount(r, mostHops)
+	s.queueOf = r.Bytes(r.Count(span))
+	s.hopCount = r.Count(mostHops)
 	for i := range s.hopCount {
 		h := &s.hops[i]
 		h.to, h.total = r.Node(env.Nodes), r.Uint16()
 		count := r.Uint8()
-		h.asked, h.urged, h.accounts = count&askedBit != 0, count&urgedBit != 0, r.Bytes(int(count&^(askedBit|urgedBit))*accountBytes)
+		h.asked, h.requested, h.accounts = count&askedBit != 0, count&requestedBit != 0, r.Bytes(int(count&^(askedBit|requestedBit))*accountBytes)
 	}
-	s.reportCount = readCount(r, mostReports)
+	s.reportCount = r.Count(mostReports)
 	for i := range s.reportCount {
-		s.reports[i] = report{to: r.Node(env.Nodes), frames: r.Uint16(), credits: r.Uint16(), heard: r.Bytes(readCount(r, mostInFlight/8))}
+		s.reports[i] = report{to: r.Node(env.Nodes), frames: r.Uint16(), credits: r.Uint16(), heard: r.Bytes(r.Count(mostInFlight / 8))}
 	}
 }
 
-func readCount(r *wire.Reader, most int) int {
-	count := int(r.Uint8())
-	if r.Require(count <= most); !r.OK() {
-		return 0
-	}
-	return count
-}
-
-func (p *progress) toldCount() int {
-	return min(int(p.seen)-bits.OnesCount64(p.done.Later), toldRanks)
+func (p *progress) reportedCount() int {
+	return min(int(p.seen)-bits.OnesCount64(p.done.Later), reportedRanks)
 }
 
 func (p *progress) writeProgress(w *wire.Writer) {
-	w.Uint32(p.version)
+	w.Uint32(p.done.Version)
 	w.Uint32(p.done.Oldest)
 	w.Uint8(p.seen)
 	for shift := uint8(0); shift < p.seen; shift += 8 {
 		w.Uint8(uint8(p.done.Later >> shift))
 	}
-	w.Bytes(p.ranks[:p.toldCount()])
+	w.Bytes(p.ranks[:p.reportedCount()])
 }
 
 func (p *progress) readProgress(r *wire.Reader) {
-	*p = progress{version: r.Uint32(), done: decoded.Set{Oldest: r.Uint32()}, seen: uint8(readCount(r, span))}
+	*p = progress{done: generation.Decoded{Version: r.Uint32(), Oldest: r.Uint32()}, seen: uint8(r.Count(span))}
 	for shift := uint8(0); shift < p.seen; shift += 8 {
 		p.done.Later |= uint64(r.Uint8()) << shift
 	}
 	r.Require(p.done.Later>>p.seen == 0 && p.done.Oldest < math.MaxUint32-span)
-	copy(p.ranks[:], r.Bytes(p.toldCount()))
+	copy(p.ranks[:], r.Bytes(p.reportedCount()))
 }
 
 // message is a frame as read.
 type message struct {
-	claims   claimList
+	claims   link.Claims
 	count    int
 	statuses [mostStatuses]status
 
@@ -206,7 +198,7 @@ func (m *message) read(body []byte, env *protocol.Env) bool {
 	if m.count < 1 || m.count > mostStatuses {
 		return false
 	}
-	m.claims.read(&r, env)
+	m.claims.Read(&r, env)
 	for i := range m.count {
 		m.statuses[i].read(&r, env)
 	}
@@ -214,7 +206,7 @@ func (m *message) read(body []byte, env *protocol.Env) bool {
 		return r.OK() && r.Len() == 0
 	}
 	s := &m.statuses[0]
-	m.generation, m.taker = s.progress.done.Oldest+uint32(readCount(&r, span-1)), mesh.NoNode
+	m.generation, m.taker = s.progress.done.Oldest+uint32(r.Count(span-1)), mesh.NoNode
 	if place := int(r.Uint8()); place < s.hopCount {
 		m.taker = s.hops[place].to
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
 // adverts sends the paper's control packets, and keeps the time of its cycles.
@@ -14,20 +15,16 @@ type adverts struct {
 	awake bool
 	// The queues are sampled at every multiple of T_s, which all nodes agree on.
 	sampleAt protocol.Time
-	dueAt    protocol.Time
+	timer    link.AdvertTimer
 	// resumeAt is the first destination that the last frame had no room for.
 	resumeAt int
 	inRadio  bool
 }
 
-const (
-	advertBytes = 1200
-	// hurryFrames spreads the adverts of neighbours that heard the same news.
-	hurryFrames = 8
-)
+const advertBytes = 1200
 
 func newAdverts(n *node) adverts {
-	return adverts{node: n, sampleAt: protocol.Never, dueAt: protocol.Never}
+	return adverts{node: n, sampleAt: protocol.Never, timer: link.NewAdvertTimer(n.env)}
 }
 
 func (a *adverts) wake(now protocol.Time) {
@@ -35,15 +32,11 @@ func (a *adverts) wake(now protocol.Time) {
 		return
 	}
 	a.awake, a.sampleAt = true, (now/a.params.Advert+1)*a.params.Advert
-	a.hurry(now)
+	a.trigger(now)
 }
 
-func (a *adverts) hurry(now protocol.Time) {
-	a.dueAt = min(a.dueAt, now+a.within(hurryFrames*a.env.FrameTime))
-}
-
-func (a *adverts) within(span time.Duration) time.Duration {
-	return time.Duration(a.env.Rand.Int64N(int64(span)))
+func (a *adverts) trigger(now protocol.Time) {
+	a.timer.Within(now, triggerJitterFrames*a.env.FrameTime)
 }
 
 func (a *adverts) tick(now protocol.Time) protocol.Time {
@@ -53,13 +46,10 @@ func (a *adverts) tick(now protocol.Time) protocol.Time {
 			a.sampleQueues(interval%time.Duration(a.params.Cycle) == 0)
 		}
 		a.sampleAt = (interval + 1) * a.params.Advert
-		// A fresh moment in each interval keeps hidden nodes from colliding every time.
-		a.dueAt = min(a.dueAt, now+a.within(a.params.Advert))
+		a.timer.Within(now, a.params.Advert)
 	}
-	return min(a.sampleAt, future(now, a.dueAt))
+	return min(a.sampleAt, link.WakeAt(now, a.timer.DueAt()))
 }
-
-func (a *adverts) due(now protocol.Time) bool { return now >= a.dueAt }
 
 func (a *adverts) build(now protocol.Time, m *message) {
 	m.reset(kindAdvert)
@@ -78,6 +68,7 @@ func (a *adverts) build(now protocol.Time, m *message) {
 		room -= advertReportBytes + 2*len(r.poisoned)
 	}
 	if a.resumeAt == len(a.destinations) {
-		a.resumeAt, a.dueAt = 0, protocol.Never
+		a.resumeAt = 0
+		a.timer.Stop()
 	}
 }

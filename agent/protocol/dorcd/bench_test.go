@@ -76,7 +76,7 @@ func bothWays(nodes int, links ...mesh.Link) *mesh.Graph {
 	return mesh.NewGraph(nodes, links)
 }
 
-func link(from, to mesh.NodeID, p float64) mesh.Link { return mesh.Link{From: from, To: to, P: p} }
+func joined(from, to mesh.NodeID, p float64) mesh.Link { return mesh.Link{From: from, To: to, P: p} }
 
 // randomGraph is connected, and has another p in each direction of a link.
 func randomGraph(t *testing.T, rng *rand.Rand) *mesh.Graph {
@@ -150,7 +150,7 @@ func (b *bench) send(n *node) bool {
 
 func (b *bench) queued(at mesh.NodeID) (packets int) {
 	for _, d := range b.nodes[at].destinations {
-		packets += d.queue.count
+		packets += d.queue.Len()
 	}
 	return packets
 }

@@ -1,6 +1,9 @@
 package dorcd
 
-import "github.com/overhear-testbed/overhear/agent/protocol"
+import (
+	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
+)
 
 // The paper has no saturated sources, and no flow control. These limits, in
 // packets, only decide when such a source's next packet enters the network.
@@ -10,16 +13,23 @@ const (
 	// Any other keeps just enough to know that more will follow, and waits while
 	// a queue on the way is this long.
 	shortQueue, crowded = 2, 32
-	// trickleFrames is the pace of a waiting source: only answers bring news of that queue.
-	trickleFrames = 32
 )
+
+// packet is in a queue, in a handshake, or with a candidate.
+type packet = link.Packet[attempts]
+
+type attempts struct {
+	// tries counts the node's transmissions of the packet, and offer is the handshake that an ACK may still answer.
+	tries int
+	offer *offer
+}
 
 // source is a saturated flow that starts here.
 type source struct {
 	destination *destination
 	// unsent counts its packets that have not been sent once.
-	unsent    int
-	trickleAt protocol.Time
+	unsent  int
+	probeAt protocol.Time
 }
 
 func (n *node) Offer(now protocol.Time, p protocol.Packet) bool {
@@ -27,7 +37,7 @@ func (n *node) Offer(now protocol.Time, p protocol.Packet) bool {
 	if !n.hasRoom(p) || n.env.Flows[p.Flow].Saturated() && !n.admits(now, p.Flow) {
 		return false
 	}
-	n.enqueue(n.store.copyOf(p))
+	n.enqueue(n.pool.Copy(p))
 	return true
 }
 
@@ -41,18 +51,18 @@ func (n *node) admits(now protocol.Time, flow protocol.FlowID) bool {
 		if s.unsent >= pressureQueue {
 			return false
 		}
-	} else if s.unsent >= shortQueue || n.backlogAhead(now, s.destination) >= crowded && now < s.trickleAt {
+	} else if s.unsent >= shortQueue || n.backlogAhead(now, s.destination) >= crowded && now < s.probeAt {
 		return false
 	}
 	s.unsent++
-	s.trickleAt = now + trickleFrames*n.env.FrameTime
+	s.probeAt = now + probeIntervalFrames*n.env.FrameTime
 	return true
 }
 
-func (n *node) nextTrickle(now protocol.Time) protocol.Time {
+func (n *node) nextProbeAt(now protocol.Time) protocol.Time {
 	wakeAt := protocol.Never
 	for _, s := range n.sources {
-		wakeAt = min(wakeAt, future(now, s.trickleAt))
+		wakeAt = min(wakeAt, link.WakeAt(now, s.probeAt))
 	}
 	return wakeAt
 }
@@ -66,10 +76,10 @@ func (n *node) sourceOf(p *packet) *source {
 }
 
 // backlogAhead is about the longest queue on the way. Of all but the best candidate,
-// only recent news counts: the others may seldom be heard.
+// only recent reports count: the others may seldom be heard.
 func (n *node) backlogAhead(now protocol.Time, d *destination) (longest int) {
 	for rank, id := range d.candidates {
-		if e := &n.byID(id).entries[d.index]; rank == 0 || now-e.heardAt < trickleFrames*n.env.FrameTime {
+		if e := &n.byID(id).entries[d.index]; rank == 0 || now-e.heardAt < probeIntervalFrames*n.env.FrameTime {
 			longest = max(longest, e.ahead)
 		}
 	}
@@ -77,7 +87,7 @@ func (n *node) backlogAhead(now protocol.Time, d *destination) (longest int) {
 }
 
 func (n *node) hasRoom(p protocol.Packet) bool {
-	return n.store.bytes+len(p.Payload) <= 1000*n.params.BufferKB
+	return n.bufferedBytes+len(p.Payload) <= 1000*n.params.BufferKB
 }
 
 // take makes this node a packet's forwarder.
@@ -85,31 +95,30 @@ func (n *node) take(p *packet) {
 	switch p.Hops++; {
 	case p.Hops >= n.params.TTL:
 		n.env.Drop(p.PacketID, protocol.TTLExpired)
-		n.store.recycle(p)
+		n.pool.Release(p)
 	case !n.hasRoom(p.Packet):
 		n.env.Drop(p.PacketID, protocol.QueueFull)
-		n.store.recycle(p)
+		n.pool.Release(p)
 	default:
 		n.enqueue(p)
 	}
 }
 
 func (n *node) enqueue(p *packet) {
-	n.store.arrivals++
-	n.store.bytes += len(p.Payload)
-	p.arrival = n.store.arrivals
+	n.bufferedBytes += len(p.Payload)
+	n.pool.Stamp(p)
 	n.toQueue(p)
 }
 
 func (n *node) toQueue(p *packet) {
 	d := n.ofFlow[p.Flow]
-	d.queue.insert(p)
+	d.queue.Insert(p)
 	n.queued[d.index/64] |= 1 << (d.index % 64)
 	n.queueChanged(n.ofFlow[p.Flow])
 }
 
 func (n *node) fromQueue(p *packet) {
-	n.ofFlow[p.Flow].queue.remove(p)
+	n.ofFlow[p.Flow].queue.Remove(p)
 	n.queueChanged(n.ofFlow[p.Flow])
 }
 
@@ -121,6 +130,6 @@ func (n *node) queueChanged(d *destination) {
 
 // release frees a packet that was enqueued, and is in no queue now.
 func (n *node) release(p *packet) {
-	n.store.bytes -= len(p.Payload)
-	n.store.recycle(p)
+	n.bufferedBytes -= len(p.Payload)
+	n.pool.Release(p)
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -87,7 +88,7 @@ type node struct {
 	env    *protocol.Env
 	timing timing
 
-	links *mesh.Graph
+	view link.View
 	// joined is nil until surelyReaches needs it in this view.
 	joined *mesh.Routes
 	// ids repeats those of the neighbours: searching so few is quicker than a map.
@@ -99,7 +100,10 @@ type node struct {
 	queued  []uint64
 	sources map[protocol.FlowID]*source
 
-	store    store
+	pool link.Pool[attempts]
+	// bufferedBytes is the payload that counts against the buffer.
+	bufferedBytes int
+
 	chooser  chooser
 	plan     plan
 	adverts  adverts
@@ -154,7 +158,7 @@ func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 
 func (n *node) Tick(now protocol.Time) protocol.Time {
 	n.followLinks()
-	wakeAt := min(n.adverts.tick(now), n.receiver.tick(now), n.sender.tick(now), n.nextTrickle(now))
+	wakeAt := min(n.adverts.tick(now), n.receiver.tick(now), n.sender.tick(now), n.nextProbeAt(now))
 	if n.plan.stale {
 		n.replan()
 	}
@@ -163,18 +167,8 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 
 func (n *node) Held(visit func(protocol.PacketID)) {
 	for _, d := range n.destinations {
-		for p := d.queue.first; p != nil; p = p.next {
-			visit(p.PacketID)
-		}
+		d.queue.Held(visit)
 	}
 	n.sender.held(visit)
 	n.receiver.held(visit)
-}
-
-// future returns a time for Tick: one that has come needs no timer.
-func future(now, at protocol.Time) protocol.Time {
-	if at <= now {
-		return protocol.Never
-	}
-	return at
 }

@@ -75,7 +75,7 @@ func (n *node) learnMeasure(now protocol.Time, d *destination, e *entry, r *repo
 	}
 	if d.advertised == infinity && e.virtual < infinity {
 		if time, _ := n.solve(d, false); time < infinity {
-			n.adverts.hurry(now)
+			n.adverts.trigger(now)
 		}
 	}
 }
@@ -97,7 +97,7 @@ func (n *node) sampleQueues(endOfCycle bool) {
 			continue
 		}
 		// Pipelining moves packets a window at a time, which is no sign of congestion.
-		if d.sampled += max(d.queue.count-(n.params.Window-1), 0); endOfCycle {
+		if d.sampled += max(d.queue.Len()-(n.params.Window-1), 0); endOfCycle {
 			n.commit(d)
 			d.virtualQueue, d.sampled = float64(d.sampled)/float64(n.params.Cycle), 0
 			if d.virtualQueue > 0 {

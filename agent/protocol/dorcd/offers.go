@@ -108,17 +108,17 @@ func (t *offers) finish(o *offer) {
 // begin offers a destination's first packet. A retry keeps its ticket, so a
 // candidate that heard an earlier try still counts.
 func (t *offers) begin(d *destination) *offer {
-	p := d.queue.first
-	if p.offer != nil {
-		t.leave(p.offer)
+	p := d.queue.First()
+	if p.State.offer != nil {
+		t.leave(p.State.offer)
 	} else {
-		p.offer = t.freeSlot()
-		p.offer.ticket, p.offer.packet, p.offer.fos = p.offer.ticket+slots, p, 0
+		p.State.offer = t.freeSlot()
+		p.State.offer.ticket, p.State.offer.packet, p.State.offer.fos = p.State.offer.ticket+slots, p, 0
 		t.fromQueue(p)
 	}
-	o := p.offer
+	o := p.State.offer
 	o.candidates, o.best = append(o.candidates[:0], d.candidates...), len(d.candidates)
-	p.tries++
+	p.State.tries++
 	t.enter(o, waiting)
 	return o
 }
@@ -134,7 +134,7 @@ func (t *offers) freeSlot() *offer {
 func (t *offers) forget(o *offer) {
 	t.in[lapsed] &^= 1 << o.ticket.slot()
 	t.open &^= 1 << o.ticket.slot()
-	o.packet.offer = nil
+	o.packet.State.offer = nil
 }
 
 func (t *offers) acknowledge(from mesh.NodeID, m *message) {
@@ -173,7 +173,7 @@ func (t *offers) settle() {
 			t.finish(o)
 		case o.acknowledged():
 			t.move(o, decided)
-		case o.packet.tries > t.params.Retries:
+		case o.packet.State.tries > t.params.Retries:
 			t.env.Drop(o.packet.PacketID, retryLimit)
 			t.finish(o)
 		default:

@@ -21,8 +21,8 @@ const (
 
 // In the diamond, the relays have an ETX of 1, 1.25 and 2, and the source of 3.
 var diamond = bothWays(5,
-	link(origin, relayA, 0.5), link(origin, relayB, 0.5), link(origin, relayC, 0.5),
-	link(relayA, sink, 1), link(relayB, sink, 0.8), link(relayC, sink, 0.5))
+	joined(origin, relayA, 0.5), joined(origin, relayB, 0.5), joined(origin, relayC, 0.5),
+	joined(relayA, sink, 1), joined(relayB, sink, 0.8), joined(relayC, sink, 0.5))
 
 // settled returns a bench on the diamond whose nodes have advertised these queues for long.
 func settled(t *testing.T, r rule, p params, radio drivers.Info, queues ...int) *bench {
@@ -70,7 +70,7 @@ func TestPartialDiversityNamesAtMostM(t *testing.T) {
 
 func TestBackPressureServesTheLargestDifferentialAndTheOthersTheOldest(t *testing.T) {
 	// On the line 0-1-2-3, node 0 has the older and longer queue for 2, but the steeper one for 3.
-	line := bothWays(4, link(0, 1, 1), link(1, 2, 1), link(2, 3, 1))
+	line := bothWays(4, joined(0, 1, 1), joined(1, 2, 1), joined(2, 3, 1))
 	for r, want := range []mesh.NodeID{byCongestion: 2, byETX: 2, byBacklog: 3, byBacklogAndETX: 3} {
 		b := newBench(t, rule(r), defaults, ideal, line, 2, 3)
 		b.give(0, 0, 9)
@@ -85,7 +85,7 @@ func TestBackPressureServesTheLargestDifferentialAndTheOthersTheOldest(t *testin
 
 func TestLocalDrainingTimeCountsEveryDestinationsQueue(t *testing.T) {
 	// (3), with P = 0.5 towards node 1 and 0.25 towards node 2: both wait for 3/0.5 + 2/0.25.
-	b := newBench(t, byCongestion, defaults, ideal, bothWays(3, link(0, 1, 0.5), link(0, 2, 0.25)), 1, 2)
+	b := newBench(t, byCongestion, defaults, ideal, bothWays(3, joined(0, 1, 0.5), joined(0, 2, 0.25)), 1, 2)
 	b.give(0, 0, 3)
 	b.give(0, 1, 2)
 	b.run(5 * time.Second)
@@ -133,7 +133,7 @@ func TestAdvertsComeEveryTsAndNeverFromExOR(t *testing.T) {
 func TestPoisonReverseKeepsABurstFromTurningBack(t *testing.T) {
 	// Node 0 reaches the sink only through node 1, so its measure is no way out for node 1.
 	for _, poison := range []bool{true, false} {
-		b := newBench(t, byCongestion, with(func(p *params) { p.Poison = poison }), ideal, bothWays(3, link(0, 1, 1), link(1, 2, 0.1)), 2)
+		b := newBench(t, byCongestion, with(func(p *params) { p.Poison = poison }), ideal, bothWays(3, joined(0, 1, 1), joined(1, 2, 0.1)), 2)
 		b.give(0, 0, 1)
 		b.run(5 * time.Second)
 		b.give(1, 0, 100)
@@ -218,7 +218,7 @@ func TestPacketIsDroppedAfterSevenRetries(t *testing.T) {
 func TestPacketCrossesAtMost64Links(t *testing.T) {
 	var links []mesh.Link
 	for id := range mesh.NodeID(65) {
-		links = append(links, link(id, id+1, 1))
+		links = append(links, joined(id, id+1, 1))
 	}
 	b := newBench(t, byETX, defaults, inBand, bothWays(66, links...), 64, 65)
 	b.give(0, 0, 1)
@@ -244,15 +244,15 @@ func TestBufferHolds750kB(t *testing.T) {
 func TestControlPacketsGoFirstAndAtALowRate(t *testing.T) {
 	b := settled(t, byCongestion, defaults, inBand, 5)
 	n := b.nodes[origin]
-	n.Tick(n.adverts.dueAt)
-	if tx, _ := n.Next(n.adverts.dueAt, protocol.Grant{Classes: drivers.AnyClass}, b.buf); tx.Class != protocol.Control || tx.RateMbps != 1 {
+	n.Tick(n.adverts.timer.DueAt())
+	if tx, _ := n.Next(n.adverts.timer.DueAt(), protocol.Grant{Classes: drivers.AnyClass}, b.buf); tx.Class != protocol.Control || tx.RateMbps != 1 {
 		t.Errorf("with an advert and packets waiting, the node sends %+v", tx)
 	}
 }
 
 func TestDIVBARTurnsHomeAfterWandering(t *testing.T) {
 	// The packet starts at node 0, and node 1 has a dead end beside the way on.
-	fork := bothWays(5, link(0, 1, 1), link(1, 2, 1), link(1, 3, 1), link(3, 4, 1))
+	fork := bothWays(5, joined(0, 1, 1), joined(1, 2, 1), joined(1, 3, 1), joined(3, 4, 1))
 	for wander, want := range map[int]mesh.NodeID{1: 3, 64: 2} {
 		b := newBench(t, byBacklog, with(func(p *params) { p.Wander = wander }), ideal, fork, 4)
 		b.give(0, 0, 8)

@@ -18,7 +18,7 @@ func (n *node) replan() {
 		for ; set != 0; set &= set - 1 {
 			bit := bits.TrailingZeros64(set)
 			d := n.destinations[64*word+bit]
-			if d.queue.count == 0 {
+			if d.queue.Len() == 0 {
 				n.queued[word] &^= 1 << bit
 				continue
 			}
@@ -37,7 +37,7 @@ func (n *node) precedes(a, b *destination) bool {
 	if a.pressure != b.pressure {
 		return a.pressure > b.pressure
 	}
-	return a.queue.first.arrival < b.queue.first.arrival
+	return a.queue.First().Arrival < b.queue.First().Arrival
 }
 
 // rank finds a destination's candidates. All of them rank above this node, which
@@ -77,8 +77,8 @@ func (n *node) rankByBacklog(d *destination) {
 	n.survey(d)
 	withETX := n.rule == byBacklogAndETX
 	// With nothing queued, (9) is a random walk, which outlasts the TTL in all but the smallest networks.
-	homing := !withETX && d.queue.first.Hops >= n.params.Wander
-	own := float64(d.queue.count)
+	homing := !withETX && d.queue.First().Hops >= n.params.Wander
+	own := float64(d.queue.Len())
 	d.pressure = -infinity
 	n.chooser.reset()
 	for _, k := range n.neighbours {

@@ -1,22 +1,19 @@
 package dorcd
 
 import (
-	"math"
 	"math/bits"
 	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/dedupe"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/retry"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
 // receiver is a node's part as a candidate. It forwards a packet only when an FO
 // names it with the packet's ticket, and then only once.
 type receiver struct {
 	*node
-	// delivered catches the copies that a sink's lost ACK makes.
-	delivered map[protocol.FlowID]*dedupe.Set
+	sink link.Sink
 	// due is the neighbour whose ACK goes next, or nil.
 	due *neighbour
 	// nextAt is no later than the first timer of any inbox.
@@ -45,11 +42,8 @@ type inbox struct {
 	pace     time.Duration
 }
 
-// Where nothing has a fixed time, a strict candidate waits this long for the FO.
-const foWaitFrames = 256
-
 func newReceiver(n *node) receiver {
-	return receiver{node: n, delivered: map[protocol.FlowID]*dedupe.Set{}}
+	return receiver{node: n, sink: link.Sink{}}
 }
 
 func (r *receiver) heardData(now protocol.Time, from *neighbour, m *message) {
@@ -66,9 +60,11 @@ func (r *receiver) heardData(now protocol.Time, from *neighbour, m *message) {
 		r.keepOnly(in, ^uint64(1<<slot))
 		in.used, in.tickets[slot] = in.used|1<<slot, m.ticket
 		if r.ofFlow[m.packet.Flow].sink == r.env.Self {
-			r.deliver(m.packet)
+			// It needs no FO: a sink is always the best candidate, and forwards nothing.
+			m.packet.Hops++
+			r.sink.Deliver(r.env, m.packet)
 		} else {
-			in.copies[slot] = r.store.copyOf(m.packet)
+			in.copies[slot] = r.pool.Copy(m.packet)
 		}
 	}
 	in.destination, in.request = r.ofFlow[m.packet.Flow], m.request
@@ -76,17 +72,7 @@ func (r *receiver) heardData(now protocol.Time, from *neighbour, m *message) {
 	if r.timing.fixed {
 		in.laterAcks, in.giveUpAt = len(m.asked)-1-rank, now+r.timing.untilEndOfFO(len(m.asked))+r.timing.sifs
 	} else if r.params.strict() {
-		in.giveUpAt = now + foWaitFrames*r.env.FrameTime
-	}
-}
-
-// deliver needs no FO: a sink is always the best candidate, and forwards nothing.
-func (r *receiver) deliver(p protocol.Packet) {
-	if r.delivered[p.Flow] == nil {
-		r.delivered[p.Flow] = &dedupe.Set{}
-	}
-	if p.Hops++; r.delivered[p.Flow].Add(p.Seq) {
-		r.env.Deliver(p)
+		in.giveUpAt = now + foTimeoutFrames*r.env.FrameTime
 	}
 }
 
@@ -130,7 +116,7 @@ func (r *receiver) heardFO(now protocol.Time, from *neighbour, m *message) {
 func (r *receiver) answer(to *neighbour, at protocol.Time) {
 	const mostRepeats = 4
 	in := &to.inbox
-	needed := int(math.Round(min(1/retry.Chance(r.env, r.env.Self, to.id), slots)))
+	needed := link.AckRepetition.Copies(link.Chance(r.env, r.env.Self, to.id))
 	in.answerAt, in.repeats = at, min(needed-1, bits.OnesCount64(in.used)/2, mostRepeats)
 	r.nextAt = 0
 }
@@ -139,7 +125,7 @@ func (r *receiver) answer(to *neighbour, at protocol.Time) {
 func (r *receiver) keepOnly(in *inbox, set uint64) {
 	for gone := in.used &^ set; gone != 0; gone &= gone - 1 {
 		if slot := bits.TrailingZeros64(gone); in.copies[slot] != nil {
-			r.store.recycle(in.copies[slot])
+			r.pool.Release(in.copies[slot])
 			in.copies[slot] = nil
 		}
 	}

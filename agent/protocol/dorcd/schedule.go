@@ -11,7 +11,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	if k, ok := n.nextControl(now); ok {
 		var receivers []mesh.NodeID
 		if k == kindAck {
-			receivers = n.receiver.due.silence.Receivers()
+			receivers = n.receiver.due.retry.Receivers()
 		}
 		dst = append(dst, protocol.Intent{Class: protocol.Control, Receivers: receivers})
 	}
@@ -29,7 +29,7 @@ func (n *node) nextControl(now protocol.Time) (kind, bool) {
 	case n.receiver.due != nil:
 		return kindAck, true
 	}
-	return kindAdvert, n.adverts.due(now) && n.mayContend()
+	return kindAdvert, n.adverts.timer.Due(now) && n.mayContend()
 }
 
 // mayContend keeps one place in the radio free for frames with a fixed time.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -19,13 +20,14 @@ type sender struct {
 	request     uint8
 	requestedAt [8]protocol.Time // by request; 0 until it has left
 	asked       []mesh.NodeID    // by the latest request
-	patience    patience
+	rto         link.RTO
 	// deadline ends the wait for ACKs, which polls has begun again so often.
 	deadline protocol.Time
 	polls    int
 
-	// foAt is when the next FO is due, and resumeAt the next window.
-	foAt, resumeAt protocol.Time
+	// foAt is when the next FO is due. The next window waits for the backoff.
+	foAt    protocol.Time
+	backoff link.Backoff
 }
 
 type phase uint8
@@ -45,14 +47,14 @@ const (
 )
 
 func newSender(n *node) sender {
-	s := sender{foAt: protocol.Never, patience: patience{mean: n.env.FrameTime}}
+	s := sender{foAt: protocol.Never, rto: newRTO(n.env.FrameTime)}
 	s.init(n)
 	return s
 }
 
 func (s *sender) dataDue(now protocol.Time) bool {
 	return s.plan.destination != nil && s.hasSlot() &&
-		(s.phase == sending || s.phase == idle && now >= s.resumeAt && !s.foDue(now))
+		(s.phase == sending || s.phase == idle && !s.backoff.Active(now) && !s.foDue(now))
 }
 
 func (s *sender) buildData(now protocol.Time, m *message, buf []byte) protocol.Tx {
@@ -64,7 +66,7 @@ func (s *sender) buildData(now protocol.Time, m *message, buf []byte) protocol.T
 	o := s.begin(d)
 	s.destination, s.inWindow, s.inRadio = d, s.inWindow+1, s.inRadio+1
 	source := s.sourceOf(o.packet)
-	if source != nil && o.packet.tries == 1 {
+	if source != nil && o.packet.State.tries == 1 {
 		source.unsent--
 	}
 	for _, id := range o.candidates {
@@ -74,7 +76,7 @@ func (s *sender) buildData(now protocol.Time, m *message, buf []byte) protocol.T
 	m.reset(kindData)
 	if s.replan(); s.plan.destination != nil && s.hasSlot() {
 		if m.toFollow = s.params.Window - s.inWindow; source == nil && s.plan.destination == d {
-			m.toFollow = min(m.toFollow, d.queue.count)
+			m.toFollow = min(m.toFollow, d.queue.Len())
 		}
 	}
 	if m.toFollow == 0 {
@@ -118,13 +120,13 @@ func (s *sender) sent(now protocol.Time) {
 func (s *sender) awaitAnswers(now protocol.Time) {
 	*s.timeOf(s.request) = now
 	for _, id := range s.asked {
-		s.byID(id).silence.Tried(now)
+		s.byID(id).retry.Tried(now)
 	}
 	wait := s.timing.turns(len(s.asked))
 	if s.timing.fixed {
 		wait += time.Nanosecond // the last ACK ends with its turn
 	} else {
-		wait += s.patience.timeout(s.env.FrameTime)
+		wait += s.rto.Timeout()
 	}
 	switch {
 	case s.phase == idle:
@@ -145,7 +147,7 @@ func (s *sender) awaitAnswers(now protocol.Time) {
 
 func (s *sender) aboutToDrop() bool {
 	for o := range s.each(waiting) {
-		if !o.acknowledged() && o.packet.tries > s.params.Retries {
+		if !o.acknowledged() && o.packet.State.tries > s.params.Retries {
 			return true
 		}
 	}
@@ -153,13 +155,13 @@ func (s *sender) aboutToDrop() bool {
 }
 
 func (s *sender) heardAck(now protocol.Time, from *neighbour, m *message) {
-	from.silence.Answered()
+	from.retry.Answered()
 	age, at := s.request-m.request, *s.timeOf(m.request)
 	if age == 0 && at > 0 && from.owesAnswer {
 		from.owesAnswer = false
-		s.patience.sample(max(now-at-s.timing.turns(slices.Index(s.asked, from.id)), 0))
+		s.rto.Sample(max(now-at-s.timing.turns(slices.Index(s.asked, from.id)), 0))
 	} else if age > 0 && int(age) < len(s.requestedAt) && at > 0 && len(m.has) > 0 {
-		s.patience.sample(now - at)
+		s.rto.Sample(now - at)
 	}
 	s.acknowledge(from.id, m)
 	if s.phase == idle && s.in[waiting] != 0 {
@@ -190,7 +192,7 @@ func (s *sender) tick(now protocol.Time) protocol.Time {
 	if s.phase == idle && s.open&^s.in[lapsed] == 0 && !s.params.strict() {
 		s.foAt = protocol.Never
 	}
-	return min(future(now, s.foAt), future(now, s.resumeAt))
+	return min(link.WakeAt(now, s.foAt), s.backoff.WakeAt(now))
 }
 
 // missingAcksWorthOver reports whether one more call is expected to find a better
@@ -223,26 +225,15 @@ func (s *sender) shouldPoll() bool {
 func (s *sender) conclude(now protocol.Time) {
 	answered, failures := false, 0
 	for o := range s.each(waiting) {
-		answered, failures = answered || o.acknowledged(), max(failures, o.packet.tries)
+		answered, failures = answered || o.acknowledged(), max(failures, o.packet.State.tries)
 	}
 	s.settle()
 	if s.phase = idle; s.in[decided] != 0 || s.params.strict() {
 		s.foAt = now
 	}
-	if !answered && s.env.Radio.Slot == 0 {
-		s.resumeAt = now + s.widerBackoff(failures)
+	if !answered {
+		s.backoff.AfterFailures(s.env, now, failures, s.params.Window) // section III-A
 	}
-}
-
-// widerBackoff is what doubling the window after each failure (section III-A)
-// adds to the backoff of a broadcast, whose window never grows.
-func (s *sender) widerBackoff(failures int) time.Duration {
-	// 802.11 stops at 1,024 slots. A hidden sender's whole window lasts longer.
-	const widestSlots, mostDoublings = 1024, 16
-	access := s.env.Radio.Timing()
-	narrowest := access.Slot * time.Duration(access.CWMin+1)
-	widest := max(widestSlots*access.Slot, 2*time.Duration(s.params.Window)*s.env.FrameTime)
-	return narrowest * time.Duration(s.env.Rand.IntN(min(1<<min(failures, mostDoublings), int(widest/narrowest))))
 }
 
 func (s *sender) foDue(now protocol.Time) bool {

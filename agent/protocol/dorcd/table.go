@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/retry"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -16,7 +16,7 @@ type destination struct {
 	// index is the same on every node, and names the sink in frames.
 	index int
 	sink  mesh.NodeID
-	queue queue
+	queue link.Queue[attempts]
 	// offered counts the packets that have left the queue for a handshake that is still open.
 	offered int
 
@@ -37,7 +37,7 @@ type neighbour struct {
 	id mesh.NodeID
 	// chance is how likely it is to hear a DATA and have its ACK heard.
 	chance  float64
-	silence retry.Timer
+	retry   link.Retry
 	entries []entry // by destination
 	// owesAnswer says that it has yet to answer this node's latest request.
 	owesAnswer bool
@@ -79,7 +79,7 @@ func (n *node) byID(id mesh.NodeID) *neighbour {
 func (n *node) neighbour(id mesh.NodeID) *neighbour {
 	k := n.byID(id)
 	if k == nil {
-		k = &neighbour{id: id, silence: retry.New(n.env), entries: make([]entry, len(n.destinations)), inbox: inbox{answerAt: protocol.Never}}
+		k = &neighbour{id: id, retry: link.NewRetry(n.env), entries: make([]entry, len(n.destinations)), inbox: inbox{answerAt: protocol.Never}}
 		for i, d := range n.destinations {
 			if d.sink != id {
 				k.entries[i] = entry{virtual: unheard, actual: unheard}
@@ -92,18 +92,17 @@ func (n *node) neighbour(id mesh.NodeID) *neighbour {
 }
 
 func (n *node) measureLink(k *neighbour) {
-	k.chance = 1 / n.links.LinkCost(n.env.Self, k.id, n.env.DataMetric())
-	k.silence.Aim(k.id)
+	k.chance = 1 / n.view.Links.LinkCost(n.env.Self, k.id, n.env.DataMetric())
+	k.retry.Aim(k.id)
 }
 
 // followLinks takes up a new view of the network.
 func (n *node) followLinks() {
-	links := n.env.Links()
-	if links == n.links {
+	if !n.view.Update(n.env) {
 		return
 	}
-	n.links, n.joined = links, nil
-	for _, edge := range links.Out(n.env.Self) {
+	n.joined = nil
+	for _, edge := range n.view.Links.Out(n.env.Self) {
 		n.neighbour(edge.Node)
 	}
 	for _, k := range n.neighbours {
@@ -120,7 +119,7 @@ func (n *node) survey(d *destination) {
 	if d.surveyed {
 		return
 	}
-	routes := n.links.RoutesTo(d.sink, n.env.DataMetric())
+	routes := n.view.Links.RoutesTo(d.sink, n.env.DataMetric())
 	d.etx, d.surveyed = routes.Cost(n.env.Self), true
 	for _, k := range n.neighbours {
 		k.entries[d.index].etx = routes.Cost(k.id)
@@ -134,7 +133,7 @@ func (n *node) surelyReaches(d *destination) bool {
 		return false
 	}
 	if n.joined == nil {
-		n.joined = n.links.RoutesTo(n.destinations[0].sink, mesh.TwoWay)
+		n.joined = n.view.Links.RoutesTo(n.destinations[0].sink, mesh.TwoWay)
 	}
 	return n.joined.Hops(n.env.Self) >= 0 && n.joined.Hops(d.sink) >= 0
 }
@@ -160,5 +159,5 @@ func (n *node) learn(now protocol.Time, from *neighbour, r *report, advert bool)
 // report says how this node stands with a destination. Every frame has one.
 func (n *node) report(now protocol.Time, d *destination) report {
 	// The queue ahead is passed on less one, so that a loop cannot keep it alive.
-	return report{destination: d.index, backlog: d.queue.count, ahead: max(d.queue.count, n.backlogAhead(now, d)-1)}
+	return report{destination: d.index, backlog: d.queue.Len(), ahead: max(d.queue.Len(), n.backlogAhead(now, d)-1)}
 }

@@ -110,8 +110,7 @@ func (m *message) write(buf []byte) protocol.Tx {
 		w.Uint8(m.request)
 	}
 	if m.kind == kindData || m.kind == kindFO {
-		w.Uint32(uint32(m.open >> 32))
-		w.Uint32(uint32(m.open))
+		w.Uint64(m.open)
 		writeNodes(&w, m.asked)
 	}
 	switch m.kind {
@@ -152,7 +151,7 @@ func (m *message) read(body []byte, env *protocol.Env, destinations int) bool {
 	m.readReport(&r, destinations)
 	m.request = r.Uint8()
 	if m.kind != kindAck {
-		m.open = uint64(r.Uint32())<<32 | uint64(r.Uint32())
+		m.open = r.Uint64()
 		m.asked = readNodes(&r, m.asked, env.Nodes)
 	}
 	switch m.kind {

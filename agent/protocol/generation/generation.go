@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/ring"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/coding"
 )
@@ -66,54 +66,25 @@ func (h Header) Carried(visit func(first protocol.PacketID, packets int)) {
 	visit(protocol.PacketID{Flow: h.Flow, Seq: h.First}, h.Packets)
 }
 
-// Backlog holds one flow's packets until they form a generation. The zero value is empty.
-type Backlog struct {
-	queue ring.Ring[waiting]
-}
-
-type waiting struct {
-	protocol.Packet
-	since protocol.Time
-}
-
-// Len counts the packets.
-func (b *Backlog) Len() int { return b.queue.Len() }
-
-// Since is when the oldest packet came. The backlog must not be empty.
-func (b *Backlog) Since() protocol.Time { return b.queue.At(0).since }
-
-// Push adds a copy of the flow's next packet.
-func (b *Backlog) Push(now protocol.Time, p protocol.Packet) {
-	w := b.queue.Push()
-	w.PacketID, w.Payload, w.since = p.PacketID, append(w.Payload[:0], p.Payload...), now
-}
-
-// Held visits the packets.
-func (b *Backlog) Held(visit func(protocol.PacketID)) {
-	for i := range b.Len() {
-		visit(b.queue.At(i).PacketID)
-	}
-}
-
 // Source is a generation at the node that made it. The zero value is ready for Open.
 type Source struct {
 	Header
 	encoder coding.Encoder
 }
 
-// Open makes a new generation of up to size packets from a backlog that is not empty.
-func (s *Source) Open(from *Backlog, size int) {
-	oldest := from.queue.At(0)
-	s.Header = Header{Flow: oldest.Flow, First: oldest.Seq, Packets: min(size, from.Len())}
+// Open makes a new generation from a backlog that is not empty.
+func (s *Source) Open(from *link.Backlog) {
+	oldest := from.At(0)
+	s.Header = Header{Flow: oldest.Flow, First: oldest.Seq, Packets: min(from.Generation, from.Len())}
 	for i := range s.Packets {
-		s.PacketBytes = max(s.PacketBytes, len(from.queue.At(i).Payload))
+		s.PacketBytes = max(s.PacketBytes, len(from.At(i).Payload))
 	}
 	s.encoder.Reset(s.Packets, lengthBytes+s.PacketBytes)
 	for i := range s.Packets {
-		payload, symbol := from.queue.At(0).Payload, s.encoder.Symbol(i)
+		payload, symbol := from.At(0).Payload, s.encoder.Symbol(i)
 		binary.BigEndian.PutUint16(symbol, uint16(len(payload)))
 		copy(symbol[lengthBytes:], payload)
-		from.queue.Pop()
+		from.Pop()
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/drivers"
 )
@@ -27,7 +28,7 @@ func overTheAir(from coder, rng *rand.Rand) generation.Coded {
 func TestUnequalPacketsSurviveARecoder(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	var (
-		backlog       generation.Backlog
+		backlog       = link.Backlog{Buffer: 700}
 		source        generation.Source
 		relay, sink   generation.Buffer
 		sent, arrived []protocol.Packet
@@ -37,12 +38,12 @@ func TestUnequalPacketsSurviveARecoder(t *testing.T) {
 		for i := range p.Payload {
 			p.Payload[i] = byte(rng.Uint32())
 		}
-		backlog.Push(0, p)
+		backlog.Offer(0, p, true)
 		sent = append(sent, p)
 	}
-	for size := 256; backlog.Len() > 0; size = 1 + rng.IntN(64) {
+	for backlog.Generation = 256; backlog.Len() > 0; backlog.Generation = 1 + rng.IntN(64) {
 		stale := source.Header
-		source.Open(&backlog, size)
+		source.Open(&backlog)
 		relay.Open(source.Header)
 		sink.Open(source.Header)
 		coded := overTheAir(&source, rng)
@@ -88,13 +89,13 @@ func FuzzRead(f *testing.F) {
 
 func Example() {
 	var (
-		backlog generation.Backlog
+		backlog = link.Backlog{Generation: 32, Buffer: 512}
 		source  generation.Source
 		sink    generation.Buffer
 	)
-	backlog.Push(0, protocol.Packet{PacketID: protocol.PacketID{Seq: 0}, Payload: []byte("over")})
-	backlog.Push(0, protocol.Packet{PacketID: protocol.PacketID{Seq: 1}, Payload: []byte("heard")})
-	source.Open(&backlog, 32)
+	backlog.Offer(0, protocol.Packet{PacketID: protocol.PacketID{Seq: 0}, Payload: []byte("over")}, true)
+	backlog.Offer(0, protocol.Packet{PacketID: protocol.PacketID{Seq: 1}, Payload: []byte("heard")}, true)
+	source.Open(&backlog)
 
 	sink.Open(source.Header)
 	for rng := rand.New(rand.NewPCG(1, 1)); !sink.Complete(); {

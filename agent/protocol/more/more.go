@@ -6,12 +6,12 @@
 package more
 
 import (
-	"encoding/binary"
 	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/courier"
+	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
 type params struct {
@@ -29,90 +29,66 @@ func Algorithm() protocol.Algorithm {
 		protocol.Algorithm{Name: "more", Summary: "MORE: opportunistic routing with random linear coding in batches", MaxHops: maxForwarders},
 		params{Generation: 32, Order: "etx", Prune: "cost", Overdue: 2, Flush: 100 * time.Millisecond, Buffer: 512},
 		func(p params, env *protocol.Env) protocol.Protocol {
-			return &node{
-				params: p, env: env, courier: courier.New(env, kindAck),
-				sources: map[protocol.FlowID]*source{}, relays: map[protocol.FlowID]*relay{},
+			n := &node{env: env, acks: generation.NewAcks(env, kindAck)}
+			n.flows.New = func(id protocol.FlowID) role {
+				if env.Flows[id].From == env.Self {
+					return newSource(p, env, &env.Flows[id])
+				}
+				return &relay{id: id, flow: &env.Flows[id], env: env, acks: n.acks}
 			}
+			return n
 		})
 }
 
-// sender is a flow's source or one of its forwarders.
-type sender interface {
+// role is a node's part in a flow: a [source] or a [relay].
+type role interface {
 	// intent returns whom it has a frame for, or false if it has none.
 	intent(now protocol.Time) (protocol.Intent, bool)
 	next(now protocol.Time, buf []byte) protocol.Tx
+	// acknowledged ends a batch at whoever hears of it, on the way or by chance.
+	acknowledged(now protocol.Time, batch uint32)
 }
 
 type node struct {
-	params  params
-	env     *protocol.Env
-	courier *courier.Courier
-	sources map[protocol.FlowID]*source
-	relays  map[protocol.FlowID]*relay
-	// own and senders repeat the maps' values in a fixed order.
-	own     []*source
-	senders []sender
-	turn    int
+	env   *protocol.Env
+	acks  generation.Acks
+	flows link.Flows[role]
 }
 
 func (n *node) Offer(now protocol.Time, p protocol.Packet) bool {
-	s := n.sources[p.Flow]
-	if s == nil {
-		s = &source{flow: &n.env.Flows[p.Flow], params: n.params, env: n.env}
-		n.sources[p.Flow], n.own, n.senders = s, append(n.own, s), append(n.senders, s)
-	}
-	return s.offer(now, p)
-}
-
-func (n *node) relay(id protocol.FlowID) *relay {
-	r := n.relays[id]
-	if r == nil {
-		r = &relay{id: id, flow: &n.env.Flows[id], env: n.env, courier: n.courier}
-		n.relays[id], n.senders = r, append(n.senders, r)
-	}
-	return r
+	s := n.flows.Use(p.Flow).(*source)
+	return s.backlog.Offer(now, p, !s.open)
 }
 
 func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 	if len(heard.Body) > 0 && heard.Body[0] == kindAck {
-		if ack, ok := n.courier.Receive(heard); ok && int(ack.Number) < len(n.env.Flows) && len(ack.Body) == 4 {
-			n.acknowledged(now, protocol.FlowID(ack.Number), binary.BigEndian.Uint32(ack.Body))
+		if id, batch, ok := n.acks.Hear(heard); ok {
+			n.flows.Use(id).acknowledged(now, batch)
 		}
 		return
 	}
 	list, coded, ok := readData(heard.Body, n.env)
-	if !ok {
+	if !ok || n.env.Flows[coded.Flow].From == n.env.Self {
 		return
 	}
-	flow := &n.env.Flows[coded.Flow]
-	if flow.From == n.env.Self {
-		return
-	}
-	if flow.Sink() == n.env.Self || n.relays[coded.Flow] != nil || list.place(n.env.Self) >= 0 {
-		n.relay(coded.Flow).receive(now, heard.From, list, coded)
-	}
-}
-
-// acknowledged ends a batch at whoever hears of it, on the way or by chance.
-func (n *node) acknowledged(now protocol.Time, id protocol.FlowID, batch uint32) {
-	if s := n.sources[id]; s != nil {
-		s.acknowledged(batch)
-	} else {
-		n.relay(id).acknowledged(now, batch)
+	if _, known := n.flows.Find(coded.Flow); known || n.env.Flows[coded.Flow].Sink() == n.env.Self || list.place(n.env.Self) >= 0 {
+		n.flows.Use(coded.Flow).(*relay).receive(now, heard.From, list, coded)
 	}
 }
 
 func (n *node) Tick(now protocol.Time) protocol.Time {
-	wakeAt := n.courier.Tick(now)
-	for _, s := range n.own {
-		wakeAt = min(wakeAt, s.tick(now))
+	wakeAt := n.acks.Tick(now)
+	for _, f := range n.flows.All {
+		if s, ok := f.(*source); ok {
+			wakeAt = min(wakeAt, s.tick(now))
+		}
 	}
 	return wakeAt
 }
 
 func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Intent {
-	dst = n.courier.Intents(now, dst)
-	for _, s := range n.senders {
+	dst = n.acks.Intents(now, dst)
+	for _, s := range n.flows.All {
 		if intent, ok := s.intent(now); ok {
 			dst = append(dst, intent)
 		}
@@ -122,16 +98,17 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 
 // Next sends acknowledgements first, then serves the flows in turn.
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
-	if tx, ok := n.courier.Next(now, g, buf); ok || !g.Allows(protocol.Data) {
+	if tx, ok := n.acks.Next(now, g, buf); ok || !g.Allows(protocol.Data) {
 		return tx, ok
 	}
-	for range n.senders {
-		n.turn = (n.turn + 1) % len(n.senders)
-		if intent, ok := n.senders[n.turn].intent(now); ok && fits(intent, g) {
-			return n.senders[n.turn].next(now, buf), true
-		}
+	f, ok := n.flows.RoundRobin(func(f role) bool {
+		intent, ok := f.intent(now)
+		return ok && fits(intent, g)
+	})
+	if !ok {
+		return protocol.Tx{}, false
 	}
-	return protocol.Tx{}, false
+	return f.next(now, buf), true
 }
 
 // fits reports whether a scheduler's choice is one that this intent could have won.
@@ -149,13 +126,15 @@ func fits(intent protocol.Intent, g protocol.Grant) bool {
 
 func (n *node) Sent(now protocol.Time, tx protocol.Tx) {
 	if tx.Class == protocol.Control {
-		n.courier.Sent(now)
+		n.acks.Sent(now)
 	}
 }
 
 // Held counts only sources: they keep a batch until it is decoded.
 func (n *node) Held(visit func(protocol.PacketID)) {
-	for _, s := range n.own {
-		s.held(visit)
+	for _, f := range n.flows.All {
+		if s, ok := f.(*source); ok {
+			s.held(visit)
+		}
 	}
 }

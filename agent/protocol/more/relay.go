@@ -1,27 +1,25 @@
 package more
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/courier"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// ackRepeatWait is how many frame times an acknowledgement is given to travel.
+// ackTimeoutFrames is how many frame times an acknowledgement is given to travel.
 // After that, a frame of its batch is a sign that it was lost.
-const ackRepeatWait = 256
+const ackTimeoutFrames = 256
 
 // relay is a flow at any node but its source: a forwarder, a node on the way of
 // its acknowledgements, or the sink.
 type relay struct {
-	id      protocol.FlowID
-	flow    *protocol.Flow
-	env     *protocol.Env
-	courier *courier.Courier
+	id   protocol.FlowID
+	flow *protocol.Flow
+	env  *protocol.Env
+	acks generation.Acks
 
 	// batch is the newest one heard of, named by its first packet.
 	batch  uint32
@@ -47,13 +45,13 @@ func (r *relay) receive(now protocol.Time, from mesh.NodeID, list forwarderList,
 	if coded.First > r.batch {
 		// The source has moved on, so the last acknowledgement has done its work.
 		r.batch, r.state, r.counter = coded.First, empty, 0
-		r.courier.Cancel(uint16(r.id))
+		r.acks.Cancel(uint16(r.id))
 	}
 	switch {
 	case coded.First < r.batch:
 	case r.state == finished:
 		// Any node that knows may repeat it: finished forwarders leave the sink nothing to hear.
-		if now-r.ackedAt >= ackRepeatWait*r.env.FrameTime && !r.courier.Carrying(uint16(r.id)) {
+		if now-r.ackedAt >= ackTimeoutFrames*r.env.FrameTime && !r.acks.Carrying(uint16(r.id)) {
 			r.sendAck(now)
 		}
 	case r.flow.Sink() == r.env.Self:
@@ -98,9 +96,7 @@ func (r *relay) decode(now protocol.Time, coded generation.Coded) {
 }
 
 func (r *relay) sendAck(now protocol.Time) {
-	var body [4]byte
-	binary.BigEndian.PutUint32(body[:], r.batch)
-	r.courier.Send(uint16(r.id), r.flow.From, body[:])
+	r.acks.Acknowledge(r.id, r.batch)
 	r.ackedAt = now
 }
 
@@ -119,5 +115,5 @@ func (r *relay) next(_ protocol.Time, buf []byte) protocol.Tx {
 	w := wire.Write(buf)
 	writeDataHead(&w, r.list)
 	r.buffer.WriteCoded(&w, r.env.Rand)
-	return protocol.Tx{Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - r.buffer.PacketBytes}
+	return w.Data(r.buffer.PacketBytes)
 }

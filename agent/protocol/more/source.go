@@ -1,10 +1,9 @@
 package more
 
 import (
-	"time"
-
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -15,62 +14,42 @@ type source struct {
 	params params
 	env    *protocol.Env
 
-	backlog generation.Backlog
+	backlog link.Backlog
 	batch   generation.Source
 	open    bool
-	// sent counts the frames of this batch since the last pause. None goes before notBefore.
-	sent      int
-	notBefore protocol.Time
+	// sent counts the frames of this batch since the last pause.
+	sent    int
+	backoff link.Backoff
 
-	plannedOn *mesh.Graph
+	view      link.View
 	plan      plan
 	list      forwarderList
 	receivers []mesh.NodeID
 }
 
-// offer takes a saturated source's packets only when a batch is about to open,
-// so that their delay is the network's and not a queue's.
-func (s *source) offer(now protocol.Time, p protocol.Packet) bool {
-	if s.flow.Saturated() && (s.open || s.backlog.Len() >= s.params.Generation) ||
-		!s.flow.Saturated() && s.backlog.Len() >= s.params.Buffer {
-		return false
-	}
-	s.backlog.Push(now, p)
-	return true
+func newSource(p params, env *protocol.Env, flow *protocol.Flow) *source {
+	return &source{flow: flow, params: p, env: env, backlog: link.Backlog{Saturated: flow.Saturated(), Generation: p.Generation, Buffer: p.Buffer, Flush: p.Flush}}
 }
 
 func (s *source) tick(now protocol.Time) protocol.Time {
-	if !s.open && s.backlog.Len() > 0 {
-		if flushAt := s.backlog.Since() + s.params.Flush; s.backlog.Len() < min(s.params.Generation, s.capacity()) && now < flushAt {
-			return flushAt
+	if !s.open {
+		if at := s.backlog.ReadyAt(); at > now {
+			return at
 		}
-		s.batch.Open(&s.backlog, s.params.Generation)
-		s.open, s.sent, s.notBefore = true, 0, 0
+		s.batch.Open(&s.backlog)
+		s.open, s.sent, s.backoff = true, 0, link.Backoff{}
 	}
-	if s.open {
-		s.replan()
-	}
-	if s.open && s.notBefore > now {
-		return s.notBefore
-	}
-	return protocol.Never
-}
-
-func (s *source) capacity() int {
-	if s.flow.Saturated() {
-		return s.params.Generation
-	}
-	return s.params.Buffer
+	s.replan()
+	return s.backoff.WakeAt(now)
 }
 
 // replan follows the view even in mid-batch, or a dead forwarder could hold a
 // batch for ever. With no path left, the last plan is still the best guess.
 func (s *source) replan() {
-	links := s.env.Links()
-	if links == s.plannedOn {
+	if !s.view.Update(s.env) {
 		return
 	}
-	s.plannedOn = links
+	links := s.view.Links
 	if s.env.Radio.Wired {
 		links = bestPathOnly(links, s.env.Self, s.flow.Sink())
 	}
@@ -109,27 +88,20 @@ func downstream(env *protocol.Env, flow *protocol.Flow, closer forwarderList, ds
 }
 
 func (s *source) intent(now protocol.Time) (protocol.Intent, bool) {
-	return protocol.Intent{Class: protocol.Data, Receivers: s.receivers}, s.open && s.plan.allSends > 0 && now >= s.notBefore
+	return protocol.Intent{Class: protocol.Data, Receivers: s.receivers}, s.open && s.plan.allSends > 0 && !s.backoff.Active(now)
 }
 
 func (s *source) next(now protocol.Time, buf []byte) protocol.Tx {
-	if s.sent++; s.overdue() {
-		// As long as it has sent, so that forwarders can spend their credit and fall silent.
-		s.sent, s.notBefore = 0, now+time.Duration(s.sent)*s.env.FrameTime
+	if s.sent++; s.backoff.AfterOverrun(s.env, now, s.sent, s.params.Overdue*s.plan.allSends*float64(s.batch.Packets)) {
+		s.sent = 0
 	}
 	w := wire.Write(buf)
 	writeDataHead(&w, s.list)
 	s.batch.WriteCoded(&w, s.env.Rand)
-	return protocol.Tx{Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - s.batch.PacketBytes}
+	return w.Data(s.batch.PacketBytes)
 }
 
-// overdue is not in the paper. A source that never pauses can, with its
-// forwarders, drown out the acknowledgement that would stop it.
-func (s *source) overdue() bool {
-	return s.params.Overdue > 0 && !s.env.Radio.Ideal && float64(s.sent) > s.params.Overdue*s.plan.allSends*float64(s.batch.Packets)
-}
-
-func (s *source) acknowledged(batch uint32) {
+func (s *source) acknowledged(_ protocol.Time, batch uint32) {
 	if batch == s.batch.First {
 		s.open = false
 	}

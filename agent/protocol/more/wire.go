@@ -11,8 +11,7 @@ import (
 )
 
 // A frame's first byte. A data frame goes on with the number of forwarders, their
-// list, and a combination. An acknowledgement is a courier's message whose topic
-// is the flow, and whose body is the number of the batch's first packet.
+// list, and a combination. An acknowledgement is one of [generation.Acks].
 const (
 	kindData = iota
 	kindAck
@@ -62,9 +61,7 @@ func writeDataHead(w *wire.Writer, list forwarderList) {
 func readData(body []byte, env *protocol.Env) (forwarderList, generation.Coded, bool) {
 	r := wire.Read(body)
 	r.Require(r.Uint8() == kindData)
-	count := int(r.Uint8())
-	r.Require(count <= maxForwarders)
-	list := forwarderList(r.Bytes(count * entryBytes))
+	list := forwarderList(r.Bytes(r.Count(maxForwarders) * entryBytes))
 	for i := range list.len() {
 		r.Require(int(list.node(i)) < env.Nodes)
 	}

@@ -3,6 +3,7 @@ package mulpro
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -14,9 +15,6 @@ type flow struct {
 	id    protocol.FlowID
 	ends  *protocol.Flow
 	route route
-	// place is among the flows of its node, and listed says whether it is in the node's list.
-	place  int
-	listed bool
 	// source is nil at every other node, and buffer is unused at the source.
 	source *source
 	buffer generation.Buffer
@@ -33,14 +31,14 @@ type progress struct {
 	sourceQueue uint32
 	// unsent rises with each frame from upstream, and falls with each that is sent.
 	unsent int
-	// sent counts this node's data frames. The next goes no sooner than restUntil.
-	sent      int
-	restUntil protocol.Time
+	// sent counts this node's data frames.
+	sent    int
+	backoff link.Backoff
 
 	fromUpstream, passedOn, acked, owesStatus bool
 }
 
-func newFlow(n *node, id protocol.FlowID) *flow {
+func (n *node) newFlow(id protocol.FlowID) *flow {
 	f := &flow{node: n, env: n.env, id: id, ends: &n.env.Flows[id], route: noRoute()}
 	f.route.follow(f.env, f.ends.Sink(), n.singlePath)
 	return f
@@ -48,14 +46,11 @@ func newFlow(n *node, id protocol.FlowID) *flow {
 
 // idle reports that the flow has nothing to send, and no timer, until it gets a frame.
 func (f *flow) idle(now protocol.Time) bool {
-	return f.source == nil && !f.owesStatus && f.restUntil <= now && !f.maySend(now)
+	return f.source == nil && !f.owesStatus && !f.backoff.Active(now) && !f.maySend(now)
 }
 
 func (f *flow) tick(now protocol.Time) protocol.Time {
-	wakeAt := protocol.Never
-	if f.restUntil > now {
-		wakeAt = f.restUntil
-	}
+	wakeAt := f.backoff.WakeAt(now)
 	if f.source == nil {
 		return wakeAt
 	}
@@ -72,7 +67,7 @@ func (f *flow) tick(now protocol.Time) protocol.Time {
 func (f *flow) begin(first uint32) {
 	f.progress = progress{first: first}
 	f.route.forgetQueues()
-	f.node.courier.Cancel(uint16(f.id))
+	f.node.acks.Cancel(uint16(f.id))
 }
 
 func (f *flow) receive(now protocol.Time, from mesh.NodeID, m *message) {
@@ -115,7 +110,7 @@ func (f *flow) take(now protocol.Time, m *message, upstream bool) {
 	case f.buffer.Complete():
 		f.buffer.Stream(f.env.Deliver)
 		f.acked = true
-		sendAck(f.node.courier, f.id, f.ends.From, f.first)
+		f.node.acks.Acknowledge(f.id, f.first)
 	}
 }
 
@@ -183,7 +178,7 @@ func (f *flow) sendStatus(buf []byte) protocol.Tx {
 func (f *flow) sendData(now protocol.Time, buf []byte) protocol.Tx {
 	f.owesStatus, f.unsent = false, max(f.unsent-1, 0)
 	f.sent++
-	f.restUntil = now + f.rest()
+	f.backoff.AfterSurplus(f.env, now, float64(f.sent)*f.route.nextP/float64(f.packets), f.node.params.Rest)
 	if f.source != nil {
 		f.expiry = f.source.sending(now, float64(f.route.distance))
 	}
@@ -196,5 +191,5 @@ func (f *flow) sendData(now protocol.Time, buf []byte) protocol.Tx {
 	} else {
 		f.buffer.WriteCoded(&w, f.env.Rand)
 	}
-	return protocol.Tx{Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - packetBytes}
+	return w.Data(packetBytes)
 }

@@ -6,12 +6,11 @@
 package mulpro
 
 import (
-	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/courier"
-	"github.com/overhear-testbed/overhear/mesh"
+	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
 type params struct {
@@ -40,10 +39,9 @@ func define(name, summary string, singlePath bool) protocol.Algorithm {
 		protocol.Algorithm{Name: name, Summary: summary},
 		params{Generation: 4, K: 256, MinRate: 0.05, MaxRate: 2.5, Rest: 4, Flush: 100 * time.Millisecond, Buffer: 512},
 		func(p params, env *protocol.Env) protocol.Protocol {
-			return &node{
-				params: p, env: env, singlePath: singlePath || env.Radio.Wired,
-				courier: courier.New(env, kindAck), byID: map[protocol.FlowID]*flow{},
-			}
+			n := &node{params: p, env: env, singlePath: singlePath || env.Radio.Wired, acks: generation.NewAcks(env, kindAck)}
+			n.flows.New = n.newFlow
+			return n
 		})
 }
 
@@ -52,33 +50,15 @@ type node struct {
 	env    *protocol.Env
 	// singlePath also holds on wires, where nothing is overheard.
 	singlePath bool
-	courier    *courier.Courier
-	// byID holds the flows that have touched this node. Dozens may have, so flows
-	// lists only those that may have something to do, in the order they came.
-	byID  map[protocol.FlowID]*flow
-	flows []*flow
-	// routedOn is the view that every flow has followed.
-	routedOn *mesh.Graph
+	acks       generation.Acks
+	flows      link.Flows[*flow]
+	view       link.View
 	// dataInRadio counts the data frames that were built and have yet to be sent.
 	dataInRadio int
 }
 
-// flow returns a flow that is about to change, and so lists it.
-func (n *node) flow(id protocol.FlowID) *flow {
-	f := n.byID[id]
-	if f == nil {
-		f = newFlow(n, id)
-		f.place, n.byID[id] = len(n.byID), f
-	}
-	if !f.listed {
-		i, _ := slices.BinarySearchFunc(n.flows, f.place, func(f *flow, place int) int { return f.place - place })
-		f.listed, n.flows = true, slices.Insert(n.flows, i, f)
-	}
-	return f
-}
-
 func (n *node) Offer(now protocol.Time, p protocol.Packet) bool {
-	f := n.flow(p.Flow)
+	f := n.flows.Use(p.Flow)
 	if f.source == nil {
 		f.source = newSource(now, n.params, n.env, p.Flow)
 	}
@@ -87,43 +67,31 @@ func (n *node) Offer(now protocol.Time, p protocol.Packet) bool {
 
 func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 	if len(heard.Body) > 0 && heard.Body[0] == kindAck {
-		if message, ok := n.courier.Receive(heard); ok {
-			if id, first, ok := readAck(message, n.env); ok {
-				n.flow(id).acknowledged(now, first)
-			}
+		if id, first, ok := n.acks.Hear(heard); ok {
+			n.flows.Use(id).acknowledged(now, first)
 		}
 	} else if m, ok := readMessage(heard.Body, n.env); ok {
-		n.flow(m.coded.Flow).receive(now, heard.From, &m)
+		n.flows.Use(m.coded.Flow).receive(now, heard.From, &m)
 	}
 }
 
 func (n *node) Tick(now protocol.Time) protocol.Time {
-	wakeAt := n.courier.Tick(now)
-	n.followLinks()
-	busy := n.flows[:0]
-	for _, f := range n.flows {
-		wakeAt = min(wakeAt, f.tick(now))
-		if f.listed = !f.idle(now); f.listed {
-			busy = append(busy, f)
+	wakeAt := n.acks.Tick(now)
+	if len(n.flows.All) > 0 && n.view.Update(n.env) {
+		for _, f := range n.flows.All {
+			f.route.follow(n.env, f.ends.Sink(), n.singlePath)
 		}
 	}
-	n.flows = busy
+	for _, f := range n.flows.Active {
+		wakeAt = min(wakeAt, f.tick(now))
+	}
+	n.flows.Prune(func(f *flow) bool { return f.idle(now) })
 	return wakeAt
-}
-
-func (n *node) followLinks() {
-	if len(n.byID) == 0 || n.env.Links() == n.routedOn {
-		return
-	}
-	n.routedOn = n.env.Links()
-	for _, f := range n.byID {
-		f.route.follow(n.env, f.ends.Sink(), n.singlePath)
-	}
 }
 
 func (n *node) Held(visit func(protocol.PacketID)) {
 	// A forwarder holds nothing that its source does not hold or has not given up.
-	for _, f := range n.flows {
+	for _, f := range n.flows.Active {
 		if f.source != nil {
 			f.source.held(visit)
 		}

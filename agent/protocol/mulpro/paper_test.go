@@ -305,21 +305,21 @@ func TestEquation9StepsByGammaWithinItsBounds(t *testing.T) {
 
 func TestEquations10To12GiveTheTimeout(t *testing.T) {
 	const ms = time.Millisecond
-	timer := timeout{frame: ms}
+	timer := newRTO(ms)
 	expect := func(want time.Duration) {
 		t.Helper()
-		if got := timer.period(1); got != want {
+		if got := timer.Timeout(); got != want {
 			t.Errorf("RTO is %v, want %v", got, want)
 		}
 	}
-	timer.sample(80 * ms)
+	timer.Sample(80 * ms)
 	expect((80 + 4*40) * ms)
 	// RTT_D = 0.75·40 + 0.25·80, and then RTT_s = 0.875·80 + 0.125·160.
-	timer.sample(160 * ms)
+	timer.Sample(160 * ms)
 	expect((90 + 4*50) * ms)
-	timer.backOff()
+	timer.Expired()
 	expect(2 * 290 * ms)
-	timer.endBackOff()
-	timer.sample(90 * ms)
+	timer.Answered()
+	timer.Sample(90 * ms)
 	expect((90 + 150) * ms)
 }

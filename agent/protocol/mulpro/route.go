@@ -4,12 +4,13 @@ import (
 	"math"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // route is a node's place on the way to one sink.
 type route struct {
-	basis *mesh.Graph
+	view link.View
 	// distance is d of equation (8), at the precision that frames carry, so that
 	// two nodes agree on which is closer.
 	distance float32
@@ -33,11 +34,10 @@ func noRoute() route { return route{distance: float32(math.Inf(1)), next: mesh.N
 
 // follow keeps up with the view. With no path left, the last is still the best guess.
 func (r *route) follow(env *protocol.Env, sink mesh.NodeID, singlePath bool) {
-	links := env.Links()
-	if links == r.basis {
+	if !r.view.Update(env) {
 		return
 	}
-	r.basis = links
+	links := r.view.Links
 	routes := links.RoutesTo(sink, env.DataMetric())
 	distance := float32(routes.Cost(env.Self))
 	if math.IsInf(float64(distance), 1) {

@@ -1,15 +1,13 @@
 package mulpro
 
 import (
-	"time"
-
 	"github.com/overhear-testbed/overhear/agent/protocol"
 )
 
 // weight is the flow's term in Han and Qian's equation (8): the largest d·z·p over
 // the downstream nodes with z > 0. It is 0 if the flow may not send.
 func (f *flow) weight(now protocol.Time) float64 {
-	if !f.maySend(now) || now < f.restUntil {
+	if !f.maySend(now) || f.backoff.Active(now) {
 		return 0
 	}
 	best, queue := 0.0, f.queue()
@@ -23,25 +21,11 @@ func (f *flow) weight(now protocol.Time) float64 {
 	return float64(f.route.distance) * best * float64(f.sourceQueue) / float64(f.packets)
 }
 
-// rest is not in the paper. Senders that are hidden from each other, and never
-// pause, jam their receivers and the frames that would stop them. So a node that
-// has sent what its next hop should have needed leaves gaps, which grow as it goes on.
-func (f *flow) rest() time.Duration {
-	const longestFrames = 64
-	overdue := float64(f.sent) * f.route.nextP / float64(f.packets)
-	if overdue < 1 || f.node.params.Rest == 0 || f.env.Radio.Slot > 0 {
-		return 0
-	}
-	gap := f.env.Rand.Float64() * min(f.node.params.Rest*overdue, longestFrames)
-	// The frame itself takes the first frame time.
-	return time.Duration((1 + gap) * float64(f.env.FrameTime))
-}
-
 // chooseFlow is the arg max of equation (8), among the flows that a grant allows.
 func (n *node) chooseFlow(now protocol.Time, g protocol.Grant) *flow {
 	var chosen *flow
 	heaviest := 0.0
-	for _, f := range n.flows {
+	for _, f := range n.flows.Active {
 		if weight := f.weight(now); weight > heaviest && f.fits(g) {
 			chosen, heaviest = f, weight
 		}
@@ -63,10 +47,10 @@ func (f *flow) intent(weight float64) protocol.Intent {
 }
 
 func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Intent {
-	dst = n.courier.Intents(now, dst)
+	dst = n.acks.Intents(now, dst)
 	// A central scheduler weighs every flow, and each wire is granted by itself.
 	offerAll := n.env.Radio.Central || n.env.Radio.Wired
-	for _, f := range n.flows {
+	for _, f := range n.flows.Active {
 		if f.owesStatus {
 			dst = append(dst, protocol.Intent{Class: protocol.Control})
 		}
@@ -88,7 +72,7 @@ const statusTag = 1
 // Next sends acknowledgements first, then the statuses that no data frame is
 // about to carry, then data.
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
-	if tx, ok := n.courier.Next(now, g, buf); ok {
+	if tx, ok := n.acks.Next(now, g, buf); ok {
 		return tx, true
 	}
 	var chosen *flow
@@ -97,7 +81,7 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 		chosen = n.chooseFlow(now, g)
 	}
 	if g.Allows(protocol.Control) {
-		for _, f := range n.flows {
+		for _, f := range n.flows.Active {
 			if f.owesStatus && f != chosen {
 				return f.sendStatus(buf), true
 			}
@@ -114,6 +98,6 @@ func (n *node) Sent(now protocol.Time, tx protocol.Tx) {
 	if tx.Class == protocol.Data {
 		n.dataInRadio--
 	} else if tx.Tag != statusTag {
-		n.courier.Sent(now)
+		n.acks.Sent(now)
 	}
 }

@@ -1,12 +1,10 @@
 package mulpro
 
 import (
-	"encoding/binary"
 	"math"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/courier"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/coding"
@@ -14,8 +12,8 @@ import (
 )
 
 // A frame's first byte. Data goes on with a status, a dataHead and a combination.
-// A lone status is followed by its flow and generation. An acknowledgement is a
-// courier's message whose topic is the flow, and whose body names the generation.
+// A lone status is followed by its flow and generation. An acknowledgement is
+// one of [generation.Acks].
 const (
 	kindData = iota
 	kindAck
@@ -79,21 +77,6 @@ func readMessage(body []byte, env *protocol.Env) (m message, ok bool) {
 		r.Require(kind == kindStatus && r.Len() == 0)
 	}
 	return m, r.OK()
-}
-
-const ackBytes = 4
-
-func sendAck(by *courier.Courier, id protocol.FlowID, to mesh.NodeID, first uint32) {
-	var body [ackBytes]byte
-	binary.BigEndian.PutUint32(body[:], first)
-	by.Send(uint16(id), to, body[:])
-}
-
-func readAck(m courier.Message, env *protocol.Env) (id protocol.FlowID, first uint32, ok bool) {
-	if int(m.Number) >= len(env.Flows) || len(m.Body) != ackBytes {
-		return 0, 0, false
-	}
-	return protocol.FlowID(m.Number), binary.BigEndian.Uint32(m.Body), true
 }
 
 func (n *node) Carried(body []byte, visit func(protocol.PacketID, int)) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/arq"
 )
 
 // mostIdle bounds the generations that a relay keeps with nothing to send for them.
@@ -28,12 +29,12 @@ type batch struct {
 }
 
 // on returns a link's tickets, by receiver.
-func (b *batch) on(l *link) []tickets {
+func (b *batch) on(l *arq.NextHop) []tickets {
 	count := len(b.stranded)
-	for len(b.byLink) < (l.place+1)*count {
+	for len(b.byLink) < (l.Place+1)*count {
 		b.byLink = append(b.byLink, tickets{})
 	}
-	return b.byLink[l.place*count:][:count]
+	return b.byLink[l.Place*count:][:count]
 }
 
 func (c *coded) search(number uint32) (int, bool) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/arq"
 	"github.com/overhear-testbed/overhear/agent/protocol/multicast/internal/routing"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -48,13 +49,13 @@ type lane struct {
 }
 
 func newCoded(f *flow, n *codingNode) *coded {
-	c := &coded{flow: f, node: n, reports: n.reports[n.firstReport[f.id]:][:len(f.ends.To)], queued: make([]int, len(f.ends.To))}
+	c := &coded{flow: f, node: n, reports: n.reports[n.firstReport[f.ID]:][:len(f.ends.To)], queued: make([]int, len(f.ends.To))}
 	if f.self != 0 {
 		c.own = &c.reports[bits.TrailingZeros64(uint64(f.self))]
 		*c.own = report{own: true}
 	}
 	if f.ends.From == f.env.Self {
-		c.source = &source{coded: c}
+		c.source = newSource(c)
 	}
 	c.reroute(0)
 	return c
@@ -68,13 +69,13 @@ func (c *coded) reroute(now protocol.Time) {
 	for receiver := range c.ends.To {
 		for _, share := range c.worthwhileShares(receiver) {
 			l := c.linkTo(share.To, false)
-			if l.place == len(c.lanes) {
+			if l.Place == len(c.lanes) {
 				c.lanes = append(c.lanes, lane{shares: make([]routing.Share, len(c.queued)), owed: make([]float64, len(c.queued))})
 			}
-			c.lanes[l.place].shares[receiver] = share
+			c.lanes[l.Place].shares[receiver] = share
 		}
 	}
-	for _, l := range c.links {
+	for _, l := range c.NextHops {
 		if !c.node.router.Usable(l.To()) {
 			c.strand(l)
 			c.recall(now, l.Sender)
@@ -95,7 +96,7 @@ func (c *coded) worthwhileShares(receiver int) []routing.Share {
 	if c.env.Radio.Wired {
 		least = leastWireShare
 	}
-	c.shares = c.node.router.Shares(int(c.id), receiver, c.shares[:0])
+	c.shares = c.node.router.Shares(int(c.ID), receiver, c.shares[:0])
 	best := routing.Share{To: mesh.NoNode}
 	for _, share := range c.shares {
 		if share.OfNode > best.OfNode {
@@ -114,7 +115,7 @@ func (c *coded) worthwhileShares(receiver int) []routing.Share {
 	return c.shares
 }
 
-func (c *coded) strand(l *link) {
+func (c *coded) strand(l *arq.NextHop) {
 	for _, b := range c.batches {
 		for receiver, t := range b.on(l) {
 			b.stranded[receiver] += t.waiting
@@ -140,16 +141,18 @@ func (c *coded) deal(b *batch, receiver, count int) {
 			continue
 		}
 		c.lanes[best].owed[receiver]--
-		b.on(c.links[best])[receiver].waiting++
+		b.on(c.NextHops[best])[receiver].waiting++
 	}
 }
 
-func (c *coded) offer(now protocol.Time, p protocol.Packet) bool { return c.source.offer(now, p) }
+func (c *coded) offer(now protocol.Time, p protocol.Packet) bool {
+	return c.source.backlog.Offer(now, p, c.source.mayOpen())
+}
 
 func (c *coded) arrive(now protocol.Time, p parcel) {
 	r := wire.Read(p.body)
 	frame := generation.Read(&r, len(c.env.Flows))
-	if !r.OK() || frame.Flow != c.id || frame.Packets > c.node.Generation || frame.PacketBytes > c.env.PacketBytes {
+	if !r.OK() || frame.Flow != c.ID || frame.Packets > c.node.Generation || frame.PacketBytes > c.env.PacketBytes {
 		return
 	}
 	place, known := c.search(p.number)
@@ -184,8 +187,8 @@ func (c *coded) consume(b *batch, withTicket bool) {
 		b.buffer.Stream(c.env.Deliver)
 		c.own.done.Add(b.number)
 	}
-	c.own.version++
-	c.own.lacking = [toldGenerations]tally{}
+	c.own.done.Version++
+	c.own.lacking = [reportedGenerations]tally{}
 	for _, b := range c.batches {
 		if t := c.own.tally(b.number); t != nil {
 			*t = tally{uint16(b.buffer.Rank()), uint16(b.kept)}
@@ -198,23 +201,23 @@ func (c *coded) tick(now protocol.Time) protocol.Time {
 	if c.source != nil {
 		wakeAt = c.source.tick(now)
 	}
-	for _, l := range c.links {
+	for _, l := range c.NextHops {
 		wakeAt = min(wakeAt, c.choose(now, l))
 	}
 	return wakeAt
 }
 
 // choose finds the oldest generation that a link should send now, and says when another will be ready.
-func (c *coded) choose(now protocol.Time, l *link) (wakeAt protocol.Time) {
-	lane := &c.lanes[l.place]
-	lane.next, l.hasMore, wakeAt = nil, false, protocol.Never
+func (c *coded) choose(now protocol.Time, l *arq.NextHop) (wakeAt protocol.Time) {
+	lane := &c.lanes[l.Place]
+	lane.next, l.HasMore, wakeAt = nil, false, protocol.Never
 	for _, b := range c.batches {
 		if b.waiting == 0 {
 			continue
 		}
 		some, all := lane.readiness(b, b.on(l))
 		if at := b.arrivedAt + c.node.Flush/2; some && (all || c.source != nil || at <= now) {
-			lane.next, l.hasMore = b, true
+			lane.next, l.HasMore = b, true
 			break
 		} else if some {
 			wakeAt = min(wakeAt, at)
@@ -238,19 +241,19 @@ func (l *lane) readiness(b *batch, on []tickets) (some, all bool) {
 	return withTicket > 0, withTicket > without
 }
 
-func (c *coded) load(l *link) {
-	b := c.lanes[l.place].next
-	var riding receivers
+func (c *coded) Load(l *arq.NextHop) {
+	b := c.lanes[l.Place].next
+	var carried receivers
 	on := b.on(l)
-	l.hasMore = false
+	l.HasMore = false
 	for receiver := range on {
 		if t := &on[receiver]; t.waiting > 0 {
-			t.waiting, t.sent, riding = t.waiting-1, t.sent+1, riding|only(receiver)
+			t.waiting, t.sent, carried = t.waiting-1, t.sent+1, carried|only(receiver)
 			b.waiting, c.queued[receiver] = b.waiting-1, c.queued[receiver]-1
-			l.hasMore = l.hasMore || t.waiting > 0
+			l.HasMore = l.HasMore || t.waiting > 0
 		}
 	}
-	w := c.pack(riding)
+	w := c.pack(carried)
 	if c.source != nil {
 		b.origin.WriteCoded(&w, c.env.Rand)
 	} else {
@@ -266,8 +269,8 @@ func (c *coded) backlog(of receivers) (longest int) {
 	return longest
 }
 
-// held counts only the source: it keeps a generation until every receiver has decoded it.
-func (c *coded) held(visit func(protocol.PacketID)) {
+// Held counts only the source: it keeps a generation until every receiver has decoded it.
+func (c *coded) Held(visit func(protocol.PacketID)) {
 	if c.source != nil {
 		c.source.backlog.Held(visit)
 		for _, b := range c.batches {

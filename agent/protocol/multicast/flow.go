@@ -1,11 +1,14 @@
 package multicast
 
 import (
+	"fmt"
 	"math/bits"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/blockack"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/arq"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -14,9 +17,6 @@ const (
 	linkWindow, relayRoom = 32, 64
 	// mostBacklog is where a relay stops acknowledging, whatever room it has promised.
 	mostBacklog = 4096
-	// Two receivers' flows can cross a link in opposite directions, and so wait for each
-	// other. A relay that has been full for so many frame times takes some more.
-	reopenFrames = 1000
 )
 
 // receivers is a set of a flow's receivers, by their places in its list.
@@ -30,173 +30,98 @@ func (s receivers) all(yield func(receiver int) bool) {
 	}
 }
 
-// link is a flow's reliable way to one neighbour.
-type link struct {
-	*blockack.Sender
-	place int
-	// hasMore says that the carrier has a parcel to load when the link can send it.
-	hasMore bool
+// carrier is what the algorithms differ in: what one flow puts on its links.
+type carrier interface {
+	offer(now protocol.Time, p protocol.Packet) bool
+	// arrive takes a parcel from a previous hop, or back from a link that has failed.
+	arrive(now protocol.Time, p parcel)
+	tick(now protocol.Time) (wakeAt protocol.Time)
+	// backlog counts the parcels that wait here for the worst off of some receivers.
+	backlog(of receivers) int
+	// Load and Held are those of [arq.Carrier].
+	Load(l *arq.NextHop)
+	Held(visit func(protocol.PacketID))
 }
 
-func (l *link) wantsToSend() bool { return l.Ready() || l.hasMore && l.Open() }
-
-// inlet is the other end of a neighbour's link.
-type inlet struct {
-	*blockack.Receiver
-	// brings are the receivers of its last parcel, and room is what it may send for them.
-	brings    receivers
-	room      int
-	fullSince protocol.Time
-}
-
-// flow is the links of one flow at one node.
+// flow is one flow at one node, as the link layer sees it.
 type flow struct {
-	env     *protocol.Env
-	id      protocol.FlowID
-	ends    *protocol.Flow
-	carrier carrier
+	*arq.Flow
+	carrier
+	env  *protocol.Env
+	ends *protocol.Flow
 	// everyone is all its receivers, and self this node if it is one of them.
 	everyone, self receivers
-
-	// view is the one that the links last looked up their p in.
-	view   *mesh.Graph
-	links  []*link
-	inlets []*inlet
-	turn   int
+	// aimedOn is the view that the links last looked up their p in.
+	aimedOn link.View
 	// scratch holds a parcel while it is packed.
 	scratch  []byte
 	overload string
 }
 
-func newFlow(env *protocol.Env, id protocol.FlowID) *flow {
-	f := &flow{env: env, id: id, ends: &env.Flows[id], scratch: make([]byte, mostParcelBytes)}
-	f.everyone = only(len(f.ends.To)) - 1
-	if place := slices.Index(f.ends.To, env.Self); place >= 0 {
-		f.self = only(place)
-	}
-	return f
+func newNode(env *protocol.Env, newCarrier func(*flow) carrier) *arq.Node {
+	config := arq.Config{Window: linkWindow, MaxItemBytes: mostParcelBytes, ReopenFrames: reopenFrames, Timed: true}
+	return arq.New(env, config, func(hops *arq.Flow) arq.Carrier {
+		f := &flow{Flow: hops, env: env, ends: &env.Flows[hops.ID], scratch: make([]byte, mostParcelBytes)}
+		f.everyone = only(len(f.ends.To)) - 1
+		if place := slices.Index(f.ends.To, env.Self); place >= 0 {
+			f.self = only(place)
+		}
+		f.carrier = newCarrier(f)
+		return f
+	})
 }
 
 // linkTo opens a link if need be. A prompt one asks for an answer whenever it has sent all it had.
-func (f *flow) linkTo(neighbour mesh.NodeID, prompt bool) *link {
-	for _, l := range f.links {
+func (f *flow) linkTo(neighbour mesh.NodeID, prompt bool) *arq.NextHop {
+	for _, l := range f.NextHops {
 		if l.To() == neighbour {
 			return l
 		}
 	}
-	l := &link{Sender: blockack.NewSender(f.env, linkWindow, prompt), place: len(f.links)}
+	l := f.AddNextHop(prompt)
 	l.Aim(neighbour)
-	f.links = append(f.links, l)
 	return l
 }
 
-func (f *flow) inletFrom(neighbour mesh.NodeID) *inlet {
-	for _, in := range f.inlets {
-		if in.From() == neighbour {
-			return in
-		}
+func (f *flow) Offer(now protocol.Time, p protocol.Packet) bool {
+	if f.offer(now, p) {
+		return true
 	}
-	in := &inlet{Receiver: blockack.NewReceiver(f.env, neighbour)}
-	f.inlets = append(f.inlets, in)
-	return in
+	if !f.ends.Saturated() {
+		if f.overload == "" {
+			f.overload = fmt.Sprintf("the demand of %g packets/s is more than its routes carry, so the source is dropping packets; "+
+				"lower rate_pps, and see \"overhear bound\" for the limit", f.ends.RatePPS)
+		}
+		f.env.Alarm(f.overload)
+	}
+	return false
 }
 
-func (f *flow) receive(now protocol.Time, from mesh.NodeID, m *message) {
-	if m.isAck {
-		for _, l := range f.links {
-			l.Acknowledge(now, from, &m.ack)
+// Receive tags a previous hop with the receivers of its last parcel, whose backlog decides its Room.
+func (f *flow) Receive(now protocol.Time, from *arq.PreviousHop, header blockack.Header, item blockack.Item) {
+	if p, ok := f.unpack(&item); (ok || !header.HasPacket()) && from.Heard(header, f.backlog(p.receivers) >= mostBacklog) {
+		from.Tag, p.hops = uint64(p.receivers), p.hops+1
+		f.arrive(now, p)
+	}
+}
+
+func (f *flow) Room(from *arq.PreviousHop) int { return relayRoom - f.backlog(receivers(from.Tag)) }
+
+func (f *flow) Tick(now protocol.Time) protocol.Time {
+	wakeAt := f.tick(now)
+	if f.aimedOn.Update(f.env) {
+		for _, l := range f.NextHops {
+			l.Aim(l.To())
 		}
-		return
 	}
-	p, ok := f.unpack(&m.item)
-	if m.header.HasPacket() && !ok {
-		return
-	}
-	if in := f.inletFrom(from); in.Heard(m.header, f.carrier.backlog(p.receivers) >= mostBacklog) {
-		in.brings, p.hops = p.receivers, p.hops+1
-		f.carrier.arrive(now, p)
-	}
+	return wakeAt
 }
 
 // recall takes back all that a failed link has not delivered.
 func (f *flow) recall(now protocol.Time, s *blockack.Sender) {
 	s.Recall(func(item *blockack.Item) {
 		if p, ok := f.unpack(item); ok {
-			f.carrier.arrive(now, p)
+			f.arrive(now, p)
 		}
 	})
-}
-
-func (f *flow) tick(now protocol.Time) protocol.Time {
-	wakeAt := f.carrier.tick(now)
-	for _, l := range f.links {
-		if f.env.Links() != f.view {
-			l.Aim(l.To())
-		}
-		// Only a link that holds a parcel asks a full neighbour again.
-		if l.hasMore && l.Len() == 0 && !l.Open() {
-			f.carrier.load(l)
-		}
-		l.Expect(l.hasMore)
-		wakeAt = min(wakeAt, l.Tick(now))
-	}
-	f.view = f.env.Links()
-	for _, in := range f.inlets {
-		// Less than half a window counts as none, or a full relay would be fed one parcel at a time.
-		if in.room = relayRoom - f.carrier.backlog(in.brings); in.room >= linkWindow/2 {
-			in.fullSince = now
-		} else if in.room = 0; now-in.fullSince >= reopenFrames*f.env.FrameTime {
-			in.room = 1
-		}
-	}
-	return wakeAt
-}
-
-func (f *flow) intents(now protocol.Time, dst []protocol.Intent) []protocol.Intent {
-	for _, in := range f.inlets {
-		if in.Due(in.room) {
-			dst = append(dst, protocol.Intent{Class: protocol.Control, Receivers: in.Receivers()})
-		}
-	}
-	for _, l := range f.links {
-		if l.wantsToSend() {
-			dst = append(dst, protocol.Intent{Class: protocol.Data, Receivers: l.Receivers()})
-		} else if l.PollDue(now) {
-			dst = append(dst, protocol.Intent{Class: protocol.Control, Receivers: l.Receivers()})
-		}
-	}
-	return dst
-}
-
-func (f *flow) control(now protocol.Time, g protocol.Grant) (message, bool) {
-	for _, in := range f.inlets {
-		if in.Due(in.room) && g.Reaches(in.From()) {
-			if in.room > 0 {
-				in.fullSince = now
-			}
-			return message{flow: f.id, to: in.From(), isAck: true, ack: *in.Ack(in.room)}, true
-		}
-	}
-	for _, l := range f.links {
-		if !l.wantsToSend() && l.PollDue(now) && g.Reaches(l.To()) {
-			return message{flow: f.id, to: l.To(), place: l.place, header: l.Poll()}, true
-		}
-	}
-	return message{}, false
-}
-
-func (f *flow) data(now protocol.Time, g protocol.Grant) (message, bool) {
-	for range f.links {
-		f.turn = (f.turn + 1) % len(f.links)
-		if l := f.links[f.turn]; l.wantsToSend() && g.Reaches(l.To()) {
-			if !l.Ready() {
-				f.carrier.load(l)
-				// Whether it has more decides if this frame asks for an answer.
-				l.Expect(l.hasMore)
-			}
-			header, item := l.Take(now)
-			return message{flow: f.id, to: l.To(), place: l.place, header: header, item: *item}, true
-		}
-	}
-	return message{}, false
 }

@@ -16,6 +16,17 @@ import (
 // mostReceivers keeps a set of receivers in a word, and adverts to a few frames.
 const mostReceivers = 64
 
+// Timers.
+const (
+	// These are the default times between a node's updates.
+	wireInterval, radioInterval = 50 * time.Millisecond, 200 * time.Millisecond
+	// A generation that has not moved is repaired after this many round trips, or updates if that is longer.
+	repairRTTs, repairUpdates = 3, 20
+	// Two receivers' flows can cross a link in opposite directions, and so wait for each
+	// other. A relay that has been full for so many frame times takes some more.
+	reopenFrames = 1000
+)
+
 type params struct {
 	Objective  string        `param:"objective" choices:"delay,lifetime" help:"least total queueing delay, or the longest time to the first empty battery"`
 	Scaling    string        `param:"scaling" choices:"second-derivative,identity" help:"the matrix that scales each update"`

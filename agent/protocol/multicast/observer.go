@@ -38,10 +38,10 @@ func (o *observer) queue(to mesh.NodeID) *queue {
 	return &o.queues[len(o.queues)-1]
 }
 
-func (o *observer) watch(now protocol.Time, flows []*flow) {
+func (o *observer) watch(now protocol.Time, flows []*coded) {
 	for _, f := range flows {
-		for _, l := range f.links {
-			if l.hasMore || l.Ready() {
+		for _, l := range f.NextHops {
+			if l.HasMore || l.Ready() {
 				o.queue(l.To()).busy = true
 			}
 		}

@@ -2,33 +2,33 @@ package multicast
 
 import (
 	"math"
-	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/arq"
 	"github.com/overhear-testbed/overhear/agent/protocol/multicast/internal/routing"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-const (
-	wireInterval, radioInterval = 50 * time.Millisecond, 200 * time.Millisecond
-	// A link whose acknowledgements return less often than this has less capacity, in proportion.
-	fairReturn = 0.3
-)
+// A link whose acknowledgements return less often than this has less capacity, in proportion.
+const fairReturn = 0.3
 
 // codingNode is a node of the paper's algorithm: it runs the router, and sends its adverts.
 type codingNode struct {
-	*node
+	*arq.Node
 	params
+	env    *protocol.Env
+	flows  []*coded
 	router *routing.Router
-	view   *mesh.Graph
+	view   link.View
 	links  []routing.Link
 	// reports has every receiver's, through all flows. Those of a flow begin at its firstReport.
 	reports     []report
 	firstReport []int
 	observer    observer
 
-	updateAt  protocol.Time
+	timer     link.AdvertTimer
 	advertDue bool
 	// These would escape to the heap for each advert.
 	reader wire.Reader
@@ -38,9 +38,12 @@ type codingNode struct {
 }
 
 func newCodingNode(p params, env *protocol.Env) *codingNode {
-	n := &codingNode{params: p}
-	n.node = newNode(env, func(f *flow) carrier { return newCoded(f, n) })
-	config := routing.Config{Self: env.Self, Nodes: env.Nodes, Newton: p.Scaling != "identity", Step: p.Step, Rider: n}
+	n := &codingNode{params: p, env: env, timer: link.NewAdvertTimer(env)}
+	n.Node = newNode(env, func(f *flow) carrier {
+		n.flows = append(n.flows, newCoded(f, n))
+		return n.flows[len(n.flows)-1]
+	})
+	config := routing.Config{Self: env.Self, Nodes: env.Nodes, Newton: p.Scaling != "identity", Step: p.Step, Piggyback: n}
 	interval := radioInterval
 	if env.Radio.Wired {
 		interval = wireInterval
@@ -58,19 +61,20 @@ func newCodingNode(p params, env *protocol.Env) *codingNode {
 			FullJ: env.Energy.BatteriesJ, ReceiveJ: env.Energy.ReceiveJ * float64(env.PacketBytes), Overheard: !env.Radio.Wired,
 		}
 	}
-	n.router, n.updateAt = routing.New(config), time.Duration(env.Rand.Float64()*float64(n.Interval))
+	n.router = routing.New(config)
+	n.timer.Restart(0, n.Interval, 0, 1)
 	return n
 }
 
 // followLinks gives the router the node's own links, and nothing else of the view.
 func (n *codingNode) followLinks() {
 	env := n.env
-	if env.Links() == n.view {
+	if !n.view.Update(env) {
 		return
 	}
-	n.view, n.links = env.Links(), n.links[:0]
-	for _, to := range n.view.Neighbours(env.Self) {
-		l := routing.Link{To: to, P: n.view.P(env.Self, to), Back: n.view.P(to, env.Self)}
+	n.links = n.links[:0]
+	for _, to := range n.view.Links.Neighbours(env.Self) {
+		l := routing.Link{To: to, P: n.view.Links.P(env.Self, to), Back: n.view.Links.P(to, env.Self)}
 		if l.Back == 0 && env.Radio.Wired {
 			l.Back = l.P
 		}
@@ -86,7 +90,7 @@ func (n *codingNode) followLinks() {
 }
 
 func (n *codingNode) framesPerSecond(to mesh.NodeID) float64 {
-	for _, edge := range n.view.Out(n.env.Self) {
+	for _, edge := range n.view.Links.Out(n.env.Self) {
 		if edge.Node == to && edge.Capacity > 0 {
 			return edge.Capacity
 		}
@@ -95,14 +99,14 @@ func (n *codingNode) framesPerSecond(to mesh.NodeID) float64 {
 }
 
 func (n *codingNode) Tick(now protocol.Time) protocol.Time {
-	if now >= n.updateAt {
+	if n.timer.Due(now) {
 		n.update(now)
 	}
-	wakeAt := n.node.Tick(now)
+	wakeAt := n.Node.Tick(now)
 	if n.measuresDelay() {
 		n.observer.watch(now, n.flows)
 	}
-	return min(wakeAt, n.updateAt)
+	return min(wakeAt, n.timer.DueAt())
 }
 
 func (n *codingNode) measuresDelay() bool { return n.Marginals == "measured" && !n.NeedsEnergy() }
@@ -115,12 +119,11 @@ func (n *codingNode) update(now protocol.Time) {
 		n.observer.tellPower(now, n.env.Energy.Meter, n.router)
 	}
 	n.router.Iterate()
-	// The jitter keeps hidden neighbours' adverts from colliding again and again.
-	n.updateAt, n.advertDue = now+time.Duration((0.9+0.2*n.env.Rand.Float64())*float64(n.Interval)), true
-	for _, f := range n.flows {
-		c := f.carrier.(*coded)
-		if c.reroute(now); c.source != nil && f.ends.Saturated() {
-			n.router.SetDemand(int(f.id), c.source.demand(n.Interval))
+	n.timer.Restart(now, n.Interval, 0.9, 0.2)
+	n.advertDue = true
+	for _, c := range n.flows {
+		if c.reroute(now); c.source != nil && c.ends.Saturated() {
+			n.router.SetDemand(int(c.ID), c.source.demand(n.Interval))
 		}
 	}
 	n.gauge()
@@ -143,7 +146,7 @@ func (n *codingNode) Receive(now protocol.Time, heard protocol.Frame) {
 	if n.reader = wire.Read(heard.Body); n.reader.Uint8() == advertKind {
 		n.router.Hear(heard.From, &n.reader)
 	} else {
-		n.node.Receive(now, heard)
+		n.Node.Receive(now, heard)
 	}
 }
 
@@ -151,30 +154,30 @@ func (n *codingNode) Intents(now protocol.Time, dst []protocol.Intent) []protoco
 	if n.advertDue {
 		dst = append(dst, protocol.Intent{Class: protocol.Control})
 	}
-	return n.node.Intents(now, dst)
+	return n.Node.Intents(now, dst)
 }
 
 func (n *codingNode) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
 	if !n.advertDue || !g.Allows(protocol.Control) || g.Chosen != nil && len(g.Chosen.Receivers) > 0 {
-		return n.node.Next(now, g, buf)
+		return n.Node.Next(now, g, buf)
 	}
 	n.writer = wire.Write(buf)
 	n.writer.Uint8(advertKind)
 	n.advertDue = !n.router.Write(&n.writer, protocol.MaxPacketBytes)
-	return protocol.Tx{Class: protocol.Control, Bytes: n.writer.Len()}, true
+	return n.writer.Control(), true
 }
 
 func (n *codingNode) Sent(now protocol.Time, tx protocol.Tx) {
-	n.node.Sent(now, tx)
+	n.Node.Sent(now, tx)
 	if tx.Class == protocol.Data && n.measuresDelay() {
-		n.observer.departed(now, n.linkOf(tx).To())
+		n.observer.departed(now, n.HopOf(tx).To())
 	}
 }
 
-func (n *codingNode) WriteRide(receiver int, w *wire.Writer) { n.reports[receiver].write(w) }
+func (n *codingNode) WriteFeedback(receiver int, w *wire.Writer) { n.reports[receiver].write(w) }
 
-func (n *codingNode) ReadRide(receiver int, r *wire.Reader) {
-	if heard, known := readReport(r), &n.reports[receiver]; r.OK() && !known.own && heard.newerThan(known) {
+func (n *codingNode) ReadFeedback(receiver int, r *wire.Reader) {
+	if heard, known := readReport(r), &n.reports[receiver]; r.OK() && !known.own && heard.done.NewerThan(&known.done) {
 		*known = heard
 	}
 }

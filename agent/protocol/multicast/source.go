@@ -6,10 +6,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
-
-// A generation that has not moved is repaired after this many trips, or updates if that is longer.
-const patienceTrips, patienceUpdates = 3, 20
 
 // origin is a generation at its source.
 type origin struct {
@@ -31,30 +29,19 @@ type debt struct {
 // source makes generations, and repairs them until every receiver has reported them decoded.
 type source struct {
 	coded   *coded
-	backlog generation.Backlog
+	backlog link.Backlog
 	// opened counts generations, and so is the next one's number.
 	opened uint32
-	// trip is the smoothed time from opening a generation to the last such report.
-	trip time.Duration
+	// rto times generations from their opening to the last such report.
+	rto link.RTO
 	// finished counts the packets so reported since the last update, and pace is their smoothed rate.
 	finished int
 	pace     float64
 }
 
-// offer takes a saturated source's packets only when their generation is about to open.
-func (s *source) offer(now protocol.Time, p protocol.Packet) bool {
-	if s.backlog.Len() >= s.capacity() || s.coded.ends.Saturated() && !s.mayOpen() {
-		return false
-	}
-	s.backlog.Push(now, p)
-	return true
-}
-
-func (s *source) capacity() int {
-	if s.coded.ends.Saturated() {
-		return s.coded.node.Generation
-	}
-	return s.coded.node.Buffer
+func newSource(c *coded) *source {
+	backlog := link.Backlog{Saturated: c.ends.Saturated(), Generation: c.node.Generation, Buffer: c.node.Buffer, Flush: c.node.Flush}
+	return &source{coded: c, backlog: backlog, rto: link.RTO{Primed: true}}
 }
 
 // mayOpen keeps enough tickets waiting for a fast link to run ahead of a slow one.
@@ -73,17 +60,6 @@ func (s *source) demand(interval time.Duration) float64 {
 	return fill * s.pace
 }
 
-// readyAt is when the backlog makes a generation: at once if it is a full one.
-func (s *source) readyAt() protocol.Time {
-	switch {
-	case s.backlog.Len() == 0:
-		return protocol.Never
-	case s.backlog.Len() >= min(s.coded.node.Generation, s.capacity()):
-		return 0
-	}
-	return s.backlog.Since() + s.coded.node.Flush
-}
-
 // tick has no timer for repairs: each update calls it.
 func (s *source) tick(now protocol.Time) protocol.Time {
 	c := s.coded
@@ -91,26 +67,23 @@ func (s *source) tick(now protocol.Time) protocol.Time {
 		if s.review(now, b) {
 			continue
 		}
-		if sample := now - b.origin.openedAt; !b.origin.repaired {
-			s.trip += (sample - s.trip) / 8
+		if !b.origin.repaired {
+			s.rto.Sample(now - b.origin.openedAt)
 		}
 		s.finished += b.origin.Packets
 		c.release(place)
 	}
-	for s.readyAt() <= now && s.mayOpen() {
+	for s.backlog.ReadyAt() <= now && s.mayOpen() {
 		s.open(now)
 	}
-	if at := s.readyAt(); at > now {
-		return at
-	}
-	return protocol.Never
+	return link.WakeAt(now, s.backlog.ReadyAt())
 }
 
 func (s *source) open(now protocol.Time) {
 	c := s.coded
 	b := c.newBatch(s.opened)
 	o := &b.origin
-	o.Open(&s.backlog, c.node.Generation)
+	o.Open(&s.backlog)
 	s.opened, o.openedAt, o.repaired, o.debts = s.opened+1, now, false, o.debts[:0]
 	for receiver := range c.ends.To {
 		o.debts = append(o.debts, debt{issued: o.Packets, movedAt: now})
@@ -123,7 +96,7 @@ func (s *source) open(now protocol.Time) {
 // It reports whether any receiver still lacks the generation.
 func (s *source) review(now protocol.Time, b *batch) (lacking bool) {
 	c, o := s.coded, &b.origin
-	patience := max(patienceTrips*s.trip, patienceUpdates*c.node.Interval)
+	repairTimeout := max(repairRTTs*s.rto.SRTT, repairUpdates*c.node.Interval)
 	for receiver := range c.reports {
 		if c.reports[receiver].done.Has(b.number) {
 			continue
@@ -132,10 +105,10 @@ func (s *source) review(now protocol.Time, b *batch) (lacking bool) {
 		d, t := &o.debts[receiver], c.reports[receiver].tally(b.number)
 		switch {
 		case t == nil:
-			d.movedAt = max(d.movedAt, now-patience/2)
+			d.movedAt = max(d.movedAt, now-repairTimeout/2)
 		case *t != d.seen || b.waiting > 0:
 			d.seen, d.movedAt = *t, now
-		case int(t.tickets) >= d.issued || now-d.movedAt >= patience:
+		case int(t.tickets) >= d.issued || now-d.movedAt >= repairTimeout:
 			missing := max(o.Packets-int(t.rank), 1)
 			d.issued, d.movedAt, o.repaired = int(t.tickets)+missing, now, true
 			c.deal(b, receiver, missing)

@@ -7,6 +7,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/blockack"
 	"github.com/overhear-testbed/overhear/agent/protocol/dedupe"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/arq"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -63,11 +64,11 @@ func (t *tree) full() bool {
 		return t.backlog(t.everyone) >= t.buffer
 	}
 	// A slow branch may fall a little behind, so that the others are not held at each of its losses.
-	return t.stranded.Len() > 0 || slices.ContainsFunc(t.links, func(l *link) bool { return l.Waiting() >= linkWindow/4 })
+	return t.stranded.Len() > 0 || slices.ContainsFunc(t.NextHops, func(l *arq.NextHop) bool { return l.Waiting() >= linkWindow/4 })
 }
 
 func (t *tree) arrive(_ protocol.Time, p parcel) {
-	id, rest := protocol.PacketID{Flow: t.id, Seq: p.number}, p.receivers&^t.self
+	id, rest := protocol.PacketID{Flow: t.ID, Seq: p.number}, p.receivers&^t.self
 	if len(p.body) > protocol.MaxPacketBytes {
 		return
 	}
@@ -111,7 +112,7 @@ func (t *tree) tick(now protocol.Time) protocol.Time {
 	t.route()
 	t.stranded, t.spare = t.spare, t.stranded
 	t.recall(now, t.spare)
-	for _, l := range t.links {
+	for _, l := range t.NextHops {
 		if math.IsInf(t.routedOn.LinkCost(t.env.Self, l.To(), t.env.DataMetric()), 1) {
 			t.recall(now, l.Sender)
 		}
@@ -121,18 +122,18 @@ func (t *tree) tick(now protocol.Time) protocol.Time {
 
 func (t *tree) backlog(receivers) int {
 	longest := t.stranded.Len()
-	for _, l := range t.links {
+	for _, l := range t.NextHops {
 		longest = max(longest, l.Len())
 	}
 	return longest
 }
 
-// load is never called: arrive has pushed all there is.
-func (*tree) load(*link) {}
+// Load is never called: arrive has pushed all there is.
+func (*tree) Load(*arq.NextHop) {}
 
-func (t *tree) held(visit func(protocol.PacketID)) {
+func (t *tree) Held(visit func(protocol.PacketID)) {
 	t.stranded.Held(visit)
-	for _, l := range t.links {
+	for _, l := range t.NextHops {
 		l.Held(visit)
 	}
 }

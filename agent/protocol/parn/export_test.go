@@ -21,7 +21,7 @@ func TakeCensus(nodes []protocol.Protocol) (c Census) {
 		n := p.(*node)
 		c.Created, c.Absorbed = c.Created+n.counts.created, c.Absorbed+n.counts.absorbed
 		c.Decoded, c.Undecodable = c.Decoded+n.counts.decoded, c.Undecodable+n.counts.undecodable
-		for _, in := range n.inlets {
+		for _, in := range n.previousHops {
 			for _, q := range in.queues {
 				c.Queued += q.length
 			}

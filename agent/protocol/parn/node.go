@@ -5,10 +5,8 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/dedupe"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/ring"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/coding"
-	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // noRoute is why a packet that waited for a route was given up.
@@ -25,27 +23,26 @@ type node struct {
 	// expected transmission to its destination.
 	floor float64
 
-	view *mesh.Graph
+	view link.View
 	// speed is the packets per slot of the fastest wire, and at least 1.
 	speed        float64
 	destinations table[*destination]
-	links        table[*link]
-	// inlets[0] has the node's own packets, and without XOR all others too.
-	inlets []*inlet
+	links        table[*neighbour]
+	// previousHops[0] has the node's own packets, and without XOR all others too.
+	previousHops []*previousHop
 
-	pool pool
+	pool link.Pool[origin]
 	// stranded packets wait for a route.
 	stranded fifo
 	router   router
 	signals  signals
 	history  *coding.History
-	// delivered catches the copies that the loss of a link makes.
-	delivered map[protocol.FlowID]*dedupe.Set
+	sink     link.Sink
 
 	// idleAt is when the node may next serve a link that has only shadow packets.
 	idleAt protocol.Time
 	// inRadio has the headers in each frame that has yet to leave, by class.
-	inRadio [2]ring.Ring[[2]sentHeader]
+	inRadio [2]link.Ring[[2]sentHeader]
 	counts  counts
 
 	// Kept for their memory:
@@ -69,8 +66,8 @@ func newNode(p params, shadowed bool, env *protocol.Env) *node {
 	}
 	n := &node{
 		params: p, env: env, shadowed: shadowed, scheduled: env.Radio.Central || env.Radio.Wired,
-		inlets: []*inlet{{}}, router: newRouter(p, env), signals: signals{env: env, refreshAt: protocol.Never},
-		delivered: map[protocol.FlowID]*dedupe.Set{},
+		previousHops: []*previousHop{{}}, router: newRouter(p, env), signals: signals{env: env, update: link.NewAdvertTimer(env), refresh: link.NewAdvertTimer(env)},
+		sink: link.Sink{},
 	}
 	if p.WarmStart {
 		n.floor = p.M
@@ -84,11 +81,11 @@ func newNode(p params, shadowed bool, env *protocol.Env) *node {
 func (n *node) Offer(now protocol.Time, offered protocol.Packet) bool {
 	flow := &n.env.Flows[offered.Flow]
 	to := n.destination(flow.Sink())
-	q := n.inlets[0].queues[to.index]
+	q := n.previousHops[0].queues[to.index]
 	if q.length >= n.Buffer+n.standing(to) || flow.Saturated() && !n.admits(now, q, offered.Flow) {
 		return false
 	}
-	if !n.enqueue(q, n.pool.copyOf(offered)) {
+	if !n.enqueue(q, n.pool.Copy(offered)) {
 		return false
 	}
 	if flow.Saturated() {
@@ -106,9 +103,6 @@ func (n *node) Offer(now protocol.Time, offered protocol.Packet) bool {
 	return true
 }
 
-// hungerFrames is the wait, in frame times, that doubles a saturated source's cap.
-const hungerFrames = 32
-
 // admits is the flow control that the paper lacks. The cap grows with distance,
 // since each hop needs a difference in backlog, and with the wait since the last
 // packet, or heavier links would starve the flow. Flows that share a queue take turns.
@@ -117,8 +111,8 @@ func (n *node) admits(now protocol.Time, q *queue, flow protocol.FlowID) bool {
 	if !slices.Contains(to.saturated, flow) {
 		to.saturated = append(to.saturated, flow)
 	}
-	hunger := 1 + float64(now-to.admittedAt)/float64(hungerFrames*n.env.FrameTime)
-	return to.saturated[to.turn] == flow && to.reachable() && float64(q.length-n.standing(to)) < float64(n.Backlog)*to.distance*n.speed*hunger
+	starvation := 1 + float64(now-to.admittedAt)/float64(starvationFrames*n.env.FrameTime)
+	return to.saturated[to.turn] == flow && to.reachable() && float64(q.length-n.standing(to)) < float64(n.Backlog)*to.distance*n.speed*starvation
 }
 
 // standing is the backlog that M keeps at this node under any load.
@@ -131,21 +125,21 @@ func (n *node) standing(to *destination) int {
 
 // enqueue takes over a packet, and reports false if its queue was full.
 func (n *node) enqueue(q *queue, p *packet) bool {
-	var next *link
-	// Backpressure keeps a relay below its sources, but for what they sent on stale news.
+	var next *neighbour
+	// Backpressure keeps a relay below its sources, but for what they sent on stale counts.
 	waiting, full := &q.packets, q.length >= 2*(n.Buffer+n.standing(q.to))
 	if n.shadowed {
-		waiting, full = &n.stranded, n.stranded.length >= n.LinkBuffer
+		waiting, full = &n.stranded, n.stranded.Len() >= n.LinkBuffer
 		if next = n.router.route(q, p.Hops); next != nil {
-			waiting, full = &next.lanes[q.inlet.index].packets, next.waiting >= n.LinkBuffer
+			waiting, full = &next.lanes[q.previousHop.index].packets, next.waiting >= n.LinkBuffer
 		}
 	}
 	if full {
-		n.pool.release(p)
+		n.pool.Release(p)
 		return false
 	}
-	p.queue = q
-	waiting.push(p)
+	p.State.queue = q
+	waiting.Push(p)
 	if next != nil {
 		next.waiting++
 	} else if !n.shadowed {
@@ -173,7 +167,7 @@ func (n *node) resize(q *queue, by int) {
 		n.env.Gauge("shadow_backlog", float64(n.counts.queued))
 	}
 	// Under XOR no neighbour feeds, and so none weighs, the node's own queues.
-	if !n.XOR || q.inlet.from != nil {
+	if !n.XOR || q.previousHop.from != nil {
 		n.signals.changed(q, by)
 	}
 }
@@ -204,7 +198,7 @@ func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 }
 
 // take handles the part of a frame that is meant for this node.
-func (n *node) take(from *link, m *message, index int) {
+func (n *node) take(from *neighbour, m *message, index int) {
 	part := &m.parts[index]
 	part.Payload = m.payload
 	coded, readable := len(m.parts) == 2, true
@@ -223,20 +217,13 @@ func (n *node) take(from *link, m *message, index int) {
 	part.Hops = min(part.Hops+1, math.MaxUint16)
 	sink := n.env.Flows[part.Flow].Sink()
 	if sink != n.env.Self {
-		p := n.pool.copyOf(part.Packet)
-		p.serial = part.serial
+		p := n.pool.Copy(part.Packet)
+		p.State.serial = part.serial
 		to := n.destination(sink)
-		n.relay(from.inlet.queues[to.index], p)
+		n.relay(from.previousHop.queues[to.index], p)
 		return
 	}
-	seen := n.delivered[part.Flow]
-	if seen == nil {
-		seen = new(dedupe.Set)
-		n.delivered[part.Flow] = seen
-	}
-	if seen.Add(part.Seq) {
-		n.env.Deliver(part.Packet)
-	}
+	n.sink.Deliver(n.env, part.Packet)
 }
 
 func (n *node) countCoded(readable bool) {
@@ -268,16 +255,16 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 }
 
 func (n *node) Held(visit func(protocol.PacketID)) {
-	n.stranded.each(visit)
-	for _, in := range n.inlets {
+	n.stranded.Held(visit)
+	for _, in := range n.previousHops {
 		for _, q := range in.busy {
-			q.packets.each(visit)
+			q.packets.Held(visit)
 		}
 	}
 	for _, l := range n.links.all {
 		l.out.Held(visit)
 		for _, lane := range l.lanes {
-			lane.packets.each(visit)
+			lane.packets.Held(visit)
 		}
 	}
 }

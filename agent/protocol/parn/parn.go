@@ -12,6 +12,16 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 )
 
+// Timers count in frame times.
+const (
+	// A changed count waits this long to be piggybacked on data.
+	updateDelayFrames = 16
+	// A silent node repeats its counts after gaps that double from the first to the last.
+	firstRefreshFrames, lastRefreshFrames = 64, 1024
+	// starvationFrames without a packet double a saturated source's cap.
+	starvationFrames = 32
+)
+
 type backpressureParams struct {
 	M       float64 `param:"m" unit:"packets" min:"0" max:"1000" help:"difference in backlog that a link must exceed; 0 is the classic algorithm"`
 	XOR     bool    `param:"xor" help:"broadcast the XOR of two packets that cross at a relay"`

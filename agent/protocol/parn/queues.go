@@ -5,14 +5,28 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/blockack"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // A node's state is three grids, which grow as it meets destinations and neighbours:
 //
-//	queue     inlet × destination    its own backlog
-//	farQueue  link × destination     a neighbour's backlog
-//	lane      inlet × link           the pressure between them, and PARN's real packets
+//	queue     previous hop × destination    its own backlog
+//	farQueue  link × destination            a neighbour's backlog
+//	lane      previous hop × link           the pressure between them, and PARN's real packets
+
+// packet is a real packet that waits at a node, in a fifo.
+type (
+	packet = link.Packet[origin]
+	fifo   = link.Queue[origin]
+)
+
+type origin struct {
+	// queue stands for where the packet came from and where it goes.
+	queue *queue
+	// serial names it in the history of the neighbour that sent it.
+	serial uint32
+}
 
 // destination is a sink of some flow, other than this node.
 type destination struct {
@@ -20,9 +34,9 @@ type destination struct {
 	index int
 	// distance is its ETX, and shortest the first link of that path, or nil.
 	distance float64
-	shortest *link
+	shortest *neighbour
 	// preferred is the link that its last real packet was given to.
-	preferred *link
+	preferred *neighbour
 	// saturated lists this node's saturated flows to it.
 	saturated  []protocol.FlowID
 	turn       int
@@ -31,9 +45,9 @@ type destination struct {
 
 func (d *destination) reachable() bool { return d.shortest != nil }
 
-// inlet is a previous hop (section VII-C).
-type inlet struct {
-	from   *link // nil for inlet 0
+// previousHop has the queues that one neighbour feeds (section VII-C).
+type previousHop struct {
+	from   *neighbour // nil for previousHops[0]
 	index  int
 	queues []*queue
 	// busy lists the queues that are not empty.
@@ -44,19 +58,19 @@ type inlet struct {
 
 // queue is the paper's Q in backpressure, and its shadow queue p in PARN.
 type queue struct {
-	inlet  *inlet
-	to     *destination
-	length int
+	previousHop *previousHop
+	to          *destination
+	length      int
 	// packets is empty in PARN, and routes in backpressure.
 	packets fifo
 	routes  routes
-	// busyAt is its place in inlet.busy.
+	// busyAt is its place in previousHop.busy.
 	busyAt int
 	advert topic
 }
 
 func (q *queue) resize(by int) {
-	in := q.inlet
+	in := q.previousHop
 	in.version++
 	if q.length == 0 {
 		q.busyAt, in.busy = len(in.busy), append(in.busy, q)
@@ -68,17 +82,17 @@ func (q *queue) resize(by int) {
 	}
 }
 
-// link is a neighbour, in both directions.
-type link struct {
+// neighbour is a link, in both directions.
+type neighbour struct {
 	to    mesh.NodeID
 	index int
 	// quality is 1/ETX: the link's capacity c, in packets per activation.
 	quality float64
 	out     *blockack.Sender
 	in      *blockack.Receiver
-	// inlet takes what the neighbour sends.
-	inlet *inlet
-	far   []*farQueue
+	// previousHop takes what the neighbour sends.
+	previousHop *previousHop
+	far         []*farQueue
 	// version changes with anything in far.
 	version uint64
 	lanes   []*lane
@@ -94,7 +108,7 @@ type link struct {
 	newestSerial uint32
 }
 
-func (l *link) noteSerials(parts []part) {
+func (l *neighbour) noteSerials(parts []part) {
 	for i := range parts {
 		if serial := parts[i].serial; parts[i].header.HasPacket() && int32(serial-l.newestSerial) > 0 {
 			l.newestSerial = serial
@@ -104,7 +118,7 @@ func (l *link) noteSerials(parts []part) {
 
 // farQueue is what a node knows of the neighbour's queue that its packets would join.
 type farQueue struct {
-	link *link
+	link *neighbour
 	to   *destination
 	// advertised is the length that the neighbour last gave.
 	advertised int
@@ -125,21 +139,21 @@ func (f *farQueue) underWay() int { return int(f.moved - f.confirmed) }
 
 // lane leads from a previous hop to a next one.
 type lane struct {
-	inlet *inlet
-	link  *link
+	previousHop *previousHop
+	link        *neighbour
 	// packets is PARN's real queue q.
 	packets fifo
 	// ends are the receivers of a coded broadcast: the next hop and the previous.
 	ends [2]mesh.NodeID
-	// The largest pressure on it, as of these versions of its inlet and its link.
+	// The largest pressure on it, as of these versions of its previous hop and its link.
 	cached   float64
 	cachedAt [2]uint64
 }
 
 // opposite returns the lane whose packets cross this one's, if there is one.
 func (l *lane) opposite() *lane {
-	if from := l.inlet.from; from != nil && from != l.link {
-		return from.lanes[l.link.inlet.index]
+	if from := l.previousHop.from; from != nil && from != l.link {
+		return from.lanes[l.link.previousHop.index]
 	}
 	return nil
 }
@@ -169,7 +183,7 @@ func (n *node) destination(id mesh.NodeID) *destination {
 	n.follow()
 	d := &destination{id: id, index: len(n.destinations.all)}
 	n.destinations.add(id, d)
-	for _, in := range n.inlets {
+	for _, in := range n.previousHops {
 		in.addQueue(d)
 	}
 	for _, l := range n.links.all {
@@ -183,7 +197,7 @@ func (n *node) destination(id mesh.NodeID) *destination {
 const window = 32
 
 // link returns a neighbour. A new one carries nothing until a view includes it.
-func (n *node) link(id mesh.NodeID) *link {
+func (n *node) link(id mesh.NodeID) *neighbour {
 	if l, ok := n.links.find(id); ok {
 		return l
 	}
@@ -191,44 +205,44 @@ func (n *node) link(id mesh.NodeID) *link {
 	if n.env.Radio.Wired {
 		inFlight = blockack.MaxWindow
 	}
-	l := &link{
-		to: id, index: len(n.links.all), inlet: n.inlets[0], version: 1,
+	l := &neighbour{
+		to: id, index: len(n.links.all), previousHop: n.previousHops[0], version: 1,
 		out: blockack.NewSender(n.env, inFlight, true), in: blockack.NewReceiver(n.env, id),
 	}
 	for _, d := range n.destinations.all {
 		l.addFar(d)
 	}
-	for _, in := range n.inlets {
+	for _, in := range n.previousHops {
 		l.addLane(in)
 	}
 	n.links.add(id, l)
 	if n.XOR {
-		l.inlet = &inlet{from: l, index: len(n.inlets)}
-		n.inlets = append(n.inlets, l.inlet)
+		l.previousHop = &previousHop{from: l, index: len(n.previousHops)}
+		n.previousHops = append(n.previousHops, l.previousHop)
 		for _, d := range n.destinations.all {
-			l.inlet.addQueue(d)
+			l.previousHop.addQueue(d)
 		}
 		for _, other := range n.links.all {
-			other.addLane(l.inlet)
+			other.addLane(l.previousHop)
 		}
 	}
 	return l
 }
 
-func (in *inlet) addQueue(d *destination) {
-	q := &queue{inlet: in, to: d}
+func (in *previousHop) addQueue(d *destination) {
+	q := &queue{previousHop: in, to: d}
 	q.advert.queue = q
 	in.queues = append(in.queues, q)
 }
 
-func (l *link) addFar(d *destination) {
+func (l *neighbour) addFar(d *destination) {
 	f := &farQueue{link: l, to: d, slope: closed}
 	f.transfer.far, f.receipt.far = f, f
 	l.far = append(l.far, f)
 }
 
-func (l *link) addLane(in *inlet) {
-	added := &lane{inlet: in, link: l}
+func (l *neighbour) addLane(in *previousHop) {
+	added := &lane{previousHop: in, link: l}
 	if in.from != nil {
 		added.ends = [2]mesh.NodeID{l.to, in.from.to}
 	}

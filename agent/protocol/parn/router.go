@@ -46,7 +46,7 @@ type routes struct {
 }
 
 type share struct {
-	link *link
+	link *neighbour
 	// rate is the paper's σ̂, and tokens its r.
 	rate   float64
 	tokens int
@@ -54,7 +54,7 @@ type share struct {
 	lastUsed int64
 }
 
-func (r *routes) of(l *link) *share {
+func (r *routes) of(l *neighbour) *share {
 	for i := range r.shares {
 		if r.shares[i].link == l {
 			return &r.shares[i]
@@ -70,7 +70,7 @@ func (r *routes) prune(to *destination) {
 }
 
 // learn notes that a shadow packet has left a queue.
-func (r *router) learn(now protocol.Time, q *queue, over *link) {
+func (r *router) learn(now protocol.Time, q *queue, over *neighbour) {
 	row := &q.routes
 	used := row.of(over)
 	if r.buckets {
@@ -90,7 +90,7 @@ func (r *router) learn(now protocol.Time, q *queue, over *link) {
 
 // route picks the link for a real packet, or nil if there is no way. Where no
 // shadow packet has shown one, it is the shortest path's.
-func (r *router) route(q *queue, hops int) (next *link) {
+func (r *router) route(q *queue, hops int) (next *neighbour) {
 	switch {
 	case hops >= wanderingHops*r.env.Nodes:
 	case r.buckets:
@@ -108,7 +108,7 @@ func (r *router) route(q *queue, hops int) (next *link) {
 }
 
 // split is equations (12) and (25).
-func (r *router) split(row *routes) *link {
+func (r *router) split(row *routes) *neighbour {
 	total := 0.0
 	for i := range row.shares {
 		total += row.shares[i].rate
@@ -124,7 +124,7 @@ func (r *router) split(row *routes) *link {
 
 // emptiestBucket is equations (14) and (17). An unused link's bucket would always
 // be the emptiest, so those are left out. A tie goes to the link used last.
-func (r *router) emptiestBucket(row *routes) *link {
+func (r *router) emptiestBucket(row *routes) *neighbour {
 	var best *share
 	for i := range row.shares {
 		s := &row.shares[i]
@@ -147,7 +147,7 @@ func (r *router) emptiestBucket(row *routes) *link {
 }
 
 // prefer records where a destination's latest packet goes.
-func prefer(env *protocol.Env, to *destination, next *link) {
+func prefer(env *protocol.Env, to *destination, next *neighbour) {
 	if to.preferred != next {
 		to.preferred = next
 		env.NextHop(to.id, next.to)

@@ -15,14 +15,14 @@ import (
 type junction struct {
 	router
 	q      *queue
-	links  []*link
+	links  []*neighbour
 	alarms int
 }
 
 func newJunction(routing string, links int) *junction {
 	j := &junction{}
 	for i := range links {
-		j.links = append(j.links, &link{index: i})
+		j.links = append(j.links, &neighbour{index: i})
 	}
 	j.q = &queue{to: &destination{shortest: j.links[links-1]}}
 	j.router = newRouter(params{Routing: routing, Beta: 0.02, BucketCap: 10}, &protocol.Env{

@@ -20,9 +20,9 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 		intent := protocol.Intent{Class: protocol.Data, Weight: a.weight, Receivers: a.link.out.Receivers(), Tag: uint64(a.link.index) << 32}
 		if a.back != nil {
 			intent.Receivers = a.lane.ends[:]
-			intent.Tag |= uint64(a.lane.inlet.index)
+			intent.Tag |= uint64(a.lane.previousHop.index)
 		} else if n.shadowed && !n.scheduled && n.XOR {
-			if first, second := n.cargo(a); second != nil {
+			if first, second := n.lanesToServe(a); second != nil {
 				intent.Receivers = first.ends[:]
 			}
 		}
@@ -51,11 +51,11 @@ func (n *node) granted(g protocol.Grant) activation {
 	if g.Chosen == nil {
 		return n.anyOf(heaviest(slices.DeleteFunc(n.activations(), n.isIdle)))
 	}
-	l, inlet := n.links.all[g.Chosen.Tag>>32], uint32(g.Chosen.Tag)
-	if inlet == 0 {
+	l, previousHop := n.links.all[g.Chosen.Tag>>32], uint32(g.Chosen.Tag)
+	if previousHop == 0 {
 		return n.pointToPoint(l)
 	}
-	return n.broadcast(l.lanes[inlet])
+	return n.broadcast(l.lanes[previousHop])
 }
 
 // heaviest keeps those that tie for the largest weight.
@@ -84,7 +84,7 @@ func (n *node) isIdle(a activation) bool {
 // Such service meets no contention, so it waits while the radio has real work:
 // otherwise shadow packets would run ahead of what the channel can carry.
 func (n *node) serveIdle(now protocol.Time) (wakeAt protocol.Time) {
-	if n.counts.queued == 0 || n.Extra && slices.ContainsFunc(n.links.all, func(l *link) bool { return l.waiting > 0 }) {
+	if n.counts.queued == 0 || n.Extra && slices.ContainsFunc(n.links.all, func(l *neighbour) bool { return l.waiting > 0 }) {
 		return protocol.Never
 	}
 	if now < n.idleAt {

@@ -2,6 +2,7 @@ package parn
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/coding"
 )
@@ -9,12 +10,12 @@ import (
 // departure is a packet on its way to a link. The zero value is none.
 type departure struct {
 	*packet
-	over *link
+	over *neighbour
 }
 
 // sentHeader is what a link needs to hear when a frame has left. The zero value is none.
 type sentHeader struct {
-	over *link
+	over *neighbour
 	tag  uint32
 }
 
@@ -26,7 +27,7 @@ func (n *node) activate(now protocol.Time, a activation, buf []byte) (protocol.T
 	}
 	var first, second departure
 	if n.shadowed {
-		firstLane, secondLane := n.cargo(a)
+		firstLane, secondLane := n.lanesToServe(a)
 		n.moveShadows(now, a, firstLane, secondLane)
 		first, second = firstLane.depart(), secondLane.depart()
 	} else {
@@ -46,25 +47,25 @@ func (n *node) activate(now protocol.Time, a activation, buf []byte) (protocol.T
 func (n *node) movePackets(a activation) (first, second departure) {
 	first = n.movePacket(n.steepest(a.lane), a.link)
 	if a.back != nil {
-		if q := n.steepest(a.back); n.remembered(first.packet) && n.remembered(q.packets.head) {
+		if q := n.steepest(a.back); n.remembered(first.packet) && n.remembered(q.packets.First()) {
 			second = n.movePacket(q, a.back.link)
 		}
 	}
 	return first, second
 }
 
-func (n *node) movePacket(q *queue, over *link) departure {
+func (n *node) movePacket(q *queue, over *neighbour) departure {
 	n.resize(q, -1)
 	if q.to.id != over.to {
 		over.far[q.to.index].moved++
 		over.version++
 	}
 	prefer(n.env, q.to, over)
-	return departure{q.packets.pop(), over}
+	return departure{q.packets.Pop(), over}
 }
 
-// cargo returns the lanes whose real packets PARN would send in an activation.
-func (n *node) cargo(a activation) (first, second *lane) {
+// lanesToServe returns the lanes whose real packets PARN would send in an activation.
+func (n *node) lanesToServe(a activation) (first, second *lane) {
 	switch {
 	case a.link.out.Ready():
 		return nil, nil
@@ -82,25 +83,25 @@ func (n *node) cargo(a activation) (first, second *lane) {
 	// A scheduler has cleared a second receiver only for a broadcast link (section VII-E).
 	back := first.opposite()
 	if back.loaded() && (!n.scheduled || first == a.lane && back == a.back) &&
-		back.link.out.Open() && !back.link.out.Ready() && n.remembered(first.packets.head) && n.remembered(back.packets.head) {
+		back.link.out.Open() && !back.link.out.Ready() && n.remembered(first.packets.First()) && n.remembered(back.packets.First()) {
 		return first, back
 	}
 	return first, nil
 }
 
-func (l *lane) loaded() bool { return l != nil && l.packets.length > 0 }
+func (l *lane) loaded() bool { return l != nil && l.packets.Len() > 0 }
 
 func (l *lane) depart() departure {
 	if l == nil {
 		return departure{}
 	}
 	l.link.waiting--
-	return departure{l.packets.pop(), l.link}
+	return departure{l.packets.Pop(), l.link}
 }
 
-func (l *link) oldestLane() (oldest *lane) {
+func (l *neighbour) oldestLane() (oldest *lane) {
 	for _, lane := range l.lanes {
-		if lane.loaded() && (oldest == nil || lane.packets.head.arrival < oldest.packets.head.arrival) {
+		if lane.loaded() && (oldest == nil || lane.packets.First().Arrival < oldest.packets.First().Arrival) {
 			oldest = lane
 		}
 	}
@@ -110,7 +111,7 @@ func (l *link) oldestLane() (oldest *lane) {
 // remembered reports whether the neighbour that sent a packet should still have
 // it. The margin is for what the neighbour has sent unheard.
 func (n *node) remembered(p *packet) bool {
-	return p.queue.inlet.from.newestSerial-p.serial < uint32(n.History-n.History/8)
+	return p.State.queue.previousHop.from.newestSerial-p.State.serial < uint32(n.History-n.History/8)
 }
 
 // moveShadows serves the shadow queues of an activation whose frame, if it has one,
@@ -129,7 +130,7 @@ func (n *node) moveShadows(now protocol.Time, a activation, first, second *lane)
 	}
 }
 
-func (n *node) moveShadow(now protocol.Time, q *queue, over *link) {
+func (n *node) moveShadow(now protocol.Time, q *queue, over *neighbour) {
 	n.resize(q, -1)
 	n.router.learn(now, q, over)
 	if q.to.id == over.to {
@@ -146,8 +147,7 @@ func (n *node) moveShadow(now protocol.Time, q *queue, over *link) {
 // dataFrame sends a packet, the XOR of two, or without a packet the link's next repair.
 func (n *node) dataFrame(now protocol.Time, buf []byte, first, second departure) protocol.Tx {
 	w := wire.Write(buf)
-	// A wire's data reaches one neighbour only, and ideal signalling must not be lost.
-	if !n.env.Radio.Ideal && !n.env.Radio.Wired {
+	if link.CanPiggyback(n.env) {
 		n.writeSignals(now, &w, onData)
 	}
 	a, headers := n.handOver(now, first), n.inRadio[protocol.Data].Push()
@@ -155,11 +155,11 @@ func (n *node) dataFrame(now protocol.Time, buf []byte, first, second departure)
 	if second.packet == nil {
 		writePacket(&w, &a, n.XOR)
 		w.Bytes(a.Payload)
-		return protocol.Tx{Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - len(a.Payload)}
+		return w.Data(len(a.Payload))
 	}
 	b := n.handOver(now, second)
 	headers[1] = sentHeader{second.over, b.header.Tag()}
-	a.mixedWith, b.mixedWith = second.serial, first.serial
+	a.mixedWith, b.mixedWith = second.State.serial, first.State.serial
 	writeCoded(&w, &a, &b)
 	headerBytes := w.Len()
 	coding.XOR(w.Reserve(max(len(a.Payload), len(b.Payload)))[:0], a.Payload, b.Payload)
@@ -171,7 +171,7 @@ func (n *node) dataFrame(now protocol.Time, buf []byte, first, second departure)
 func (n *node) handOver(now protocol.Time, d departure) part {
 	if d.packet != nil {
 		d.over.out.Push(d.Packet, uint16(d.Hops))
-		n.pool.release(d.packet)
+		n.pool.Release(d.packet)
 	}
 	d.over.out.Expect(n.hasMore(d.over))
 	header, item := d.over.out.Take(now)

@@ -8,11 +8,11 @@ import (
 
 // follow brings the node up to date with its view of the links.
 func (n *node) follow() {
-	view := n.env.Links()
-	if view == n.view {
+	if !n.view.Update(n.env) {
 		return
 	}
-	n.view, n.speed = view, 1
+	view := n.view.Links
+	n.speed = 1
 	for _, edge := range view.Out(n.env.Self) {
 		n.link(edge.Node)
 		if n.env.Radio.Wired {
@@ -31,7 +31,7 @@ func (n *node) follow() {
 
 // survey works out which links can lead to a destination, and how steeply.
 func (n *node) survey(d *destination) {
-	routes := n.view.RoutesTo(d.id, n.env.DataMetric())
+	routes := n.view.Links.RoutesTo(d.id, n.env.DataMetric())
 	d.distance = routes.Cost(n.env.Self)
 	d.shortest, _ = n.links.find(routes.Next(n.env.Self))
 	for _, l := range n.links.all {
@@ -44,45 +44,45 @@ func (n *node) survey(d *destination) {
 		}
 		l.version++
 	}
-	for _, in := range n.inlets {
+	for _, in := range n.previousHops {
 		in.queues[d.index].routes.prune(d)
 	}
 }
 
 // reroute frees the packets that wait for a link that no longer leads anywhere.
 func (n *node) reroute() {
-	homeless := n.stranded
+	unrouted := n.stranded
 	n.stranded = fifo{}
 	for _, l := range n.links.all {
 		for _, lane := range l.lanes {
-			for range lane.packets.length {
-				if p := lane.packets.pop(); l.far[p.queue.to.index].slope == closed {
-					homeless.push(p)
+			for range lane.packets.Len() {
+				if p := lane.packets.Pop(); l.far[p.State.queue.to.index].slope == closed {
+					unrouted.Push(p)
 					l.waiting--
 				} else {
-					lane.packets.push(p)
+					lane.packets.Push(p)
 				}
 			}
 		}
 		if l.quality == 0 {
-			n.withdraw(l, &homeless)
+			n.withdraw(l, &unrouted)
 		}
 	}
-	for homeless.length > 0 {
-		p := homeless.pop()
-		n.relay(p.queue, p)
+	for unrouted.Len() > 0 {
+		p := unrouted.Pop()
+		n.relay(p.State.queue, p)
 	}
 }
 
 // withdraw takes back what a lost neighbour has not acknowledged. Packets with no
 // other way stay, so the node keeps asking a neighbour that may only be drowned out.
-func (n *node) withdraw(l *link, homeless *fifo) {
+func (n *node) withdraw(l *neighbour, unrouted *fifo) {
 	l.out.Withdraw(func(item *blockack.Item) bool {
 		to := n.destination(n.env.Flows[item.Flow].Sink())
 		if to.reachable() {
-			p := n.pool.copyOf(item.Packet)
-			p.Hops, p.queue = int(item.Hops), n.inlets[0].queues[to.index]
-			homeless.push(p)
+			p := n.pool.Copy(item.Packet)
+			p.Hops, p.State.queue = int(item.Hops), n.previousHops[0].queues[to.index]
+			unrouted.Push(p)
 		}
 		return to.reachable()
 	})

@@ -12,7 +12,7 @@ const (
 
 // activation is a point-to-point link or a broadcast link, with its weight.
 type activation struct {
-	link *link
+	link *neighbour
 	// lane has the largest pressure on the link; nil if none makes the weight positive.
 	// back is its opposite in a coded broadcast, and otherwise nil.
 	lane, back *lane
@@ -20,9 +20,9 @@ type activation struct {
 }
 
 // pressure is how much longer a queue is than the one that it would feed.
-func (q *queue) pressure(over *link) float64 {
+func (q *queue) pressure(over *neighbour) float64 {
 	far := over.far[q.to.index]
-	if q.inlet.from == over && !far.closer {
+	if q.previousHop.from == over && !far.closer {
 		return closed // under XOR a packet would always find room where it just came from
 	}
 	return float64(q.length-far.advertised-far.underWay()) + far.slope
@@ -30,12 +30,12 @@ func (q *queue) pressure(over *link) float64 {
 
 // pressure is the largest over all destinations: equations (2) and (22).
 func (l *lane) pressure() float64 {
-	if len(l.inlet.busy) == 0 {
+	if len(l.previousHop.busy) == 0 {
 		return closed
 	}
-	if at := [2]uint64{l.inlet.version, l.link.version}; at != l.cachedAt {
+	if at := [2]uint64{l.previousHop.version, l.link.version}; at != l.cachedAt {
 		l.cached, l.cachedAt = closed, at
-		for _, q := range l.inlet.busy {
+		for _, q := range l.previousHop.busy {
 			if pressure := q.pressure(l.link); pressure > l.cached {
 				l.cached = pressure
 			}
@@ -51,7 +51,7 @@ func (l *lane) gain() float64 { return float64(l.link.quality * l.pressure()) }
 // steepest returns the queue with the largest pressure, breaking ties at random.
 func (n *node) steepest(l *lane) (best *queue) {
 	most, ties := l.pressure(), 0
-	for _, q := range l.inlet.busy {
+	for _, q := range l.previousHop.busy {
 		if q.pressure(l.link) == most {
 			if ties++; ties == 1 || n.env.Rand.IntN(ties) == 0 {
 				best = q
@@ -62,7 +62,7 @@ func (n *node) steepest(l *lane) (best *queue) {
 }
 
 // accepts reports whether a link can take a packet from a queue now.
-func (n *node) accepts(l *link) bool {
+func (n *node) accepts(l *neighbour) bool {
 	shadowWindow := radioShadowWindow
 	if n.env.Radio.Wired {
 		shadowWindow = wireShadowWindow
@@ -71,11 +71,11 @@ func (n *node) accepts(l *link) bool {
 }
 
 // pointToPoint weighs a link: equations (10) and (20). A weight of 0 is no activation.
-func (n *node) pointToPoint(l *link) activation {
+func (n *node) pointToPoint(l *neighbour) activation {
 	a := activation{link: l}
 	for i, lane := range l.lanes {
 		weight := lane.gain() - n.M
-		if weight > leastWeight && (weight > a.weight || weight == a.weight && i >= l.firstLane && a.lane.inlet.index < l.firstLane) {
+		if weight > leastWeight && (weight > a.weight || weight == a.weight && i >= l.firstLane && a.lane.previousHop.index < l.firstLane) {
 			a.lane, a.weight = lane, weight
 		}
 	}
@@ -113,7 +113,7 @@ func (n *node) activations() []activation {
 			list = append(list, a)
 		}
 	}
-	for _, in := range n.inlets[1:] {
+	for _, in := range n.previousHops[1:] {
 		if len(in.busy) == 0 {
 			continue
 		}
@@ -128,7 +128,7 @@ func (n *node) activations() []activation {
 }
 
 // hasMore reports whether a link has more to send, and so need not ask for an acknowledgement yet.
-func (n *node) hasMore(l *link) bool {
+func (n *node) hasMore(l *neighbour) bool {
 	if n.env.Radio.Ideal {
 		return false // every frame is answered anyway
 	}

@@ -72,6 +72,18 @@ func (r *Reader) Uint32() uint32 {
 	return 0
 }
 
+// Uint64 reads eight bytes.
+func (r *Reader) Uint64() uint64 { return uint64(r.Uint32())<<32 | uint64(r.Uint32()) }
+
+// Count reads one byte, which may not be above most.
+func (r *Reader) Count(most int) int {
+	count := int(r.Uint8())
+	if r.Require(count <= most); r.failed {
+		return 0
+	}
+	return count
+}
+
 // Node reads the id of one of so many nodes.
 func (r *Reader) Node(nodes int) mesh.NodeID { return mesh.NodeID(r.index(nodes)) }
 
@@ -131,8 +143,19 @@ func (w *Writer) Uint16(v uint16) { w.frame = binary.BigEndian.AppendUint16(w.fr
 // Uint32 appends four bytes.
 func (w *Writer) Uint32(v uint32) { w.frame = binary.BigEndian.AppendUint32(w.frame, v) }
 
+// Uint64 appends eight bytes.
+func (w *Writer) Uint64(v uint64) { w.frame = binary.BigEndian.AppendUint64(w.frame, v) }
+
 // Node appends a node's id.
 func (w *Writer) Node(node mesh.NodeID) { w.Uint16(uint16(node)) }
 
 // Flow appends a flow's id.
 func (w *Writer) Flow(flow protocol.FlowID) { w.Uint16(uint16(flow)) }
+
+// Control describes the frame so far as a control frame.
+func (w *Writer) Control() protocol.Tx { return protocol.Tx{Class: protocol.Control, Bytes: w.Len()} }
+
+// Data describes it as a data frame, of which all but so many bytes are headers.
+func (w *Writer) Data(payloadBytes int) protocol.Tx {
+	return protocol.Tx{Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - payloadBytes}
+}

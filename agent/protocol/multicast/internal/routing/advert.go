@@ -11,15 +11,15 @@ const (
 	// An advert names at most so many next hops for one receiver. More never carry much.
 	mostWays = 32
 	// mostEntryBytes is the longest that one receiver's entry can be.
-	mostEntryBytes = 2 + 3*8 + 4 + 4 + 1 + 1 + mostWays*6 + MostRideBytes
-	// MostRideBytes is what a [Rider] may add to an entry.
-	MostRideBytes = 48
+	mostEntryBytes = 2 + 3*8 + 4 + 4 + 1 + 1 + mostWays*6 + mostPiggybackBytes
+	// mostPiggybackBytes is what a [Piggyback] may add to an entry.
+	mostPiggybackBytes = 48
 )
 
-// Rider is news that travels with adverts. Receivers are numbered through all sessions.
-type Rider interface {
-	WriteRide(receiver int, w *wire.Writer)
-	ReadRide(receiver int, r *wire.Reader)
+// Piggyback is feedback that travels with adverts. Receivers are numbered through all sessions.
+type Piggyback interface {
+	WriteFeedback(receiver int, w *wire.Writer)
+	ReadFeedback(receiver int, r *wire.Reader)
 }
 
 // Write appends the one advert that serves all neighbours and all sessions. If they
@@ -39,8 +39,8 @@ func (r *Router) Write(w *wire.Writer, room int) (whole bool) {
 		count[0]++
 		w.Uint16(uint16(r.unsent))
 		r.writeEntry(w, r.targets[r.unsent])
-		if r.Rider != nil {
-			r.Rider.WriteRide(r.unsent, w)
+		if r.Piggyback != nil {
+			r.Piggyback.WriteFeedback(r.unsent, w)
 		}
 	}
 	r.unsent = 0
@@ -82,8 +82,8 @@ func (r *Router) Hear(from mesh.NodeID, rd *wire.Reader) {
 		if rd.Require(index < len(r.targets)); !rd.OK() {
 			return
 		}
-		if r.Rider != nil {
-			r.Rider.ReadRide(index, rd)
+		if r.Piggyback != nil {
+			r.Piggyback.ReadFeedback(index, rd)
 		}
 		w := &r.targets[index].ways[place]
 		// An advert that a newer one has overtaken must not take an epoch back.
@@ -108,12 +108,11 @@ func (r *Router) readEntry(rd *wire.Reader) (w way) {
 
 // Under the lifetime objective, marginals span hundreds of powers of ten.
 func writeLong(w *wire.Writer, x float64) {
-	w.Uint32(uint32(math.Float64bits(x) >> 32))
-	w.Uint32(uint32(math.Float64bits(x)))
+	w.Uint64(math.Float64bits(x))
 }
 
 func readLong(r *wire.Reader) float64 {
-	x := math.Float64frombits(uint64(r.Uint32())<<32 | uint64(r.Uint32()))
+	x := math.Float64frombits(r.Uint64())
 	r.Require(x >= 0 && (x < 1e200 || math.IsInf(x, 1)))
 	return x
 }

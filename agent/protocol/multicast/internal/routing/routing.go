@@ -31,8 +31,8 @@ type Config struct {
 	Newton bool
 	// Step is the paper's α. With 0 it is one that bears lost and late adverts.
 	Step float64
-	// Rider, if set, adds to each receiver's entry in adverts.
-	Rider Rider
+	// Piggyback, if set, adds to each receiver's entry in adverts.
+	Piggyback Piggyback
 }
 
 func (c *Config) defaultStep() float64 {

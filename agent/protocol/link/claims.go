@@ -1,4 +1,4 @@
-package credit
+package link
 
 import (
 	"math/bits"
@@ -27,18 +27,19 @@ type claim struct {
 	turn int64
 }
 
-// claimList is the claims in one frame.
-type claimList struct {
+// Claims is the claims in one frame.
+type Claims struct {
 	count  int
 	claims [claimsPerFrame]claim
 }
 
-func (l *claimList) add(c claim) {
+func (l *Claims) add(c claim) {
 	l.claims[l.count] = c
 	l.count++
 }
 
-func (l claimList) write(w *wire.Writer) {
+// Write appends the claims.
+func (l Claims) Write(w *wire.Writer) {
 	w.Uint8(uint8(l.count))
 	for _, c := range l.claims[:l.count] {
 		w.Node(c.sender)
@@ -49,17 +50,18 @@ func (l claimList) write(w *wire.Writer) {
 	}
 }
 
-func (l *claimList) read(r *wire.Reader, env *protocol.Env) {
-	l.count = readCount(r, claimsPerFrame)
+// Read reads what Write wrote.
+func (l *Claims) Read(r *wire.Reader, env *protocol.Env) {
+	l.count = r.Count(claimsPerFrame)
 	for i := range l.count {
 		l.claims[i] = claim{r.Node(env.Nodes), r.Node(env.Nodes), r.Flow(len(env.Flows)), r.Uint8(), int64(r.Uint8())}
 	}
 }
 
-// places is a set of places on a board.
+// places is a set of places in a [conflictGraph].
 type places uint64
 
-const boardSize = 64
+const mostClaims = 64
 
 func (s places) has(place int) bool { return s>>place&1 == 1 }
 
@@ -69,36 +71,36 @@ func (s places) all(yield func(place int) bool) {
 	}
 }
 
-// board is the claims that a node knows of, its own among them, and which of them clash.
-type board struct {
-	links  *mesh.Graph
-	claims [boardSize]claim
-	used   places
-	rivals [boardSize]places
+// conflictGraph is the claims that a node knows of, its own among them, and which of them conflict.
+type conflictGraph struct {
+	links     *mesh.Graph
+	claims    [mostClaims]claim
+	used      places
+	conflicts [mostClaims]places
 }
 
 // post keeps a claim unless a newer one is known. It returns its place, or −1.
-func (b *board) post(c claim) int {
+func (b *conflictGraph) post(c claim) int {
 	for place := range b.used.all {
 		if old := b.claims[place]; old.sender == c.sender && old.flow == c.flow {
 			if c.turn >= old.turn {
 				if b.claims[place] = c; c.receiver != old.receiver {
-					b.findRivals(place)
+					b.findConflicts(place)
 				}
 			}
 			return place
 		}
 	}
 	place := bits.TrailingZeros64(uint64(^b.used))
-	if place == boardSize || c.level == 0 {
+	if place == mostClaims || c.level == 0 {
 		return -1
 	}
 	b.claims[place], b.used = c, b.used|1<<place
-	b.findRivals(place)
+	b.findConflicts(place)
 	return place
 }
 
-func (b *board) expire(turn int64) {
+func (b *conflictGraph) expire(turn int64) {
 	for place := range b.used.all {
 		if b.claims[place].turn < turn-claimLife {
 			b.used &^= 1 << place
@@ -106,28 +108,28 @@ func (b *board) expire(turn int64) {
 	}
 }
 
-func (b *board) follow(links *mesh.Graph) {
+func (b *conflictGraph) follow(links *mesh.Graph) {
 	if links != b.links {
 		b.links = links
 		for place := range b.used.all {
-			b.findRivals(place)
+			b.findConflicts(place)
 		}
 	}
 }
 
-func (b *board) findRivals(of int) {
-	b.rivals[of] = 0
+func (b *conflictGraph) findConflicts(of int) {
+	b.conflicts[of] = 0
 	for other := range b.used.all {
-		if b.rivals[other] &^= 1 << of; b.clash(&b.claims[of], &b.claims[other]) {
-			b.rivals[of] |= 1 << other
-			b.rivals[other] |= 1 << of
+		if b.conflicts[other] &^= 1 << of; b.conflict(&b.claims[of], &b.claims[other]) {
+			b.conflicts[of] |= 1 << other
+			b.conflicts[other] |= 1 << of
 		}
 	}
 }
 
-// clash reports whether one sender jams the other's receiver, and carrier sense does
+// conflict reports whether one sender jams the other's receiver, and carrier sense does
 // not keep them apart. Along one flow, back-pressure does better than turns.
-func (b *board) clash(one, other *claim) bool {
+func (b *conflictGraph) conflict(one, other *claim) bool {
 	if one.sender == other.sender || one.flow == other.flow {
 		return false
 	}

@@ -4,8 +4,20 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
+)
+
+// Timers count in frame times.
+const (
+	longestRTOFrames = 64
+	// Where nothing has a fixed time, a strict candidate waits this long for the FO.
+	foTimeoutFrames = 256
+	// triggerJitterFrames spreads the triggered adverts of neighbours that heard the same update.
+	triggerJitterFrames = 8
+	// A saturated source that waits still sends at this interval: only answers tell it of the queues ahead.
+	probeIntervalFrames = 32
 )
 
 // timing holds the handshake's times, which are the same on every node.
@@ -43,19 +55,8 @@ func (t *timing) turns(candidates int) time.Duration { return time.Duration(cand
 // untilEndOfFO is the rest of a fixed handshake that has so many ACKs to go.
 func (t *timing) untilEndOfFO(acks int) time.Duration { return t.turns(acks) + t.sifs + t.foAirtime }
 
-// patience learns how long an ACK takes after its turn has come, as TCP learns a
-// round trip. That depends on how many contend for the channel, and on the host.
-type patience struct {
-	mean, deviation time.Duration
-}
-
-func (p *patience) sample(took time.Duration) {
-	p.deviation += ((took - p.mean).Abs() - p.deviation) / 4
-	p.mean += (took - p.mean) / 8
-}
-
-// timeout leaves room for a data frame that gets in the way.
-func (p *patience) timeout(frameTime time.Duration) time.Duration {
-	const mostFrames = 64
-	return min(p.mean+max(4*p.deviation, frameTime), mostFrames*frameTime)
+// newRTO learns how long an ACK takes after its turn has come, which depends on how many contend
+// for the channel, and on the host. Its margin leaves room for a data frame that gets in the way.
+func newRTO(frameTime time.Duration) link.RTO {
+	return link.RTO{SRTT: frameTime, Primed: true, FrameTime: frameTime, MarginFrames: 1, Max: longestRTOFrames * frameTime}
 }

@@ -1,8 +1,6 @@
-// Package ring is a FIFO that reuses its elements, and so the buffers inside
-// them. It knows nothing of packets.
-package ring
+package link
 
-// Ring grows as needed. The zero value is empty.
+// Ring is a FIFO that reuses its elements, and so the buffers inside them. It grows as needed. The zero value is empty.
 type Ring[T any] struct {
 	slots       []T // a power of two of them
 	head, count int

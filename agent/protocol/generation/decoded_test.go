@@ -1,4 +1,4 @@
-package decoded
+package generation
 
 import (
 	"math/rand/v2"
@@ -7,7 +7,7 @@ import (
 
 func TestAgreesWithAPlainSet(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	var s Set
+	var s Decoded
 	plain := map[uint32]bool{}
 	for range 3000 {
 		number := s.Oldest + rng.Uint32N(Span)

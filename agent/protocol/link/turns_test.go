@@ -1,4 +1,4 @@
-package credit
+package link
 
 import (
 	"math"
@@ -10,7 +10,7 @@ import (
 
 // Three senders that cannot sense each other share node 0 as their receiver.
 func TestExactlyOneRivalWinsATurnAndEachByItsWeight(t *testing.T) {
-	var b board
+	var b conflictGraph
 	b.follow(mesh.NewGraph(4, []mesh.Link{{From: 1, To: 0, P: 1}, {From: 2, To: 0, P: 1}, {From: 3, To: 0, P: 1}}))
 	weights := []float64{1, 2, 4}
 	for i, weight := range weights {
