@@ -13,7 +13,6 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
 	"github.com/overhear-testbed/overhear/controller/internal/outbox"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
 // Influx is a bucket on an InfluxDB server, of version 1.8 or later.
@@ -41,7 +40,7 @@ func (i Influx) Export(ctx context.Context, folder string, notify func(string)) 
 	}
 	defer client.Close()
 	writer := &influx.Writer{Client: client, Notify: notify, Patience: 20 * time.Second}
-	err = experiments.Replay(ctx, folder, notify, func(measured []experiments.Measurement) error { return writer.Add(ctx, series.Points(measured)) })
+	err = experiments.Replay(ctx, folder, notify, func(measured []experiments.Measurement) error { return writer.Add(ctx, measured) })
 	if err == nil {
 		err = writer.Flush(ctx)
 	}
@@ -79,7 +78,7 @@ func (i Influx) Feed(log *slog.Logger) (_ *Feed, err error) {
 }
 
 // Add is for [experiments.Options.OnMeasurements].
-func (f *Feed) Add(measured []experiments.Measurement) { f.outbox.Add(series.Points(measured)) }
+func (f *Feed) Add(measured []experiments.Measurement) { f.outbox.Add(measured) }
 
 // Close sends what still waits, unless ctx has ended, and says if any point did not arrive.
 func (f *Feed) Close(ctx context.Context) error {

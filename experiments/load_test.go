@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
 )
 
 const onPaper = "medium: {mac: slotted, signalling: ideal, link_state: known}"
@@ -65,8 +65,8 @@ func TestLossOnTheAirIsNotInstability(t *testing.T) {
 	results := must(written(t, "topology: {generate: {kind: line, nodes: 2, p: 0.5}}", onPaper, "algorithms: [{name: exor, retries: 1}]",
 		"flows: [{from: n1, to: n2, traffic: poisson, rate_pps: 50}]", "packet_bytes: 16", "repetitions: 4").Run(t.Context(), Options{Folder: t.TempDir()}))
 	s := results.summary
-	if delay, _ := s.Row(0, 0, summary.MeanDelay).Shown(); delay == nil || s.Totals.Unstable > 0 || math.Abs(*s.Row(0, 0, summary.Loss).Mean-0.25) > 0.02 {
-		t.Errorf("a loss of %v, and the warnings %q", *s.Row(0, 0, summary.Loss).Mean, s.Warnings)
+	if delay, _ := s.Row(0, 0, record.MeanDelay).Shown(); delay == nil || s.Totals.Unstable > 0 || math.Abs(*s.Row(0, 0, record.Loss).Mean-0.25) > 0.02 {
+		t.Errorf("a loss of %v, and the warnings %q", *s.Row(0, 0, record.Loss).Mean, s.Warnings)
 	}
 }
 
@@ -84,7 +84,7 @@ func TestFlowsWithNoArrivalNeitherStarveNorLowerTheShare(t *testing.T) {
 		}
 	}
 	for algorithm := range 2 {
-		if share := *results.summary.Row(0, algorithm, summary.OptimumShare).Mean; share != 1 || idle == 0 {
+		if share := *results.summary.Row(0, algorithm, record.OptimumShare).Mean; share != 1 || idle == 0 {
 			t.Errorf("with %d idle flows, the share is %v", idle, share)
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
-	"time"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
@@ -18,22 +17,8 @@ import (
 // maxSeries bounds the flows and links of one folder: each costs a database memory for as long as it is kept.
 const maxSeries = 200_000
 
-// Measurement is a point of a time series. docs/influxdb.md lists the kinds.
-type Measurement struct {
-	Kind string
-	Time time.Time
-	Tags map[string]string
-	// Fields are finite float64, int64, bool or string.
-	Fields map[string]any
-}
-
-func measurements(points []series.Point) []Measurement {
-	converted := make([]Measurement, len(points))
-	for i, point := range points {
-		converted[i] = Measurement(point)
-	}
-	return converted
-}
+// Measurement is a point of a time series, with a Kind, a Time, Tags and Fields. docs/influxdb.md lists the kinds.
+type Measurement = series.Point
 
 // Replay visits all that a results folder holds, exactly as [Options.OnMeasurements] saw it.
 // notify is told of what is damaged, and left out.
@@ -69,7 +54,7 @@ func replay(ctx context.Context, folder *store.Folder, present map[string]store.
 	var failure error
 	pass := func(points []series.Point) bool {
 		if failure = cmp.Or(failure, ctx.Err()); failure == nil && len(points) > 0 {
-			failure = visit(measurements(points))
+			failure = visit(points)
 		}
 		return failure == nil
 	}
@@ -129,7 +114,7 @@ func (b *batch) tell(points func(*timeline.Timeline) []series.Point) {
 		b.timeline = timeline.New(b.folder.Campaign)
 	}
 	if made := points(b.timeline); len(made) > 0 {
-		b.options.OnMeasurements(measurements(made))
+		b.options.OnMeasurements(made)
 	}
 }
 

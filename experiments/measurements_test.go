@@ -35,6 +35,11 @@ sweep: {packet_bytes: [100, 200]}
 			if m.Time.Before(began) || m.Tags["tier"] != "emulated" || m.Tags["copy"] == "2" && (rate < 30 || rate > 50) {
 				t.Errorf("%+v", m)
 			}
+			// The table of metrics supplies these. One hop with p = 0.5 takes two transmissions.
+			if m.Kind == "flow" && (m.Fields["hops"] != int64(1) || m.Fields["etx"] != 2.0 || m.Fields["starved"] != false) ||
+				m.Kind == "run" && (m.Fields["xor_share"] != 0.0 || m.Fields["delay_mean_ms"] == nil || m.Fields["lifetime_s"] != nil) {
+				t.Errorf("%+v", m)
+			}
 		}
 	}})
 	if err == nil {

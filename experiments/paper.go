@@ -10,20 +10,10 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/experiments/internal/report"
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/disk"
 )
-
-func writeFigures(folder *store.Folder, campaign *record.Campaign, s *summary.Summary) error {
-	files, err := report.ForPaper(campaign, s, folder.ReadSeries)
-	if err != nil {
-		return err
-	}
-	return folder.ReplaceFigures(files)
-}
 
 const bundleReadme = `These are the results of a campaign of overhear %s, on the tier "%s".
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
@@ -62,7 +62,7 @@ func TestFiguresAreColumnWidePDFsWithTheirData(t *testing.T) {
 	}
 	read := func(name string) string { return string(must(os.ReadFile(filepath.Join(results.FiguresPath, name)))) }
 	rows := must(csv.NewReader(strings.NewReader(read("figure-02-ratio.csv"))).ReadAll())
-	if v := results.summary.Row(0, 1, summary.Throughput).VersusBaseline; rows[1][0] != "etx" || must(strconv.ParseFloat(rows[1][3], 64)) != v.CI95[0] || rows[2][0][0] != '\'' {
+	if v := results.summary.Row(0, 1, record.Throughput).VersusBaseline; rows[1][0] != "etx" || must(strconv.ParseFloat(rows[1][3], 64)) != v.CI95[0] || rows[2][0][0] != '\'' {
 		t.Errorf("got %q for %+v", rows, v)
 	}
 	methods := strings.Join(strings.Fields(read("methods.txt")), " ")

@@ -86,10 +86,14 @@ func publish(ctx context.Context, folder *store.Folder, stored *store.Contents, 
 	if err := folder.WriteFile(store.FlowsFile, results.summary.WriteFlowsCSV); err != nil {
 		return nil, err
 	}
-	err := folder.WriteFile(store.ReportFile, func(w io.Writer) error { return report.Write(w, campaign, results.summary, folder.ReadSeries) })
+	page := report.Build(campaign, results.summary, folder.ReadSeries)
+	err := folder.WriteFile(store.ReportFile, page.Write)
 	if err == nil && (options.Figures || folder.HasFigures()) {
 		results.FiguresPath = filepath.Join(folder.Path, store.FiguresFolder)
-		err = writeFigures(folder, campaign, results.summary)
+		var files map[string][]byte
+		if files, err = page.ForPaper(); err == nil {
+			err = folder.ReplaceFigures(files)
+		}
 	}
 	if err == nil && (options.Bundle || folder.HasBundle()) {
 		results.BundlePath = filepath.Join(folder.Path, store.BundleFile)

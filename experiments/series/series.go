@@ -20,21 +20,27 @@ type Point struct {
 // Defined follows the pointers among the fields, and removes those that are nil or not finite.
 func (p Point) Defined() Point {
 	for name, value := range p.Fields {
-		switch pointer := value.(type) {
-		case *float64:
-			value = follow(pointer)
-		case *int64:
-			value = follow(pointer)
-		case *bool:
-			value = follow(pointer)
-		}
-		if number, ok := value.(float64); value == nil || ok && (math.IsNaN(number) || math.IsInf(number, 0)) {
+		if p.Fields[name] = Value(value); p.Fields[name] == nil {
 			delete(p.Fields, name)
-		} else {
-			p.Fields[name] = value
 		}
 	}
 	return p
+}
+
+// Value follows a figure that is a pointer, and returns nil for one that is nil or not finite.
+func Value(figure any) any {
+	switch pointer := figure.(type) {
+	case *float64:
+		figure = follow(pointer)
+	case *int64:
+		figure = follow(pointer)
+	case *bool:
+		figure = follow(pointer)
+	}
+	if number, ok := figure.(float64); ok && (math.IsNaN(number) || math.IsInf(number, 0)) {
+		return nil
+	}
+	return figure
 }
 
 func follow[T any](pointer *T) any {
@@ -62,18 +68,4 @@ func Link(source, from, to string, rateMbps float64, p, signalDBm *float64) Poin
 // Channel is the part of the time in which a node found its channel in use.
 func Channel(source, node string, busyShare float64) Point {
 	return Point{Kind: "channel", Tags: map[string]string{"source": source, "node": node}, Fields: map[string]any{"busy_share": busyShare}}.Defined()
-}
-
-// Points converts those of a package that exports its own type.
-func Points[P ~struct {
-	Kind   string
-	Time   time.Time
-	Tags   map[string]string
-	Fields map[string]any
-}](others []P) []Point {
-	points := make([]Point, len(others))
-	for i, other := range others {
-		points[i] = Point(other)
-	}
-	return points
 }

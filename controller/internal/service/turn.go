@@ -120,7 +120,7 @@ func (t *turn) exportStored(ctx context.Context, folder string, notify func(stri
 	var results []series.Point
 	_ = experiments.Replay(ctx, folder, notify, func(measured []experiments.Measurement) error { // running it reports what is wrong
 		if measured[0].Kind == "run" {
-			results = append(results, series.Points(measured)...)
+			results = append(results, measured...)
 		}
 		return nil
 	})
@@ -139,7 +139,7 @@ func (t *turn) progress(p experiments.Progress) {
 
 // see takes the points of one moment.
 func (t *turn) see(measured []experiments.Measurement) {
-	t.monitor.Export(series.Points(measured))
+	t.monitor.Export(measured)
 	var second dashboard.Second
 	for _, m := range measured {
 		if p, known := m.Fields["p"].(float64); m.Kind == "link" && known {

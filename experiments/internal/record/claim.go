@@ -4,7 +4,7 @@ package record
 type Claim struct {
 	Says      string `json:"says"`
 	Statistic string `json:"statistic"`
-	Metric    string `json:"metric"`
+	Metric    Metric `json:"metric"`
 	// Of and Against are labels. A mean has no Against.
 	Of      string   `json:"of"`
 	Against string   `json:"against,omitempty"`

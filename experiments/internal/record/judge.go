@@ -5,13 +5,19 @@ import (
 	"slices"
 )
 
+// A flow has stalled if a gap lasts StallSeconds, and stallSpacings of its mean spacing.
+// Random arrivals leave such a gap once in 500 million packets.
+const StallSeconds, stallSpacings = 5, 20
+
 // Judged returns the run with the verdicts that follow from its counts: whether it was stable, and
-// which flows starved. Readers apply it too, so that runs stored under other rules are judged alike.
+// which flows starved or stalled. Readers apply it too, so that runs stored under other rules are judged alike.
 func (r Run) Judged(durationS float64) Run {
 	r.Flows = slices.Clone(r.Flows)
 	for i := range r.Flows {
 		flow := &r.Flows[i]
 		flow.Starved = flow.Starved && !r.Idle(flow)
+		spacing := durationS / float64(flow.Delivered+1)
+		flow.Stalled = flow.Delivered > 0 && !flow.Intermittent && flow.LongestGapS >= max(StallSeconds, stallSpacings*spacing)
 	}
 	if r.LoadPPS != nil && r.Backlog.SecondQuarter != nil && r.Backlog.LastQuarter != nil {
 		offered := *r.LoadPPS * durationS
@@ -39,6 +45,12 @@ func (r *Run) grows(offered float64) bool {
 // Paced reports whether a flow's packets come by its own clock, and not when the protocol asks.
 func (r *Run) Paced(flow *Flow) bool { return r.LoadPPS != nil || flow.RatePPS > 0 }
 
+// Saturated reports whether a flow's source always had a packet. Of the flows without a rate,
+// a tunnel is told by the bytes that it carried, or by pausing without an event.
+func (r *Run) Saturated(flow *Flow) bool {
+	return !r.Paced(flow) && flow.CarriedBytes == 0 && (!flow.Intermittent || len(r.Events) > 0)
+}
+
 // Idle reports whether a flow delivered nothing because it had nothing to deliver.
 func (r *Run) Idle(flow *Flow) bool {
 	return flow.Delivered == 0 && r.Due(flow) == 0 && (r.Paced(flow) || flow.Intermittent && flow.Fates.Held == 0)
@@ -62,19 +74,20 @@ func (r *Run) Due(flow *Flow) int64 {
 // Lost counts the packets of the duration that will never arrive. Fates include the warmup, and the
 // shortfall of deliveries includes what is still queued, so each is a limit on the other.
 func (r *Run) Lost() (lost int64) {
-	var drops int64
-	for _, count := range r.Drops {
-		drops += count
-	}
+	drops := sumOf(r.Drops)
 	for _, flow := range r.Flows {
 		gone := flow.Fates.Unaccounted
 		if drops > 0 {
-			gone += flow.Fates.Refused
-			for _, count := range flow.Fates.Dropped {
-				gone += count
-			}
+			gone += flow.Fates.Refused + sumOf(flow.Fates.Dropped)
 		}
 		lost += max(min(flow.Offered-flow.Delivered, gone), 0)
 	}
 	return lost
+}
+
+func sumOf(counts map[string]int64) (sum int64) {
+	for _, count := range counts {
+		sum += count
+	}
+	return sum
 }

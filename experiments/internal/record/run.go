@@ -167,6 +167,8 @@ type Flow struct {
 	MeanHops      *float64 `json:"mean_hops"`
 	// Starved means that nothing was delivered, though there was something to deliver.
 	Starved bool `json:"starved"`
+	// Stalled is not stored, since [Run.Judged] tells it from the longest gap.
+	Stalled bool `json:"-"`
 	// LongestGapS is the longest time without a delivery.
 	LongestGapS float64 `json:"longest_gap_s"`
 	Fates       Fates   `json:"fates"`

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -73,7 +72,7 @@ func (p pointResults) airtime() figure {
 }
 
 func (p pointResults) cost() figure {
-	return p.means("cost", "Cost of a delivered packet", summary.Cost, chart.Axis{Label: "Data frames per delivered packet", Include: fromZero}, "",
+	return p.means("cost", "Cost of a delivered packet", record.Cost, chart.Axis{Label: "Data frames per delivered packet", Include: fromZero}, "",
 		"Data frames sent by all nodes, whether or not they were of use. Lower is better.")
 }
 

@@ -23,8 +23,6 @@ func (r *results) claims() []section {
 		}
 		t.Rows = append(t.Rows, row)
 	}
-	if len(r.Claims) > maxTableRows {
-		t.Folded = fmt.Sprintf("The first %d of %d (summary.json has all)", maxTableRows, len(r.Claims))
-	}
+	t.foldIfCut(maxTableRows, len(r.Claims))
 	return []section{{Title: "Claims", Table: t}}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
@@ -11,30 +12,21 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-var metricNames = map[summary.Metric]string{
-	summary.Throughput:    "Throughput (packets/s)",
-	summary.MeanDelay:     "Mean delay (ms)",
-	summary.P95Delay:      "95th percentile of delay (ms)",
-	summary.Cost:          "Cost (data frames per delivered packet)",
-	summary.Utility:       "Utility (sum of ln throughput)",
-	summary.Jain:          "Jain's fairness index",
-	summary.DeliveryRatio: "Delivered / offered",
-	summary.Loss:          "Lost / offered",
-	summary.OptimumShare:  "Share of the optimum",
-	summary.MeanHops:      "Hops per delivered packet",
-	summary.XORShare:      "Share of data frames that XOR flows",
-	summary.PacketEnergy:  "Energy per delivered packet (mJ)",
-	summary.Lifetime:      "Time to the first empty battery (s)",
-	summary.MeanBacklog:   "Mean queue length (packets)",
+var columnNames = map[record.Metric]string{
+	record.Throughput: "Packets/s", record.MeanDelay: "Delay (ms)", record.Loss: "Lost", record.OptimumShare: "Of optimum",
 }
 
-var columnNames = map[summary.Metric]string{
-	summary.Throughput: "Packets/s", summary.MeanDelay: "Delay (ms)", summary.Loss: "Lost", summary.OptimumShare: "Of optimum",
+var leadNames = map[record.Metric]string{record.Throughput: "Throughput", record.MeanDelay: "Delay"}
+
+// axisOf is the axis of a metric's means.
+func axisOf(metric record.Metric) chart.Axis {
+	return chart.Axis{Label: metric.Definition().Label, Include: fromZero, LogPast: metric.Definition().LogPast}
 }
 
 var (
-	fromZero = []float64{0}
-	toOne    = []float64{0, 1}
+	fromZero    = []float64{0}
+	toOne       = []float64{0, 1}
+	optimumAxis = chart.Axis{Label: "Throughput / optimal rate", Include: toOne}
 )
 
 // estimate is what a chart takes from a row of the comparison. It rests on n repetitions, and has no mark if n is 0.
@@ -75,7 +67,7 @@ func ratioEstimate(v *summary.Versus) estimate {
 }
 
 // ratioCaveat explains the unbounded ratios at some points, if there are any.
-func (r *results) ratioCaveat(metric summary.Metric, points ...int) string {
+func (r *results) ratioCaveat(metric record.Metric, points ...int) string {
 	for _, point := range points {
 		for algorithm := 1; algorithm < len(r.keys); algorithm++ {
 			if v := r.Row(point, algorithm, metric).Compared(); v != nil && v.Unbounded() {
@@ -87,7 +79,7 @@ func (r *results) ratioCaveat(metric summary.Metric, points ...int) string {
 }
 
 // marks returns a mark for each algorithm that has the estimate.
-func (p pointResults) marks(metric summary.Metric, read reading) []chart.Mark {
+func (p pointResults) marks(metric record.Metric, read reading) []chart.Mark {
 	var marks []chart.Mark
 	for algorithm, key := range p.keys {
 		if e := read(p.Row(p.index, algorithm, metric)); e.n > 0 {
@@ -98,7 +90,7 @@ func (p pointResults) marks(metric summary.Metric, read reading) []chart.Mark {
 }
 
 // rowEach gives every algorithm a row of its own, which needs no legend.
-func (p pointResults) rowEach(metric summary.Metric, read reading) []chart.Row {
+func (p pointResults) rowEach(metric record.Metric, read reading) []chart.Row {
 	rows := make([]chart.Row, len(p.keys))
 	for algorithm, key := range p.keys {
 		rows[algorithm] = chart.Row{Name: key.Name, Note: read(p.Row(p.index, algorithm, metric)).note}
@@ -111,7 +103,7 @@ func (p pointResults) rowEach(metric summary.Metric, read reading) []chart.Row {
 }
 
 // means charts a metric for every algorithm.
-func (p pointResults) means(name, title string, metric summary.Metric, axis chart.Axis, level, caption string) figure {
+func (p pointResults) means(name, title string, metric record.Metric, axis chart.Axis, level, caption string) figure {
 	return newFigure(name, chart.Intervals{
 		Heading: p.heading(title, p.sample(metric, meanOf, p.index)), Axis: axis, Level: level, Rows: p.rowEach(metric, meanOf),
 	}, caption+p.leftOut(metric, p.index))
@@ -124,20 +116,20 @@ func (r *results) ratioAxis() chart.Axis {
 // headline has the figures that the verdict is about.
 func (p pointResults) headline() (figures []figure) {
 	if p.Paced(p.index) {
-		figures = []figure{p.meanDelay(), p.means("lost", "Loss", summary.Loss, chart.Axis{Label: metricNames[summary.Loss], Include: fromZero}, "", lostCaption)}
+		figures = []figure{p.meanDelay(), p.means("lost", "Loss", record.Loss, axisOf(record.Loss), "", record.Loss.Definition().Plot.Caption)}
 	}
-	figures = append(figures, p.means("throughput", "Mean throughput", summary.Throughput, chart.Axis{Label: metricNames[summary.Throughput], Include: fromZero}, "",
+	figures = append(figures, p.means("throughput", "Mean throughput", record.Throughput, axisOf(record.Throughput), "",
 		"Summed over flows. The intervals include the spread between repetitions, so they can overlap where the paired ratio is clear."))
-	if len(p.marks(summary.Throughput, ratioOf)) > 0 {
+	if len(p.marks(record.Throughput, ratioOf)) > 0 {
 		figures = append(figures, newFigure("ratio", chart.Intervals{
-			Heading: p.heading("Throughput relative to "+p.brief(0), p.sample(summary.Throughput, ratioOf, p.index)),
+			Heading: p.heading("Throughput relative to "+p.brief(0), p.sample(record.Throughput, ratioOf, p.index)),
 			Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0),
-			Rows: p.rowEach(summary.Throughput, ratioOf)[1:],
-		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(summary.Throughput, p.index)))
+			Rows: p.rowEach(record.Throughput, ratioOf)[1:],
+		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(record.Throughput, p.index)))
 	}
-	if len(p.marks(summary.OptimumShare, meanOf)) > 0 {
-		figures = append(figures, p.means("optimum", metricNames[summary.OptimumShare], summary.OptimumShare,
-			chart.Axis{Label: "Throughput / optimal rate", Include: toOne}, "optimum", p.optimumCaption()))
+	if len(p.marks(record.OptimumShare, meanOf)) > 0 {
+		figures = append(figures, p.means("optimum", record.OptimumShare.Definition().Label, record.OptimumShare,
+			optimumAxis, "optimum", p.optimumCaption()))
 	}
 	return p.addAbsent(figures, p.index)
 }
@@ -202,16 +194,13 @@ func (r *results) comparison(figures ...figure) section {
 	const unfolded = 16
 	algorithms, points := len(r.campaign.Algorithms), len(r.campaign.Points)
 	// The ratios are of the lead, and the means stand before them.
-	lead, subject, means := summary.Throughput, "throughput", []summary.Metric{summary.Throughput}
+	lead, means := r.Lead(), []record.Metric{record.Throughput}
 	loaded := r.Loaded()
 	if loaded {
-		means = []summary.Metric{summary.MeanDelay, summary.Loss, summary.Throughput}
-	}
-	if r.AllPaced() {
-		lead, subject = summary.MeanDelay, "delay"
+		means = []record.Metric{record.MeanDelay, record.Loss, record.Throughput}
 	}
 	if r.HasOptimum() {
-		means = append(means, summary.OptimumShare)
+		means = append(means, record.OptimumShare)
 	}
 	var heads []string
 	if loaded {
@@ -221,13 +210,13 @@ func (r *results) comparison(figures ...figure) section {
 		heads = append(heads, columnNames[metric])
 	}
 	t := &table{Head: slices.Replace(r.versusHead("Algorithm", ""), 2, 3, heads...), Notes: r.Remarks()}
-	if lead == summary.MeanDelay && algorithms > 1 {
+	if lead == record.MeanDelay && algorithms > 1 {
 		t.Head[2+len(heads)] = "Delay / " + r.brief(0)
 	}
 	shown := show.Spread(points, max(maxTableRows/algorithms, 1))
 	for _, point := range shown {
 		for algorithm := range algorithms {
-			cells := []cell{newCell(r.Row(point, algorithm, summary.Throughput).SampleText())}
+			cells := []cell{newCell(r.Row(point, algorithm, record.Throughput).SampleText())}
 			if loaded {
 				cells = append(cells, cell{Text: r.StableText(point, algorithm)})
 			}
@@ -247,7 +236,7 @@ func (r *results) comparison(figures ...figure) section {
 		t.Folded = fmt.Sprintf("%d of the %d points (summary.json has all)", len(shown), points)
 	}
 	if loaded && algorithms > 1 {
-		t.Notes = append([]string{"Ratios, wins and verdicts in this table are about " + subject + "."}, t.Notes...)
+		t.Notes = append([]string{"Ratios, wins and verdicts in this table are about " + strings.ToLower(leadNames[lead]) + "."}, t.Notes...)
 	}
 	if r.campaign.Repetitions > 1 {
 		t.Notes = append([]string{"Small figures are 95% intervals. Wins is the share of repetitions in which an algorithm beat the baseline."}, t.Notes...)
@@ -261,11 +250,11 @@ func (r *results) comparison(figures ...figure) section {
 
 func (p pointResults) allMetrics() section {
 	t := &table{Head: p.versusHead("Algorithm", "Mean")}
-	for _, metric := range p.Telling() {
+	for _, metric := range p.RelevantMetrics() {
 		for algorithm := range p.keys {
 			t.Rows = append(t.Rows, p.versusRow(p.Row(p.index, algorithm, metric)))
 		}
-		t.Rows[len(t.Rows)-len(p.keys)].Group = metricNames[metric]
+		t.Rows[len(t.Rows)-len(p.keys)].Group = metric.Definition().Label
 	}
 	t.Notes = []string{"Lower is better for delay, cost, queues and hops. A run that delivered nothing has no delay or cost, and is not counted in their n."}
 	if i := slices.IndexFunc(p.Runs, func(run record.Run) bool { return run.Energy != nil }); i >= 0 {

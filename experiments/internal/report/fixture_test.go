@@ -116,7 +116,7 @@ func tainted(tb testing.TB) []byte {
 func render(tb testing.TB, c *record.Campaign, runs []record.Run) []byte {
 	tb.Helper()
 	var page bytes.Buffer
-	if err := Write(&page, c, summary.Build(c, runs), seriesOf(runs)); err != nil {
+	if err := Build(c, summary.Build(c, runs), seriesOf(runs)).Write(&page); err != nil {
 		tb.Fatal(err)
 	}
 	return page.Bytes()

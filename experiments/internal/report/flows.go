@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -75,7 +74,7 @@ func thin(data []chart.Datum, limit int) ([]chart.Datum, string) {
 
 func (p pointResults) throughput() section {
 	s := section{Title: "Throughput per flow"}
-	axis := chart.Axis{Label: metricNames[summary.Throughput], Include: fromZero, LogPast: wideRange}
+	axis := chart.Axis{Label: record.Throughput.Definition().Label, Include: fromZero, LogPast: wideRange}
 	c, found := p.distribution("Distribution of throughput per flow", axis, func(run *record.Run, f *record.Flow) *float64 {
 		if run.Idle(f) {
 			return nil
@@ -126,10 +125,6 @@ func (p pointResults) flowsWithout(subject string, lacks func(*record.Run, *reco
 	})
 }
 
-func delayAxis(metric summary.Metric) chart.Axis {
-	return chart.Axis{Label: metricNames[metric], Include: fromZero, LogPast: wideRange / 4}
-}
-
 func (p pointResults) delayCaption() string {
 	caption := "From acceptance at the source to delivery, with flows weighted by their packets."
 	if !p.Paced(p.index) {
@@ -139,12 +134,12 @@ func (p pointResults) delayCaption() string {
 }
 
 func (p pointResults) meanDelay() figure {
-	return p.means("delay", "Mean delay of delivered packets", summary.MeanDelay, delayAxis(summary.MeanDelay), "", p.delayCaption())
+	return p.means("delay", "Mean delay of delivered packets", record.MeanDelay, axisOf(record.MeanDelay), "", p.delayCaption())
 }
 
 func (p pointResults) delay() section {
 	s := section{Title: "Delay"}
-	c, found := p.distribution("Distribution of mean delay per flow", delayAxis(summary.MeanDelay), func(_ *record.Run, f *record.Flow) *float64 { return f.DelayMS.Mean })
+	c, found := p.distribution("Distribution of mean delay per flow", axisOf(record.MeanDelay), func(_ *record.Run, f *record.Flow) *float64 { return f.DelayMS.Mean })
 	if !found {
 		s.Text = []string{"No packet was delivered, so there is no delay to show."}
 		return s
@@ -155,6 +150,6 @@ func (p pointResults) delay() section {
 	if !p.Paced(p.index) {
 		s.Figures = append(s.Figures, p.meanDelay())
 	}
-	s.Figures = append(s.Figures, p.means("delay-tail", "95th percentile of delay", summary.P95Delay, delayAxis(summary.P95Delay), "", p.delayCaption()))
+	s.Figures = append(s.Figures, p.means("delay-tail", "95th percentile of delay", record.P95Delay, axisOf(record.P95Delay), "", p.delayCaption()))
 	return s
 }

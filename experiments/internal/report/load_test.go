@@ -47,7 +47,7 @@ func TestDelayAgainstLoad(t *testing.T) {
 func TestAReportSaysThatItLacksTheSeries(t *testing.T) {
 	c, runs := small().build(t)
 	var page bytes.Buffer
-	err := Write(&page, c, summary.Build(c, runs), func(string, func(record.Sample) bool) error { return fs.ErrNotExist })
+	err := Build(c, summary.Build(c, runs), func(string, func(record.Sample) bool) error { return fs.ErrNotExist }).Write(&page)
 	if text := page.String(); err != nil || !strings.Contains(text, "The series of 10 runs could not be read") || strings.Contains(text, "Queue length over time") {
 		t.Errorf("the page does not say so: %v", err)
 	}

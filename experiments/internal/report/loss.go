@@ -11,10 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-const (
-	lostCaption = "Packets of the measured time that will never arrive, as a share of those offered. Those still queued at the end are not lost."
-	lossCaption = "Packets that never arrived, by their last drop, over whole runs with their warmup. A packet that its source refused is a buffer overflow."
-)
+const lossCaption = "Packets that never arrived, by their last drop, over whole runs with their warmup. A packet that its source refused is a buffer overflow."
 
 // plainReasons names the drop reasons of the shipped algorithms. Others appear as they are.
 var plainReasons = map[string]string{

@@ -3,9 +3,8 @@ package report
 import (
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -13,21 +12,21 @@ import (
 
 // perAlgorithm gives a sentence with each algorithm's count over some points, or "" if all are 0.
 func (r *results) perAlgorithm(subject string, points []int, count func(point, algorithm int) (n, of int)) string {
-	var cases []string
-	for algorithm, key := range r.keys {
-		var n, of int
+	return sentence(" "+subject+": ", r.Tally(len(r.keys), func(algorithm int) (n, of int) {
 		for _, point := range points {
 			more, among := count(point, algorithm)
 			n, of = n+more, of+among
 		}
-		if n > 0 {
-			cases = append(cases, fmt.Sprintf("%d of %d for %s", n, of, key.Name))
-		}
-	}
-	if len(cases) == 0 {
+		return n, of
+	}), ".")
+}
+
+// sentence is empty if it has no middle.
+func sentence(start, middle, end string) string {
+	if middle == "" {
 		return ""
 	}
-	return " " + subject + ": " + strings.Join(cases, "; ") + "."
+	return start + middle + end
 }
 
 // addAbsent tells every figure of the runs and algorithms that none of them has.
@@ -45,9 +44,9 @@ func (r *results) addAbsent(figures []figure, points ...int) []figure {
 }
 
 // leftOut tells of the finished runs that a metric's means lack.
-func (r *results) leftOut(metric summary.Metric, points ...int) string {
+func (r *results) leftOut(metric record.Metric, points ...int) string {
 	var unstable string
-	if metric.IsDelay() {
+	if metric.Definition().StableOnly {
 		unstable = r.instability("Unstable runs are left out, and where they are half or more there is no value", points...)
 	}
 	return unstable + r.perAlgorithm("Runs that have no such figure", points, func(point, algorithm int) (int, int) {
@@ -60,7 +59,7 @@ func (r *results) leftOut(metric summary.Metric, points ...int) string {
 }
 
 // sample says how many repetitions the estimates at some points rest on.
-func (r *results) sample(metric summary.Metric, read reading, points ...int) string {
+func (r *results) sample(metric record.Metric, read reading, points ...int) string {
 	planned := r.campaign.Repetitions
 	if planned == 1 {
 		return "one repetition, so no intervals"

@@ -17,7 +17,7 @@ type paper map[string]string
 
 func forPaper(t *testing.T, c *record.Campaign, runs []record.Run) paper {
 	t.Helper()
-	files, err := ForPaper(c, summary.Build(c, runs), seriesOf(runs))
+	files, err := Build(c, summary.Build(c, runs), seriesOf(runs)).ForPaper()
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
-	"io"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/internal/chart"
@@ -64,6 +63,13 @@ type table struct {
 	Notes  []string
 }
 
+// foldIfCut says so if the table shows only the first of some things.
+func (t *table) foldIfCut(shown, all int) {
+	if all > shown {
+		t.Folded = fmt.Sprintf("The first %d of %d (summary.json has all)", shown, all)
+	}
+}
+
 // tableRow is a name and its cells, under a heading if Group is set.
 type tableRow struct {
 	Group, Name string
@@ -76,7 +82,7 @@ type cell struct{ Text, Aside string }
 func newCell(text, aside string) cell { return cell{text, aside} }
 
 type figure struct {
-	// Number and File are set when the page is written.
+	// Number and File are set once the page is complete.
 	Number  int
 	File    string
 	Caption string
@@ -94,12 +100,6 @@ func newFigure(name string, c chart.Chart, caption string) figure {
 		name: name, chart: c, Caption: caption, SVG: template.HTML(svg),
 		Link: template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg)),
 	}
-}
-
-func (p page) write(w io.Writer) error {
-	p.Style = template.CSS(styleSheet)
-	numberFigures(p.Sections, nil)
-	return pageTemplate.Execute(w, p)
 }
 
 // numberFigures goes on from the earlier ones, and returns all in order.

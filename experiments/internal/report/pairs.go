@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strconv"
 
@@ -12,20 +11,13 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-// lead is the metric that the verdict is about, and its name.
-func (p pointResults) lead() (summary.Metric, string) {
-	if p.Paced(p.index) {
-		return summary.MeanDelay, "Delay"
-	}
-	return summary.Throughput, "Throughput"
-}
-
 // everyPair compares the algorithms with each other, and not only with the baseline.
 func (p pointResults) everyPair() []section {
 	if len(p.keys) < 3 {
 		return nil
 	}
-	metric, name := p.lead()
+	metric := p.LeadAt(p.index)
+	name := leadNames[metric]
 	t := &table{Head: []string{name + " of"}, Notes: []string{
 		"The row's mean over the column's, with its 95% interval. Among many pairs, about 1 in 20 of equals will look different. " +
 			`"overhear report --baseline" compares every metric with another algorithm.`,
@@ -56,7 +48,8 @@ func (p pointResults) bySitting() []section {
 	if len(sittings) < 2 || len(p.keys) < 2 {
 		return nil
 	}
-	metric, name := p.lead()
+	metric := p.LeadAt(p.index)
+	name := leadNames[metric]
 	var rows []chart.Row
 	for _, i := range show.Spread(len(sittings), mostSittings) {
 		row := chart.Row{Name: p.sittingName(sittings[i])}
@@ -104,8 +97,6 @@ func (r *results) bestRates() []section {
 		}
 		t.Rows = append(t.Rows, row)
 	}
-	if len(r.BestRate) > maxTableRows {
-		t.Folded = fmt.Sprintf("The first %d of %d (summary.json has all)", maxTableRows, len(r.BestRate))
-	}
+	t.foldIfCut(maxTableRows, len(r.BestRate))
 	return []section{{Title: "Each at its best rate", Table: t}}
 }

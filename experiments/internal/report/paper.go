@@ -20,11 +20,10 @@ import (
 const columnPoints = 3.3 * 72
 
 // ForPaper returns files by name: the report's figures as PDF and CSV, their captions, and a methods paragraph.
-func ForPaper(c *record.Campaign, s *summary.Summary, series SeriesReader) (map[string][]byte, error) {
-	r := newResults(c, s, series)
-	files := map[string][]byte{"methods.txt": []byte(strings.Join(show.Wrap(r.methodsParagraph(), 100), "\n") + "\n")}
+func (r *Report) ForPaper() (map[string][]byte, error) {
+	files := map[string][]byte{"methods.txt": []byte(strings.Join(show.Wrap(r.source.methodsParagraph(), 100), "\n") + "\n")}
 	var captions bytes.Buffer
-	for _, f := range numberFigures(r.page().Sections, nil) {
+	for _, f := range r.figures {
 		stem := strings.TrimSuffix(f.File, ".svg")
 		var table bytes.Buffer
 		pdf, err := chart.PDF(f.chart, columnPoints)
@@ -107,7 +106,7 @@ func (r *results) exclusionText() string {
 	if len(rules) > 0 {
 		text = "By rules fixed beforehand, a run was excluded if any node had " + show.Text(strings.Join(rules, " or ")) + "."
 	}
-	for algorithm, counts := range r.ByAlgorithm() {
+	for algorithm, counts := range r.ByAlgorithm {
 		if counts.OK == counts.Planned {
 			continue
 		}
@@ -117,30 +116,14 @@ func (r *results) exclusionText() string {
 		}
 		losses = append(losses, loss)
 	}
-	if len(losses) == 0 {
-		return text
-	}
-	return text + " In all, " + strings.Join(losses, "; ") + "."
+	return text + sentence(" In all, ", strings.Join(losses, "; "), ".")
 }
 
 // stabilityText says which finished runs and flows the delays lack.
-func (r *results) stabilityText() (text string) {
-	var unstable, starved []string
-	for algorithm, counts := range r.ByAlgorithm() {
-		label := show.Text(r.campaign.Algorithms[algorithm])
-		if counts.Unstable > 0 {
-			unstable = append(unstable, fmt.Sprintf("%d of %d for %s", counts.Unstable, counts.OK, label))
-		}
-		if counts.Starved > 0 {
-			starved = append(starved, fmt.Sprintf("%d of %d for %s", counts.Starved, counts.Flows, label))
-		}
-	}
-	if len(unstable) > 0 {
-		text = "Runs whose queues grew or overflowed are unstable: " + strings.Join(unstable, "; ") +
-			". Mean delays leave them out, and are compared over the pairs in which both runs are stable. Where half or more are unstable, none is given. "
-	}
-	if len(starved) > 0 {
-		text += "Starved flows delivered nothing, and have no delay: " + strings.Join(starved, "; ") + "."
-	}
-	return strings.TrimSpace(text)
+func (r *results) stabilityText() string {
+	unstable := r.TallyCounts(func(c summary.Counts) (int, int) { return c.Unstable, c.OK })
+	starved := r.TallyCounts(func(c summary.Counts) (int, int) { return c.Starved, c.Flows })
+	return strings.TrimSpace(sentence("Runs whose queues grew or overflowed are unstable: ", unstable,
+		". Mean delays leave them out, and are compared over the pairs in which both runs are stable. Where half or more are unstable, none is given. ") +
+		sentence("Starved flows delivered nothing, and have no delay: ", starved, "."))
 }

@@ -5,6 +5,7 @@ package report
 
 import (
 	"fmt"
+	"html/template"
 	"io"
 	"slices"
 
@@ -39,25 +40,32 @@ type results struct {
 // A SeriesReader passes on a run's samples, for as long as visit returns true. Without them, the report says which charts it lacks.
 type SeriesReader func(id string, visit func(record.Sample) bool) error
 
-// Write writes the report of a campaign. The summary must be the one built from it.
-func Write(w io.Writer, c *record.Campaign, s *summary.Summary, series SeriesReader) error {
-	return newResults(c, s, series).page().write(w)
+// Report is a campaign's page, with its figures drawn.
+type Report struct {
+	source  *results
+	page    page
+	figures []*figure
 }
 
-func newResults(c *record.Campaign, s *summary.Summary, series SeriesReader) *results {
+// Write writes the page.
+func (r *Report) Write(w io.Writer) error { return pageTemplate.Execute(w, r.page) }
+
+// Build makes the report of a campaign. The summary must be the one built from it.
+func Build(c *record.Campaign, s *summary.Summary, series SeriesReader) *Report {
 	r := &results{Summary: s, campaign: c, maps: map[mapKey]*netMap{}, series: series}
 	for i, label := range c.Algorithms[:min(len(c.Algorithms), chart.Looks)] {
 		r.keys = append(r.keys, chart.Key{Name: show.Text(label), Look: chart.Look(i)})
 	}
 	r.causes = r.rankCauses()
-	return r
+	p := r.page()
+	return &Report{r, p, numberFigures(p.Sections, nil)}
 }
 
 func (r *results) page() page {
 	c, s := r.campaign, r.Summary
 	p := page{
 		Name: show.Text(c.Name), Tier: tierLabel(s.Tier), Extent: s.Extent(), Notice: s.TierNotice(),
-		Verdicts: s.Verdicts(), Warnings: s.Warnings, Method: r.method(),
+		Verdicts: s.Verdicts(), Warnings: s.Warnings, Method: r.method(), Style: template.CSS(styleSheet),
 	}
 	switch {
 	case s.Totals.OK == 0:
@@ -79,7 +87,7 @@ func (r *results) page() page {
 func (r *results) tellingPoints() []int {
 	var finished, chosen []int
 	for point := range r.campaign.Points {
-		if (pointResults{r, point}).runs() > 0 {
+		if r.hasRuns(point) {
 			finished = append(finished, point)
 		}
 	}
@@ -155,12 +163,7 @@ func (p pointResults) heading(title, detail string) chart.Heading {
 	return p.results.heading(title, p.PointName(p.index), detail)
 }
 
-func (p pointResults) runs() (runs int) {
-	for algorithm := range p.keys {
-		runs += len(p.Finished(p.index, algorithm))
-	}
-	return runs
-}
+func (r *results) hasRuns(point int) bool { return len(pointResults{r, point}.allRuns()) > 0 }
 
 // allRuns returns the finished runs of the algorithms that charts show.
 func (p pointResults) allRuns() (runs []*record.Run) {
@@ -171,7 +174,7 @@ func (p pointResults) allRuns() (runs []*record.Run) {
 }
 
 func (p pointResults) sections() []section {
-	if p.runs() == 0 {
+	if !p.hasRuns(p.index) {
 		return nil
 	}
 	sections := append(p.bySitting(), p.throughput(), p.delay(), p.overTime(), p.channel())

@@ -54,7 +54,7 @@ func (r *results) slices(key record.SweepKey) []slice {
 			found[name] = len(all)
 			all = append(all, slice{r, key, strings.Join(setting, ", "), slices.Repeat([]int{-1}, len(key.Values))})
 		}
-		if place, known := places[identity(point.Values[key.Key])]; known && (pointResults{r, index}).runs() > 0 {
+		if place, known := places[identity(point.Values[key.Key])]; known && r.hasRuns(index) {
 			all[found[name]].points[place] = index
 		}
 	}
@@ -63,7 +63,7 @@ func (r *results) slices(key record.SweepKey) []slice {
 
 func (r *results) sweepSections() []section {
 	var sections []section
-	telling := r.Telling()
+	relevant := r.RelevantMetrics()
 	for _, key := range r.campaign.Sweep {
 		all := r.slices(key)
 		if len(key.Values) < 2 || len(all) == 0 {
@@ -72,7 +72,7 @@ func (r *results) sweepSections() []section {
 		s := section{Title: "Sweep of " + show.Text(key.Key)}
 		left := figureBudget / len(r.campaign.Sweep)
 		for _, i := range endsFirst(show.Spread(len(all), maxSlices)) {
-			part := section{Title: "With " + all[i].setting, Figures: all[i].figures(telling), order: i}
+			part := section{Title: "With " + all[i].setting, Figures: all[i].figures(relevant), order: i}
 			if left -= part.size(); left < 0 && len(s.Parts) > 0 {
 				break
 			}
@@ -93,53 +93,46 @@ func (r *results) sweepSections() []section {
 // view is one thing to chart along a key.
 type view struct {
 	name, title, caption, level string
-	metric                      summary.Metric
+	metric                      record.Metric
 	read                        reading
 	axis                        chart.Axis
 	againstLoad                 bool
 	guide                       *chart.Guide
 }
 
-func (s slice) figures(telling []summary.Metric) []figure {
-	mean := func(name, title string, metric summary.Metric, caption string) view {
-		return view{name: name, title: title, caption: caption, metric: metric, read: meanOf, axis: chart.Axis{Label: metricNames[metric], Include: fromZero}}
+func meansOf(metric record.Metric) view {
+	plot := metric.Definition().Plot
+	return view{name: plot.File, title: plot.Title, caption: plot.Caption, metric: metric, read: meanOf, axis: axisOf(metric)}
+}
+
+func (s slice) figures(relevant []record.Metric) []figure {
+	throughput, optimum, delay, last := meansOf(record.Throughput), meansOf(record.OptimumShare), meansOf(record.MeanDelay), meansOf(record.Cost)
+	optimum.level, optimum.axis, last.axis.Label = "optimum", optimumAxis, "Data frames per packet"
+	if slices.Contains(relevant, record.DeliveryRatio) {
+		last = meansOf(record.DeliveryRatio)
 	}
-	delay := mean("delay", "Mean delay", summary.MeanDelay, "From acceptance at the source, over delivered packets.")
-	delay.axis.LogPast = wideRange / 4
-	last := mean("cost", "Cost", summary.Cost, "Data transmissions by all nodes for each packet delivered.")
-	last.axis.Label = "Data frames per packet"
-	if slices.Contains(telling, summary.DeliveryRatio) {
-		last = mean("delivery", "Delivery ratio", summary.DeliveryRatio, "Below 1, packets are dropped or queues grow. It can pass 1 by packets left from the warmup.")
+	ratio := view{
+		name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(record.Throughput, s.finished()...),
+		level: "equal to " + s.brief(0), metric: record.Throughput, read: ratioOf, axis: s.ratioAxis(),
 	}
-	views := []view{
-		mean("throughput", "Throughput", summary.Throughput, "Summed over flows, and averaged over repetitions."),
-		{
-			name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(summary.Throughput, s.finished()...),
-			level: "equal to " + s.brief(0), metric: summary.Throughput, read: ratioOf, axis: s.ratioAxis(),
-		},
-		{
-			name: "optimum", title: metricNames[summary.OptimumShare], caption: "Geometric mean over flows. Each point has its own optimum.",
-			level: "optimum", metric: summary.OptimumShare, read: meanOf, axis: chart.Axis{Label: "Throughput / optimal rate", Include: toOne},
-		},
-		delay, last,
-	}
+	views := []view{throughput, ratio, optimum, delay, last}
 	if s.sweepsLoad() {
 		guide, sentence := s.capacityGuide()
 		delay.againstLoad, delay.guide, delay.caption = true, guide, delay.caption+sentence
-		views = []view{delay, views[0], last}
+		views = []view{delay, throughput, last}
 	}
-	if slices.Contains(telling, summary.Loss) {
-		afterDelay := 1 + slices.IndexFunc(views, func(v view) bool { return v.metric == summary.MeanDelay })
-		views = slices.Insert(views, afterDelay, mean("lost", "Loss", summary.Loss, lostCaption))
+	for _, metric := range relevant {
+		switch metric {
+		case record.Throughput, record.OptimumShare, record.MeanDelay, record.Cost, record.DeliveryRatio: // placed above
+		case record.Loss:
+			afterDelay := 1 + slices.IndexFunc(views, func(v view) bool { return v.metric == record.MeanDelay })
+			views = slices.Insert(views, afterDelay, meansOf(metric))
+		default:
+			if v := meansOf(metric); v.title != "" {
+				views = append(views, v)
+			}
+		}
 	}
-	queue := mean("queue", "Queue length", summary.MeanBacklog, "Undelivered packets in the whole network, averaged over the duration.")
-	queue.axis.LogPast = wideRange
-	views = append(views, slices.DeleteFunc([]view{
-		queue,
-		mean("hops", "Hops", summary.MeanHops, "Links crossed by a delivered packet, for the algorithms that count them."),
-		mean("xor", "Coded transmissions", summary.XORShare, "Data frames that XOR packets of different flows."),
-		mean("lifetime", "Lifetime", summary.Lifetime, "By the radio model. If no battery ran out, it is projected from the mean power."),
-	}, func(v view) bool { return !slices.Contains(telling, v.metric) })...)
 	var figures []figure
 	for _, v := range views {
 		if f, found := s.figure(v); found {

@@ -143,14 +143,12 @@ func (r *results) runRemarks(title, text string, remarks func(*record.Run) []str
 			}
 		}
 	}
-	switch {
-	case total == 0:
+	if total == 0 {
 		return nil
-	case total > listed:
-		t.Folded = fmt.Sprintf("The first %d of %d (summary.json has all)", listed, total)
-	case total > unfolded:
+	} else if total > unfolded {
 		t.Folded = fmt.Sprintf("All %d", total)
 	}
+	t.foldIfCut(listed, total)
 	return []section{{Title: title, Text: []string{text}, Table: t}}
 }
 

@@ -15,14 +15,14 @@ const maxClaims = 100
 // Claim is a statement that the report marks as reproduced or not.
 type Claim struct {
 	Source    `json:"-"`
-	Says      string    `json:"says" required:"true" help:"The claim in words."`
-	Statistic string    `json:"statistic" default:"ratio" choices:"ratio,difference,wins,flow_wins,mean" help:"What is estimated."`
-	Metric    string    `json:"metric" default:"throughput_pps" choices:"throughput_pps,delay_mean_ms,delay_p95_ms,cost,utility,jain,delivery_ratio,optimum_share,mean_hops,xor_share,backlog_mean,mj_per_packet,lifetime_s,loss_ratio" help:"Each run's figure."`
-	Of        string    `json:"of" required:"true" help:"The label of the algorithm that it is about."`
-	Against   string    `json:"against,omitempty" help:"The label to compare with. By default the baseline's."`
-	Above     *float64  `json:"above,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is above this."`
-	Below     *float64  `json:"below,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is below this."`
-	Where     selection `json:"at,omitempty" help:"Swept keys, or case, each with the values at which to test it. By default, every point."`
+	Says      string        `json:"says" required:"true" help:"The claim in words."`
+	Statistic string        `json:"statistic" default:"ratio" choices:"ratio,difference,wins,flow_wins,mean" help:"What is estimated."`
+	Metric    record.Metric `json:"metric" default:"throughput_pps" help:"Each run's figure."`
+	Of        string        `json:"of" required:"true" help:"The label of the algorithm that it is about."`
+	Against   string        `json:"against,omitempty" help:"The label to compare with. By default the baseline's."`
+	Above     *float64      `json:"above,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is above this."`
+	Below     *float64      `json:"below,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is below this."`
+	Where     selection     `json:"at,omitempty" help:"Swept keys, or case, each with the values at which to test it. By default, every point."`
 }
 
 // selection holds values as they were written.
@@ -54,9 +54,9 @@ func (c *Claim) Finish(*document.Decoder) error {
 		return c.At().Errorf("the claim needs above, below or both, as in above: 1")
 	case c.Above != nil && c.Below != nil && *c.Above >= *c.Below:
 		return c.At("below").Errorf("nothing is both above %g and below %g", *c.Above, *c.Below)
-	case c.Statistic == record.Ratio && c.Metric == "utility":
-		return c.At("statistic", "metric").Errorf("utility can be negative, so it has no ratio; use statistic: difference, or wins")
-	case c.Statistic == record.FlowWins && c.Metric != "throughput_pps":
+	case c.Statistic == record.Ratio && c.Metric.Definition().Signed:
+		return c.At("statistic", "metric").Errorf("%s can be negative, so it has no ratio; use statistic: difference, or wins", c.Metric)
+	case c.Statistic == record.FlowWins && c.Metric != record.Throughput:
 		return c.At("metric").Errorf("flow_wins compares throughput only; leave out metric")
 	case c.Statistic == record.Mean && c.Against != "":
 		return c.At("against").Errorf("a mean is of one algorithm; leave out against")

@@ -106,7 +106,7 @@ func FuzzStoredFiles(f *testing.F) {
 			runs = append(runs, run.Run)
 		}
 		s := summary.Build(campaign, runs)
-		if err := errors.Join(s.WriteTable(io.Discard), s.WriteFlowsCSV(io.Discard), report.Write(io.Discard, campaign, s, newFolder(t.TempDir(), campaign).ReadSeries)); err != nil {
+		if err := errors.Join(s.WriteTable(io.Discard), s.WriteFlowsCSV(io.Discard), report.Build(campaign, s, newFolder(t.TempDir(), campaign).ReadSeries).Write(io.Discard)); err != nil {
 			t.Fatal(err)
 		}
 	})

@@ -46,7 +46,7 @@ func (s *Summary) bestRates() (best []BestRate) {
 			}
 			v := row.VersusBaseline
 			if algorithm > 0 {
-				v = observe(Throughput, pairUp(s.Finished(baseline.PointIndex, 0), s.Finished(row.PointIndex, algorithm))).Versus(Throughput)
+				v = observe(record.Throughput, pairUp(s.Finished(baseline.PointIndex, 0), s.Finished(row.PointIndex, algorithm))).Versus(record.Throughput)
 			}
 			best = append(best, BestRate{others, row.PointIndex, row.Algorithm, s.campaign.Points[row.PointIndex].RateMbps, row.Mean, row.CI95, v})
 		}
@@ -56,7 +56,7 @@ func (s *Summary) bestRates() (best []BestRate) {
 
 func (s *Summary) bestAmong(points []int, algorithm int) (best *Row) {
 	for _, point := range points {
-		if row := s.Row(point, algorithm, Throughput); row.Mean != nil && (best == nil || *row.Mean > *best.Mean) {
+		if row := s.Row(point, algorithm, record.Throughput); row.Mean != nil && (best == nil || *row.Mean > *best.Mean) {
 			best = row
 		}
 	}

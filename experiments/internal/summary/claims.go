@@ -60,13 +60,13 @@ func (s *Summary) findings() (findings []Finding) {
 }
 
 func (f *Finding) judge(pairs []Pair) {
-	metric, all := Metric(f.Metric), f.estimate(pairs)
+	metric, all := f.Metric, f.estimate(pairs)
 	f.N, f.Value, f.CI95, f.Verdict = all.N, all.Value, all.CI95, f.within(all.CI95)
-	if metric == Utility && anyStarved(pairs) {
+	if metric == record.Utility && anyStarved(pairs) {
 		f.judgeStarved(pairs)
 	}
 	kept := stablePairs(pairs)
-	if !metric.IsDelay() && metric != MeanBacklog || len(kept) == len(pairs) {
+	if !metric.Definition().StableOnly && metric != record.MeanBacklog || len(kept) == len(pairs) {
 		return
 	}
 	stable := f.estimate(kept)
@@ -84,7 +84,7 @@ func (f *Finding) mostlyUnstable() bool { return f.Stable != nil && f.Unstable >
 func (f *Finding) judgeStarved(pairs []Pair) {
 	v := compareStarved(pairs)
 	if f.Starved = v.Starved; f.Statistic == record.Wins {
-		f.Value, f.CI95 = winShare(Utility, utilityOrder(pairs))
+		f.Value, f.CI95 = winShare(record.Utility, utilityOrder(pairs))
 		f.Verdict = f.within(f.CI95)
 		return
 	}
@@ -97,7 +97,7 @@ func (f *Finding) judgeStarved(pairs []Pair) {
 }
 
 func (f *Finding) estimate(pairs []Pair) Estimate {
-	metric := Metric(f.Metric)
+	metric := f.Metric
 	o := observe(metric, pairs)
 	e := Estimate{N: len(o)}
 	switch v := o.Versus(metric); f.Statistic {
@@ -133,7 +133,7 @@ func (f *Finding) within(ci95 *Interval) Verdict {
 	return Inconclusive
 }
 
-func winShare(metric Metric, o Observations) (*float64, *Interval) {
+func winShare(metric record.Metric, o Observations) (*float64, *Interval) {
 	won := make(Observations, len(o))
 	for i, pair := range o {
 		won[i] = Observation{Sitting: pair.Sitting, Y: *versus(metric, []float64{pair.X}, []float64{pair.Y}).Wins}

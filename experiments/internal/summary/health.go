@@ -10,14 +10,8 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-const (
-	// A flow has stalled if a gap lasts stallSeconds, and stallSpacings of its mean spacing.
-	// Random arrivals leave such a gap once in 500 million packets.
-	stallSeconds  = 5
-	stallSpacings = 20
-	// probeBudget is the share of the duration that probes may take.
-	probeBudget = 0.03
-)
+// probeBudget is the share of the duration that probes may take.
+const probeBudget = 0.03
 
 // Health says what went wrong for one algorithm at one point.
 type Health struct {
@@ -74,64 +68,61 @@ func (c *Counts) count(run *record.Run, durationS float64) {
 		c.OverProbeBudget++
 	}
 	for _, flow := range run.Flows {
-		c.add(Counts{Flows: 1, Corrupt: flow.Corrupt, Duplicates: flow.Duplicates, Unaccounted: flow.Fates.Unaccounted})
+		c.Flows++
+		c.Corrupt += flow.Corrupt
+		c.Duplicates += flow.Duplicates
+		c.Unaccounted += flow.Fates.Unaccounted
 		if flow.Starved {
 			c.Starved++
-		} else if stalled(flow, durationS) {
+		} else if flow.Stalled {
 			c.Stalled++
 		}
 	}
 }
 
-func (c *Counts) add(other Counts) {
-	c.Planned += other.Planned
-	c.OK += other.OK
-	c.Failed += other.Failed
-	c.Missing += other.Missing
-	c.Excluded += other.Excluded
-	c.Unstable += other.Unstable
-	c.Flows += other.Flows
-	c.Starved += other.Starved
-	c.Stalled += other.Stalled
-	c.Corrupt += other.Corrupt
-	c.Duplicates += other.Duplicates
-	c.Unaccounted += other.Unaccounted
-	c.OverProbeBudget += other.OverProbeBudget
-	c.InexactSlots += other.InexactSlots
-	c.FailedAttempts += other.FailedAttempts
-	c.Warned += other.Warned
-}
-
-func stalled(flow record.Flow, durationS float64) bool {
-	spacing := durationS / float64(flow.Delivered+1)
-	return flow.Delivered > 0 && !flow.Intermittent && flow.LongestGapS >= max(stallSeconds, stallSpacings*spacing)
-}
-
 // troubles gives each warning its text, and the count and total that it quotes for an algorithm.
 var troubles = []struct {
 	text  string
-	count func(Counts) (n int64, of int)
+	count func(Counts) (n, of int)
 }{
-	{"Failed runs, which enter no average", func(c Counts) (int64, int) { return int64(c.Failed), c.Planned }},
-	{"Missing runs, which running the campaign again will add", func(c Counts) (int64, int) { return int64(c.Missing), c.Planned }},
-	{"Unstable runs, whose queues grew or overflowed", func(c Counts) (int64, int) { return int64(c.Unstable), c.OK }},
-	{"Starved flows, which delivered nothing and so have no delay", func(c Counts) (int64, int) { return int64(c.Starved), c.Flows }},
+	{"Failed runs, which enter no average", func(c Counts) (int, int) { return c.Failed, c.Planned }},
+	{"Missing runs, which running the campaign again will add", func(c Counts) (int, int) { return c.Missing, c.Planned }},
+	{"Unstable runs, whose queues grew or overflowed", func(c Counts) (int, int) { return c.Unstable, c.OK }},
+	{"Starved flows, which delivered nothing and so have no delay", func(c Counts) (int, int) { return c.Starved, c.Flows }},
 	{
-		fmt.Sprintf("Stalled flows, with a gap of %d s or more and far beyond their usual spacing", stallSeconds),
-		func(c Counts) (int64, int) { return int64(c.Stalled), c.Flows },
+		fmt.Sprintf("Stalled flows, with a gap of %d s or more and far beyond their usual spacing", record.StallSeconds),
+		func(c Counts) (int, int) { return c.Stalled, c.Flows },
 	},
-	{"Corrupt packets at a sink, a fault of the algorithm", func(c Counts) (int64, int) { return c.Corrupt, 0 }},
-	{"Duplicate packets at a sink, a fault of the algorithm", func(c Counts) (int64, int) { return c.Duplicates, 0 }},
-	{"Unaccounted packets, neither delivered, held nor dropped", func(c Counts) (int64, int) { return c.Unaccounted, 0 }},
+	{"Corrupt packets at a sink, a fault of the algorithm", func(c Counts) (int, int) { return int(c.Corrupt), 0 }},
+	{"Duplicate packets at a sink, a fault of the algorithm", func(c Counts) (int, int) { return int(c.Duplicates), 0 }},
+	{"Unaccounted packets, neither delivered, held nor dropped", func(c Counts) (int, int) { return int(c.Unaccounted), 0 }},
 	{
 		"Runs in which probe airtime, summed over nodes, is over " + show.Percent(probeBudget) + " of the duration",
-		func(c Counts) (int64, int) { return int64(c.OverProbeBudget), c.OK },
+		func(c Counts) (int, int) { return c.OverProbeBudget, c.OK },
 	},
-	{"Inexact slots, in which maxweight gave up its search for the best schedule", func(c Counts) (int64, int) { return c.InexactSlots, 0 }},
+	{"Inexact slots, in which maxweight gave up its search for the best schedule", func(c Counts) (int, int) { return int(c.InexactSlots), 0 }},
+}
+
+// Tally writes "2 of 5 for etx; 1 of 5 for more" for the first so many algorithms. It leaves out those
+// whose count is 0, and a total that is. The counts show whether a trouble falls on one side of the comparison.
+func (s *Summary) Tally(algorithms int, count func(algorithm int) (n, of int)) string {
+	var cases []string
+	for algorithm := range algorithms {
+		if n, of := count(algorithm); n != 0 && of > 0 {
+			cases = append(cases, fmt.Sprintf("%d of %d for %s", n, of, s.label(algorithm)))
+		} else if n != 0 {
+			cases = append(cases, fmt.Sprintf("%d for %s", n, s.label(algorithm)))
+		}
+	}
+	return strings.Join(cases, "; ")
+}
+
+// TallyCounts is a [Summary.Tally] of every algorithm's counts over all points.
+func (s *Summary) TallyCounts(count func(Counts) (n, of int)) string {
+	return s.Tally(len(s.ByAlgorithm), func(algorithm int) (int, int) { return count(s.ByAlgorithm[algorithm]) })
 }
 
 // quote counts each algorithm's runs that have one kind of remark, and gives the first.
-// The counts show whether the trouble falls on one side of the comparison.
 func (s *Summary) quote(subject string, remarks func(*record.Run) []string) []string {
 	var first string
 	runs, marked := map[string]int{}, map[string]int{}
@@ -143,25 +134,12 @@ func (s *Summary) quote(subject string, remarks func(*record.Run) []string) []st
 			first = cmp.Or(first, show.Short(run.ID, 90)+": "+show.Short(found[0], 300))
 		}
 	}
-	var cases []string
-	for _, label := range s.campaign.Algorithms {
-		if marked[label] > 0 {
-			cases = append(cases, fmt.Sprintf("%d of %d for %s", marked[label], runs[label], show.Text(label)))
-		}
-	}
-	if len(cases) == 0 {
+	if first == "" {
 		return nil
 	}
-	return []string{fmt.Sprintf("%s: %s. The first is %s", subject, strings.Join(cases, "; "), first)}
-}
-
-// ByAlgorithm adds up each one's counts over the points.
-func (s *Summary) ByAlgorithm() []Counts {
-	totals := make([]Counts, len(s.campaign.Algorithms))
-	for group, health := range s.Health {
-		totals[group%len(totals)].add(health.Counts)
-	}
-	return totals
+	labels := s.campaign.Algorithms
+	cases := s.Tally(len(labels), func(i int) (int, int) { return marked[labels[i]], runs[labels[i]] })
+	return []string{fmt.Sprintf("%s: %s. The first is %s", subject, cases, first)}
 }
 
 // KeptWarnings are a run's, unless it is excluded anyway.
@@ -173,19 +151,10 @@ func KeptWarnings(run *record.Run) []string {
 }
 
 func (s *Summary) warn(strays int) []string {
-	totals := s.ByAlgorithm()
 	warnings := []string{}
 	for _, trouble := range troubles {
-		var cases []string
-		for algorithm, counts := range totals {
-			if n, of := trouble.count(counts); n != 0 && of > 0 {
-				cases = append(cases, fmt.Sprintf("%d of %d for %s", n, of, s.label(algorithm)))
-			} else if n != 0 {
-				cases = append(cases, fmt.Sprintf("%d for %s", n, s.label(algorithm)))
-			}
-		}
-		if len(cases) > 0 {
-			warnings = append(warnings, trouble.text+": "+strings.Join(cases, "; ")+".")
+		if cases := s.TallyCounts(trouble.count); cases != "" {
+			warnings = append(warnings, trouble.text+": "+cases+".")
 		}
 	}
 	if first := slices.IndexFunc(s.Runs, func(run record.Run) bool { return run.Status != record.OK }); first >= 0 {

@@ -8,9 +8,6 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-// With fewer packets, a flow's 95th percentile is simply its slowest, and one lost packet is a large share.
-const fewPackets = 20
-
 // Loaded reports whether some run gives every flow a rate. Stable algorithms
 // then all deliver the same, and differ in delay.
 func (s *Summary) Loaded() bool {
@@ -81,19 +78,19 @@ func stablePairs(pairs []Pair) []Pair {
 
 // pacedVerdict compares delay and loss. Throughput tells something only where queues grow.
 func (s *Summary) pacedVerdict(point, algorithm int) string {
-	row, pairs := s.Row(point, algorithm, MeanDelay), s.Pairs(point, algorithm)
+	row, pairs := s.Row(point, algorithm, record.MeanDelay), s.Pairs(point, algorithm)
 	name, baseline := s.label(algorithm), s.label(0)
 	delay, loss := row.Compared(), lossSentence(pairs)
 	if delay == nil {
 		text := fmt.Sprintf("%s cannot be compared with %s in delay: %s.%s", name, baseline, instabilityText(pairs, name, baseline), loss)
-		if s.Row(point, algorithm, Throughput).VersusBaseline.Verdict != Unclear {
+		if s.Row(point, algorithm, record.Throughput).VersusBaseline.Verdict != Unclear {
 			text += " " + s.throughputVerdict(point, algorithm)
 		}
 		return text
 	} else if delay.N == 0 {
 		return fmt.Sprintf("%s cannot be compared with %s in delay: in no repetition did both deliver a packet.%s", name, baseline, loss)
 	}
-	x, y := observe(MeanDelay, stablePairs(pairs)).Means()
+	x, y := observe(record.MeanDelay, stablePairs(pairs)).Means()
 	difference, bounds := delay.DifferenceText()
 	figures := fmt.Sprintf("%s ms against %s (%s ms, %s)", show.Number(*y), show.Number(*x), difference, intervalText(bounds))
 	if delay.N < len(pairs) {
@@ -121,7 +118,7 @@ func instabilityText(pairs []Pair, name, baseline string) string {
 
 // lossSentence takes unstable runs too, since their loss is real. It begins with a space.
 func lossSentence(pairs []Pair) string {
-	o := observe(Loss, pairs)
+	o := observe(record.Loss, pairs)
 	for i := range o {
 		o[i].X, o[i].Y = 100*o[i].X, 100*o[i].Y
 	}
@@ -131,7 +128,7 @@ func lossSentence(pairs []Pair) string {
 	} else if *x == 0 && *y == 0 {
 		return " Neither loses a packet."
 	}
-	v := o.Versus(Loss)
+	v := o.Versus(record.Loss)
 	difference, bounds := v.DifferenceText()
 	opening := map[Verdict]string{Better: "It loses less", Worse: "It loses more", Unclear: "Loss shows no clear difference", Untested: "Loss is untested"}[v.Verdict]
 	return fmt.Sprintf(" %s: %s%% against %s%% (%s points, %s).", opening, show.Number(*y), show.Number(*x), difference, intervalText(bounds))
@@ -150,9 +147,9 @@ func (s *Summary) loadRemarks() (remarks []string) {
 			"Delays are compared over the pairs in which both runs are stable.")
 	}
 	if slices.ContainsFunc(s.Runs, func(run record.Run) bool {
-		return run.LoadPPS != nil && len(run.Flows) > 1 && *run.LoadPPS*s.campaign.Points[run.PointIndex].DurationS < float64(fewPackets*len(run.Flows))
+		return run.LoadPPS != nil && len(run.Flows) > 1 && *run.LoadPPS*s.campaign.Points[run.PointIndex].DurationS < float64(record.FewPackets*len(run.Flows))
 	}) {
-		remarks = append(remarks, fmt.Sprintf("Some runs offer under %d packets a flow, which makes p95, utility and Jain's index too low; mean delay is not affected.", fewPackets))
+		remarks = append(remarks, fmt.Sprintf("Some runs offer under %d packets a flow, which makes p95, utility and Jain's index too low; mean delay is not affected.", record.FewPackets))
 	}
 	return remarks
 }

@@ -23,7 +23,7 @@ func TestAnUnstableRunsDelayIsNeverShown(t *testing.T) {
 			})
 		}
 		s := Build(c, runs)
-		row := s.Row(0, 0, MeanDelay)
+		row := s.Row(0, 0, record.MeanDelay)
 		if mean, margin := row.MeanText(); mean+" "+margin != want || *row.Mean != 10+250*float64(unstable) {
 			t.Errorf("with %d unstable runs: %q %q of a mean of %v, want %q", unstable, mean, margin, *row.Mean, want)
 		}
@@ -64,7 +64,7 @@ func TestPacedTrafficIsJudgedOnDelayAndLoss(t *testing.T) {
 		"b has more delay than a: 120 ms against 20.0 (+100 ms, 95% CI 98 to 102), over the 3 of 5 pairs", "Neither loses a packet",
 		"c 5 5/5", "It loses more: 4.00% against 0%",
 		"d 5 2/5 unstable", "d cannot be compared with a in delay: of 5 pairs, only d is unstable in 2, only a in 0, and both in 1")
-	if v := s.Row(0, 1, MeanDelay).Compared(); v.N != 3 || *v.Ratio != 6 || v.Verdict != Worse {
+	if v := s.Row(0, 1, record.MeanDelay).Compared(); v.N != 3 || *v.Ratio != 6 || v.Verdict != Worse {
 		t.Errorf("over the stable pairs: %s", asJSON(t, v))
 	}
 	if text := s.VerdictAt(0, 1); strings.Contains(text, "no clear difference") {

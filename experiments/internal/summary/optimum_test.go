@@ -16,11 +16,11 @@ func TestShareOfTheOptimumIsAGeometricMean(t *testing.T) {
 		for _, flow := range flows {
 			run.Flows = append(run.Flows, record.Flow{ThroughputPPS: flow[0], OptimumPPS: &flow[1]})
 		}
-		if got := OptimumShare.Of(&run); got == nil || *got != want {
+		if got := record.OptimumShare.Of(&run); got == nil || *got != want {
 			t.Errorf("%v: want %v", flows, want)
 		}
 	}
-	if got := OptimumShare.Of(&record.Run{Flows: []record.Flow{{ThroughputPPS: 1}}}); got != nil {
+	if got := record.OptimumShare.Of(&record.Run{Flows: []record.Flow{{ThroughputPPS: 1}}}); got != nil {
 		t.Errorf("without an optimum: %v", *got)
 	}
 }
@@ -40,12 +40,12 @@ func TestAPacedFlowsOptimumIsWhatArrived(t *testing.T) {
 		"half of what can be carried":     {[]record.Flow{flow(100, 10, 3000, 150, 500)}, 0.5},
 		"beside a saturated flow":         {[]record.Flow{flow(0.1, 0.1, 0, 0, 0), flow(0.1, 0.1, 1, 1, 0), flow(0, 40, 300, 300, 9)}, 0.5},
 	} {
-		if got := OptimumShare.Of(&record.Run{Flows: c.flows}); got == nil || *got != c.want {
+		if got := record.OptimumShare.Of(&record.Run{Flows: c.flows}); got == nil || *got != c.want {
 			t.Errorf("%s: %s, want %v", name, asJSON(t, got), c.want)
 		}
 	}
 	withoutRates := record.Run{LoadPPS: new(4.0), Flows: []record.Flow{flow(0, 2, 80, 80, 0), flow(0, 2, 0, 0, 0)}}
-	if got := OptimumShare.Of(&withoutRates); got == nil || *got != 1 {
+	if got := record.OptimumShare.Of(&withoutRates); got == nil || *got != 1 {
 		t.Errorf("stored without its flows' rates: %s", asJSON(t, got))
 	}
 }

@@ -2,7 +2,6 @@ package summary
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
@@ -39,7 +38,7 @@ func tidy(run record.Run) record.Run {
 	for _, flow := range run.Flows {
 		sum += flow.ThroughputPPS + flow.ETX + flow.EOTX + flow.LongestGapS
 	}
-	if finite(sum) == nil {
+	if record.Finite(sum) == nil {
 		run = record.Run{
 			Format: run.Format, ID: run.ID, Tier: run.Tier, Algorithm: run.Algorithm, Repetition: run.Repetition,
 			Point: run.Point, PointIndex: run.PointIndex, Status: record.Failed, Cause: "one of its figures is not a finite number",
@@ -63,16 +62,9 @@ func tidy(run record.Run) record.Run {
 func undefineInfinite(figures ...**float64) {
 	for _, figure := range figures {
 		if *figure != nil {
-			*figure = finite(**figure)
+			*figure = record.Finite(**figure)
 		}
 	}
-}
-
-func finite(x float64) *float64 {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return nil
-	}
-	return &x
 }
 
 func orEmpty[V any](m map[string]V) map[string]V {

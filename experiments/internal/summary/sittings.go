@@ -68,7 +68,7 @@ func (o Observations) Means() (x, y *float64) {
 		return nil, nil
 	}
 	xs, ys := o.units()
-	return finite(mean(xs)), finite(mean(ys))
+	return record.Finite(mean(xs)), record.Finite(mean(ys))
 }
 
 func (o Observations) meanInterval() (*float64, *Interval) {
@@ -77,7 +77,7 @@ func (o Observations) meanInterval() (*float64, *Interval) {
 }
 
 // Versus compares Y with X. Wins and the median are always over repetitions.
-func (o Observations) Versus(metric Metric) Versus {
+func (o Observations) Versus(metric record.Metric) Versus {
 	xs, ys := o.values()
 	v := versus(metric, xs, ys)
 	sittings := o.bySitting()
@@ -96,7 +96,7 @@ func (o Observations) Versus(metric Metric) Versus {
 }
 
 // observe keeps the pairs in which the metric is defined for both.
-func observe(metric Metric, pairs []Pair) (o Observations) {
+func observe(metric record.Metric, pairs []Pair) (o Observations) {
 	for _, pair := range pairs {
 		if x, y := metric.Of(pair.Baseline), metric.Of(pair.Other); x != nil && y != nil {
 			o = append(o, Observation{pair.Other.Sitting, *x, *y})

@@ -24,7 +24,7 @@ func sharing(algorithm string, floorPPS float64, ratesPPS ...float64) (runs []re
 func TestTheFloorForStarvedFlowsDecidesNothing(t *testing.T) {
 	study := campaign(8, "fair", "greedy", "fairer")
 	claim := func(statistic string, above, below *float64) record.Claim {
-		return record.Claim{Statistic: statistic, Metric: string(Utility), Of: "greedy", Against: "fair", Above: above, Below: below, Points: []int{0}}
+		return record.Claim{Statistic: statistic, Metric: record.Utility, Of: "greedy", Against: "fair", Above: above, Below: below, Points: []int{0}}
 	}
 	study.Claims = []record.Claim{
 		claim(record.Difference, nil, new(0.0)), claim(record.Difference, new(0.0), nil), claim(record.Difference, nil, new(-1.0)),
@@ -33,10 +33,10 @@ func TestTheFloorForStarvedFlowsDecidesNothing(t *testing.T) {
 	// With the first floor, greedy's sum of logarithms is the higher.
 	for _, floor := range []float64{1.0 / seconds, 1e-9} {
 		s := Build(study, slices.Concat(sharing("fair", floor, 1, 1), sharing("greedy", floor, 900, 0), sharing("fairer", floor, 2, 1)))
-		if v := s.Row(0, 1, Utility).VersusBaseline; v.Difference != nil || v.Verdict != Worse || *v.Wins != 0 || v.Starved.Flows != 8 || v.Starved.BaselineFlows != 0 {
+		if v := s.Row(0, 1, record.Utility).VersusBaseline; v.Difference != nil || v.Verdict != Worse || *v.Wins != 0 || v.Starved.Flows != 8 || v.Starved.BaselineFlows != 0 {
 			t.Errorf("floor %g: %s", floor, asJSON(t, v))
 		}
-		if v := s.Row(0, 2, Utility).VersusBaseline; v.Starved != nil || math.Abs(*v.Difference-math.Ln2) > 1e-9 {
+		if v := s.Row(0, 2, record.Utility).VersusBaseline; v.Starved != nil || math.Abs(*v.Difference-math.Ln2) > 1e-9 {
 			t.Errorf("with no starved flow: %s", asJSON(t, v))
 		}
 		for i, want := range []Verdict{Reproduced, NotReproduced, Inconclusive, Reproduced, Inconclusive} {

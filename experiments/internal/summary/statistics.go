@@ -5,13 +5,15 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
 )
 
 // Interval is a lower and an upper bound.
 type Interval [2]float64
 
 func interval(low, high float64) *Interval {
-	if finite(low) == nil || finite(high) == nil {
+	if record.Finite(low) == nil || record.Finite(high) == nil {
 		return nil
 	}
 	return &Interval{low, high}
@@ -66,10 +68,10 @@ func meanInterval(values []float64) (*float64, *Interval) {
 	}
 	centre := mean(values)
 	if n == 1 {
-		return finite(centre), nil
+		return record.Finite(centre), nil
 	}
 	half := float64(critical(n) * math.Sqrt(covariance(values, values)/float64(n)))
-	return finite(centre), interval(centre-half, centre+half)
+	return record.Finite(centre), interval(centre-half, centre+half)
 }
 
 // ratioInterval returns mean(ys)/mean(xs) for pairs that are not negative, and
@@ -78,7 +80,7 @@ func meanInterval(values []float64) (*float64, *Interval) {
 // of xs cannot be told from zero. It may then have a gap, and reach is the part around the ratio.
 func ratioInterval(xs, ys []float64) (ratio *float64, ci95, reach *Interval) {
 	n, meanX := len(xs), mean(xs)
-	ratio = finite(mean(ys) / meanX)
+	ratio = record.Finite(mean(ys) / meanX)
 	if ratio == nil || n == 1 {
 		return ratio, nil, nil
 	}
@@ -128,16 +130,16 @@ func medianRatio(xs, ys []float64) *float64 {
 		return nil
 	}
 	slices.Sort(ratios)
-	return finite(Quantile(ratios, 0.5))
+	return record.Finite(Quantile(ratios, 0.5))
 }
 
-func versus(metric Metric, baseline, other []float64) Versus {
+func versus(metric record.Metric, baseline, other []float64) Versus {
 	v := Versus{N: len(baseline), Verdict: Untested}
 	if v.N == 0 {
 		return v
 	}
 	gain := 1.0
-	if metric.lowerIsBetter() {
+	if metric.Definition().LowerIsBetter {
 		gain = -1
 	}
 	differences := make([]float64, v.N)
@@ -152,8 +154,7 @@ func versus(metric Metric, baseline, other []float64) Versus {
 	}
 	v.Wins, v.Ties = new(wins/float64(v.N)), new(ties/float64(v.N))
 	v.Difference, v.DifferenceCI95 = meanInterval(differences)
-	// Utility is a sum of logarithms, whose zero depends on the unit.
-	if metric != Utility {
+	if !metric.Definition().Signed {
 		v.Ratio, v.CI95, v.Reach = ratioInterval(baseline, other)
 		v.MedianRatio = medianRatio(baseline, other)
 	}

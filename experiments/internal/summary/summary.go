@@ -30,6 +30,8 @@ type Summary struct {
 	Totals   Counts   `json:"totals"`
 	Health   []Health `json:"health"`
 	Warnings []string `json:"warnings"`
+	// ByAlgorithm adds up each one's Health over the points.
+	ByAlgorithm []Counts `json:"-"`
 
 	campaign *record.Campaign
 	// groups holds the runs that count, in the order of Health and then of repetitions.
@@ -41,7 +43,7 @@ type Row struct {
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
 	Algorithm  string         `json:"algorithm"`
-	Metric     Metric         `json:"metric"`
+	Metric     record.Metric  `json:"metric"`
 	// N counts the repetitions in which the metric is defined.
 	N int `json:"n"`
 	// Sittings counts those that they span, if several. Each then weighs the same, here and in VersusBaseline.
@@ -130,25 +132,28 @@ func Build(c *record.Campaign, runs []record.Run) *Summary {
 	if len(c.Algorithms) > 0 {
 		s.Baseline = c.Algorithms[0]
 	}
+	planned := func(groups int) Counts {
+		return Counts{Planned: groups * c.Repetitions, Missing: groups * c.Repetitions}
+	}
+	s.Totals, s.ByAlgorithm = planned(len(s.groups)), slices.Repeat([]Counts{planned(len(c.Points))}, len(c.Algorithms))
 	for index, point := range c.Points {
 		for _, label := range c.Algorithms {
-			s.Health = append(s.Health, Health{
-				Point: orEmpty(point.Values), PointIndex: index, Algorithm: label,
-				Counts: Counts{Planned: c.Repetitions, Missing: c.Repetitions},
-			})
+			s.Health = append(s.Health, Health{orEmpty(point.Values), index, label, planned(1)})
 		}
 	}
 	for i := range s.Runs {
 		run := &s.Runs[i]
-		group := s.group(run.PointIndex, slices.Index(c.Algorithms, run.Algorithm))
-		s.Health[group].count(run, c.Points[run.PointIndex].DurationS)
+		algorithm := slices.Index(c.Algorithms, run.Algorithm)
+		group := s.group(run.PointIndex, algorithm)
+		for _, counts := range []*Counts{&s.Health[group].Counts, &s.ByAlgorithm[algorithm], &s.Totals} {
+			counts.count(run, c.Points[run.PointIndex].DurationS)
+		}
 		if run.Counts() {
 			s.groups[group] = append(s.groups[group], run)
 		}
 	}
 	for group, health := range s.Health {
-		s.Totals.add(health.Counts)
-		for _, metric := range metrics {
+		for _, metric := range record.Compared {
 			s.Comparison = append(s.Comparison, s.compare(health, group%len(c.Algorithms), metric))
 		}
 	}
@@ -163,8 +168,8 @@ func (s *Summary) group(point, algorithm int) int {
 
 // Row finds a row of the comparison. Here and below, a point and an algorithm
 // are indices into the campaign's lists.
-func (s *Summary) Row(point, algorithm int, metric Metric) *Row {
-	return &s.Comparison[s.group(point, algorithm)*len(metrics)+slices.Index(metrics, metric)]
+func (s *Summary) Row(point, algorithm int, metric record.Metric) *Row {
+	return &s.Comparison[s.group(point, algorithm)*len(record.Compared)+slices.Index(record.Compared, metric)]
 }
 
 // Finished returns the runs that count, by repetition.
@@ -194,28 +199,28 @@ func pairUp(baseline, others []*record.Run) (pairs []Pair) {
 }
 
 // Between compares any algorithm with any other as its baseline.
-func (s *Summary) Between(point, baseline, algorithm int, metric Metric) Paired {
+func (s *Summary) Between(point, baseline, algorithm int, metric record.Metric) Paired {
 	pairs := pairUp(s.Finished(point, baseline), s.Finished(point, algorithm))
 	paired := Paired{VersusBaseline: comparePairs(metric, pairs)}
-	if stable := stablePairs(pairs); metric.IsDelay() && len(stable) < len(pairs) {
+	if stable := stablePairs(pairs); metric.Definition().StableOnly && len(stable) < len(pairs) {
 		paired.StablePairs, paired.UnstablePairs = new(comparePairs(metric, stable)), len(pairs)-len(stable)
 	}
 	return paired
 }
 
-func comparePairs(metric Metric, pairs []Pair) Versus {
-	if metric == Utility && anyStarved(pairs) {
+func comparePairs(metric record.Metric, pairs []Pair) Versus {
+	if metric == record.Utility && anyStarved(pairs) {
 		return compareStarved(pairs)
 	}
 	return observe(metric, pairs).Versus(metric)
 }
 
-func (s *Summary) compare(at Health, algorithm int, metric Metric) Row {
+func (s *Summary) compare(at Health, algorithm int, metric record.Metric) Row {
 	var all, stable Observations
 	starved := 0
 	for _, run := range s.Finished(at.PointIndex, algorithm) {
 		if value := metric.Of(run); value != nil {
-			if metric == Utility {
+			if metric == record.Utility {
 				starved += starvedFlows(run)
 			}
 			if all = append(all, Observation{Sitting: run.Sitting, Y: *value}); !run.Unstable() {
@@ -225,7 +230,7 @@ func (s *Summary) compare(at Health, algorithm int, metric Metric) Row {
 	}
 	row := Row{Point: at.Point, PointIndex: at.PointIndex, Algorithm: at.Algorithm, Metric: metric, N: len(all), Sittings: len(all.bySitting()), Starved: starved}
 	row.Mean, row.CI95 = all.meanInterval()
-	if metric.IsDelay() && at.Unstable > 0 {
+	if metric.Definition().StableOnly && at.Unstable > 0 {
 		row.Stable = &Subset{N: len(stable), Unstable: at.Unstable}
 		row.Stable.Mean, row.Stable.CI95 = stable.meanInterval()
 	}

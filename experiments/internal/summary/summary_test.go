@@ -25,7 +25,7 @@ const seconds = 30
 func campaign(repetitions int, algorithms ...string) *record.Campaign {
 	return &record.Campaign{
 		Name: "test", Tier: drivers.Emulated, Algorithms: algorithms, Repetitions: repetitions,
-		Spec: json.RawMessage(`{"flows": [{"traffic": "saturated"}]}`), Points: []record.Point{{DurationS: seconds}},
+		Points: []record.Point{{DurationS: seconds}},
 	}
 }
 
@@ -118,7 +118,7 @@ func TestFailedAndMissingRunsBreakOnlyTheirPairs(t *testing.T) {
 	strays := slices.Concat(series("other", 0, 1), series("etx", 7, 1), etx[:1])
 	s := Build(campaign(5, "etx", "more"), slices.Concat(etx[:1], etx[2:], more, strays))
 
-	row := s.Row(0, 1, Throughput)
+	row := s.Row(0, 1, record.Throughput)
 	near(t, "the mean", row.Mean, (20+5+40+80)/4.0)
 	near(t, "the ratio", row.VersusBaseline.Ratio, 2)
 	says(t, table(t, s), "8 of 10 runs ok, 1 failed, 1 missing", "4 (3 pairs)", "both algorithms finished",
@@ -139,8 +139,8 @@ func TestDelayIsWeightedByPackets(t *testing.T) {
 		{Offered: 20, Delivered: 10, DelayMS: record.Delay{Mean: new(50.0)}},
 		{Offered: 20},
 	}}
-	near(t, "the delay", MeanDelay.Of(run), 20)
-	near(t, "the delivery ratio", DeliveryRatio.Of(run), 0.5)
+	near(t, "the delay", record.MeanDelay.Of(run), 20)
+	near(t, "the delivery ratio", record.DeliveryRatio.Of(run), 0.5)
 }
 
 func TestVerdicts(t *testing.T) {
@@ -192,12 +192,11 @@ func TestWarnings(t *testing.T) {
 }
 
 func TestDeliveryRatioIsShownForPacedTraffic(t *testing.T) {
-	for want, c := range map[bool]*record.Campaign{
-		false: swept(campaign(1, "etx"), "seed", 1),
-		true:  swept(campaign(1, "etx"), "flows.0.traffic", "poisson"),
-	} {
-		if got := slices.Contains(Build(c, series("etx", 0, 10)).Telling(), DeliveryRatio); got != want {
-			t.Errorf("with a sweep of %s, shown is %v", c.Sweep[0].Key, got)
+	for traffic, flow := range map[string]record.Flow{"saturated": {}, "poisson": {RatePPS: 10}, "tunnel": {Intermittent: true}} {
+		runs := series("etx", 0, 10)
+		runs[0].Flows[0] = flow
+		if got := slices.Contains(Build(campaign(1, "etx"), runs).RelevantMetrics(), record.DeliveryRatio); got != (traffic != "saturated") {
+			t.Errorf("with %s traffic, shown is %v", traffic, got)
 		}
 	}
 }

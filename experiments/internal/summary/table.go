@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -111,13 +112,12 @@ func (c column) alignRight() {
 func (s *Summary) columns(points []int) (first, others []column) {
 	algorithms := len(s.campaign.Algorithms)
 	rows := len(points) * algorithms
-	of := func(heading string, metric Metric, cell func(*Row) (string, string)) column {
+	of := func(heading string, metric record.Metric, cell func(*Row) (string, string)) column {
 		return newColumn(heading, rows, func(row int) (string, string) { return cell(s.Row(points[row/algorithms], row%algorithms, metric)) })
 	}
-	// lead is the metric that the ratios are of.
-	lead, versus := Throughput, "vs "+show.Short(s.Baseline, 16)
-	if s.AllPaced() {
-		lead, versus = MeanDelay, "delay "+versus
+	lead, versus := s.Lead(), "vs "+show.Short(s.Baseline, 16)
+	if lead == record.MeanDelay {
+		versus = "delay " + versus
 	}
 	paired := func(heading string, cell func(*Versus) (string, string)) column {
 		return of(heading, lead, func(row *Row) (string, string) {
@@ -149,24 +149,24 @@ func (s *Summary) columns(points []int) (first, others []column) {
 			}),
 		}
 		// Beside delay and loss, the room goes to throughput, which is all that an overloaded point has.
-		if lead == Throughput {
+		if lead == record.Throughput {
 			ratios = append(ratios, paired("median", func(v *Versus) (string, string) { return v.MedianText(), "" }))
 		}
 		ratios = append(ratios, paired("wins", func(v *Versus) (string, string) { return show.Percent(*v.Wins), "" }))
 	}
-	mean := func(metric Metric) column { return of(metric.Heading(), metric, (*Row).MeanText) }
-	first, leading := []column{of("n", Throughput, (*Row).SampleText)}, []Metric{Throughput}
+	mean := func(metric record.Metric) column { return of(metric.Definition().Heading, metric, (*Row).MeanText) }
+	first, leading := []column{of("n", record.Throughput, (*Row).SampleText)}, []record.Metric{record.Throughput}
 	if s.Loaded() {
 		stable := newColumn("stable", rows, func(row int) (string, string) { return s.StableText(points[row/algorithms], row%algorithms), "" })
-		first, leading = append(first, stable, mean(MeanDelay), mean(Loss)), append(leading, MeanDelay, Loss)
+		first, leading = append(first, stable, mean(record.MeanDelay), mean(record.Loss)), append(leading, record.MeanDelay, record.Loss)
 	}
-	if lead == MeanDelay {
-		first = append(append(first, ratios...), mean(Throughput))
+	if lead == record.MeanDelay {
+		first = append(append(first, ratios...), mean(record.Throughput))
 	} else {
-		first = append(append(first, mean(Throughput)), ratios...)
+		first = append(append(first, mean(record.Throughput)), ratios...)
 	}
-	for _, metric := range s.Telling() {
-		if metric == OptimumShare {
+	for _, metric := range s.RelevantMetrics() {
+		if metric == record.OptimumShare {
 			first = append(first, mean(metric))
 		} else if !slices.Contains(leading, metric) {
 			others = append(others, mean(metric))

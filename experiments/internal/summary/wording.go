@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -131,7 +132,7 @@ func (s *Summary) lifetimeVerdicts() (verdicts []string) {
 	for algorithm := 1; algorithm < len(s.campaign.Algorithms); algorithm++ {
 		var ratios []float64
 		for point := range s.campaign.Points {
-			if ratio := s.Row(point, algorithm, Lifetime).VersusBaseline.Ratio; ratio != nil {
+			if ratio := s.Row(point, algorithm, record.Lifetime).VersusBaseline.Ratio; ratio != nil {
 				ratios = append(ratios, *ratio)
 			}
 		}
@@ -184,7 +185,7 @@ func (s *Summary) VerdictAt(point, algorithm int) string {
 }
 
 func (s *Summary) throughputVerdict(point, algorithm int) string {
-	v := &s.Row(point, algorithm, Throughput).VersusBaseline
+	v := &s.Row(point, algorithm, record.Throughput).VersusBaseline
 	name, baseline := s.label(algorithm), s.label(0)
 	switch {
 	case v.N == 0:
@@ -215,17 +216,12 @@ func (s *Summary) throughputVerdict(point, algorithm int) string {
 	return fmt.Sprintf("%s delivers %s, 95%% CI %s.", name, amount, bounds)
 }
 
-// Extremes returns the rows with an algorithm's lowest and highest ratio, or nil. The ratio
-// is of delay if every point is paced, and otherwise of throughput.
+// Extremes returns the rows with an algorithm's lowest and highest ratio, or nil. The ratio is of the [Summary.Lead].
 func (s *Summary) Extremes(algorithm int) (lowest, highest *Row) {
-	metric := Throughput
-	if s.AllPaced() {
-		metric = MeanDelay
-	}
-	return s.extremes(show.Spread(len(s.campaign.Points), len(s.campaign.Points)), algorithm, metric)
+	return s.extremes(show.Spread(len(s.campaign.Points), len(s.campaign.Points)), algorithm, s.Lead())
 }
 
-func (s *Summary) extremes(points []int, algorithm int, metric Metric) (lowest, highest *Row) {
+func (s *Summary) extremes(points []int, algorithm int, metric record.Metric) (lowest, highest *Row) {
 	for _, point := range points {
 		row := s.Row(point, algorithm, metric)
 		if v := row.Compared(); v != nil && v.Ratio != nil {
@@ -242,24 +238,24 @@ func (s *Summary) extremes(points []int, algorithm int, metric Metric) (lowest, 
 
 // verdictsOverSweep judges paced points by delay and loss. The others, and those where a delay is unstable, it judges by throughput.
 func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
-	points, loaded := map[Metric][]int{}, s.Loaded()
+	points, loaded := map[record.Metric][]int{}, s.Loaded()
 	for point := range s.campaign.Points {
-		metric := Throughput
+		metric := record.Throughput
 		if s.Paced(point) {
-			points[Loss] = append(points[Loss], point)
-			if s.Row(point, algorithm, MeanDelay).Compared() != nil {
-				metric = MeanDelay
+			points[record.Loss] = append(points[record.Loss], point)
+			if s.Row(point, algorithm, record.MeanDelay).Compared() != nil {
+				metric = record.MeanDelay
 			}
 		}
 		points[metric] = append(points[metric], point)
 	}
 	for _, kind := range []struct {
-		metric               Metric
+		metric               record.Metric
 		better, worse, which string
 	}{
-		{MeanDelay, "lower delay", "higher delay", "stable paced "},
-		{Loss, "lower loss", "higher loss", "paced "},
-		{Throughput, "higher throughput", "lower throughput", "saturated or unstable "},
+		{record.MeanDelay, "lower delay", "higher delay", "stable paced "},
+		{record.Loss, "lower loss", "higher loss", "paced "},
+		{record.Throughput, "higher throughput", "lower throughput", "saturated or unstable "},
 	} {
 		judged, tally := points[kind.metric], map[Verdict]int{}
 		for _, point := range judged {
@@ -284,7 +280,7 @@ func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
 		}
 		parts[0] += " of " + show.Count(len(judged), kind.which+"point")
 		text := fmt.Sprintf("%s against %s: %s.", s.label(algorithm), s.label(0), strings.Join(parts, ", "))
-		if lowest, highest := s.extremes(judged, algorithm, kind.metric); lowest != highest && kind.metric != Loss {
+		if lowest, highest := s.extremes(judged, algorithm, kind.metric); lowest != highest && kind.metric != record.Loss {
 			low, _ := lowest.Compared().RatioText()
 			high, _ := highest.Compared().RatioText()
 			text += fmt.Sprintf(" From %s (%s) to %s (%s).", low, s.PointName(lowest.PointIndex), high, s.PointName(highest.PointIndex))
@@ -301,7 +297,7 @@ func (s *Summary) Remarks() []string {
 	}
 	var remarks []string
 	anyRow := func(is func(Row) bool) bool {
-		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == Throughput && is(row) })
+		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == record.Throughput && is(row) })
 	}
 	if anyRow(func(row Row) bool { return row.N == 1 }) {
 		remarks = append(remarks, "One repetition shows no spread, so it gives no interval: that takes two or more.")
@@ -311,14 +307,14 @@ func (s *Summary) Remarks() []string {
 	}
 	if anyRow(func(row Row) bool {
 		pairs := row.VersusBaseline.N
-		return pairs > 0 && pairs < max(row.N, s.Row(row.PointIndex, 0, Throughput).N)
+		return pairs > 0 && pairs < max(row.N, s.Row(row.PointIndex, 0, record.Throughput).N)
 	}) {
 		remarks = append(remarks, "Ratios use only repetitions that both algorithms finished, so they can differ from the means shown.")
 	}
-	if saturated, _ := s.traffic(); saturated {
+	if s.anyFlow((*record.Run).Saturated) {
 		remarks = append(remarks, "A saturated flow's delay mostly measures queues; compare delay under poisson or cbr traffic.")
 	}
-	if slices.Contains(s.Telling(), Utility) && s.Totals.Starved > 0 {
+	if slices.Contains(s.RelevantMetrics(), record.Utility) && s.Totals.Starved > 0 {
 		remarks = append(remarks, "Utility has no size where a flow starves, so the starved flows are counted in its place.")
 	}
 	return slices.Concat(s.sittingRemarks(), remarks, s.loadRemarks(), s.optimumRemarks())

@@ -118,20 +118,24 @@ func (t *Timeline) Result(run *record.Run, superseded bool) []series.Point {
 		drops += count
 	}
 	fields := map[string]any{
-		"status": run.Status, "throughput_pps": run.ThroughputPPS, "utility": run.Utility, "jain": run.Jain, "cost": run.Cost,
+		"status":      run.Status,
 		"data_frames": run.Transmissions.Data, "control_frames": run.Transmissions.Control, "probe_frames": run.Transmissions.Probe,
 		"airtime_s": run.AirtimeS.Data + run.AirtimeS.Control + run.AirtimeS.Probe, "drops": drops,
+	}
+	run = new(run.Judged(t.campaign.Points[run.PointIndex].DurationS))
+	for _, metric := range record.Compared {
+		fields[string(metric)] = metric.Of(run)
 	}
 	if !run.Counts() {
 		fields["status"], fields["cause"] = "excluded", strings.Join(run.Excluded, "; ")
 	}
 	m.add(series.Point{Kind: "run", Fields: fields})
 	for i, tags := range flowTags(run.Flows) {
-		f := run.Flows[i]
-		m.add(series.Point{Kind: "flow", Tags: tags, Fields: map[string]any{
-			"offered": f.Offered, "delivered": f.Delivered, "corrupt": f.Corrupt, "duplicates": f.Duplicates, "throughput_pps": f.ThroughputPPS,
-			"delay_mean_ms": f.DelayMS.Mean, "delay_p50_ms": f.DelayMS.P50, "delay_p95_ms": f.DelayMS.P95, "delay_p99_ms": f.DelayMS.P99,
-		}})
+		fields := map[string]any{}
+		for metric, value := range run.FlowFigures(&run.Flows[i]) {
+			fields[string(metric)] = value
+		}
+		m.add(series.Point{Kind: "flow", Tags: tags, Fields: fields})
 	}
 	for _, a := range run.Agents {
 		m.add(series.Point{Kind: "conditions", Tags: map[string]string{"node": a.Node}, Fields: map[string]any{

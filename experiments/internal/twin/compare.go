@@ -51,9 +51,9 @@ type Ranking struct {
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
 	// Metric is the mean delay if the traffic is paced and every run stable, and otherwise throughput.
-	Metric   summary.Metric `json:"metric"`
-	Measured []string       `json:"measured"`
-	Twin     []string       `json:"twin"`
+	Metric   record.Metric `json:"metric"`
+	Measured []string      `json:"measured"`
+	Twin     []string      `json:"twin"`
 	// Holds is false if the twin reverses two algorithms that the testbed told clearly apart.
 	Holds bool `json:"holds"`
 	// ClearPairs counts those that it told apart. Without any, nothing was tested.
@@ -98,7 +98,7 @@ func Compare(c *record.Campaign, replays []*Replay) (*Comparison, error) {
 				own = append(own, byID[run.ID])
 			}
 			if len(own) > 0 {
-				all.Errors = append(all.Errors, newRow(all.measured.Row(point, algorithm, summary.Throughput).Point, point, label, own))
+				all.Errors = append(all.Errors, newRow(all.measured.Row(point, algorithm, record.Throughput).Point, point, label, own))
 			}
 		}
 		if rows := all.Errors[first:]; len(rows) > 0 {
@@ -112,12 +112,12 @@ func newRow(values map[string]any, point int, label string, replays []*Replay) R
 	fading := func(r *Replay) []record.Run { return r.fading }
 	return Row{
 		Point: values, PointIndex: point, Algorithm: label, Runs: len(replays),
-		Throughput: gapOf(summary.Throughput, replays, fading), Delay: gapOf(summary.MeanDelay, replays, fading),
-		Independent: gapOf(summary.Throughput, replays, func(r *Replay) []record.Run { return r.independent }),
+		Throughput: gapOf(record.Throughput, replays, fading), Delay: gapOf(record.MeanDelay, replays, fading),
+		Independent: gapOf(record.Throughput, replays, func(r *Replay) []record.Run { return r.independent }),
 	}
 }
 
-func gapOf(metric summary.Metric, replays []*Replay, twins func(*Replay) []record.Run) (gap Gap) {
+func gapOf(metric record.Metric, replays []*Replay, twins func(*Replay) []record.Run) (gap Gap) {
 	var pairs summary.Observations
 	for _, r := range replays {
 		if measured, twin := metric.Of(&r.Measured), meanOf(metric, twins(r)); measured != nil && twin != nil {
@@ -136,14 +136,14 @@ func gapOf(metric summary.Metric, replays []*Replay, twins func(*Replay) []recor
 }
 
 func (all *Comparison) rank(c *record.Campaign, rows []Row) Ranking {
-	r := Ranking{Point: rows[0].Point, PointIndex: rows[0].PointIndex, Metric: summary.Throughput, Holds: true, Swaps: []Swap{}}
+	r := Ranking{Point: rows[0].Point, PointIndex: rows[0].PointIndex, Metric: record.Throughput, Holds: true, Swaps: []Swap{}}
 	gap, sign := func(row Row) Gap { return row.Throughput }, -1
 	// Stable algorithms all deliver what they are offered, so their order in throughput is chance.
 	if all.measured.Paced(r.PointIndex) && !slices.ContainsFunc(rows, func(row Row) bool {
-		delay := all.measured.Row(r.PointIndex, slices.Index(c.Algorithms, row.Algorithm), summary.MeanDelay)
+		delay := all.measured.Row(r.PointIndex, slices.Index(c.Algorithms, row.Algorithm), record.MeanDelay)
 		return row.Delay.Measured == nil || delay.Stable != nil
 	}) {
-		r.Metric, gap, sign = summary.MeanDelay, func(row Row) Gap { return row.Delay }, 1
+		r.Metric, gap, sign = record.MeanDelay, func(row Row) Gap { return row.Delay }, 1
 	}
 	// The twin's ties keep the testbed's order.
 	rows = slices.Clone(rows)

@@ -9,7 +9,6 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/measure"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
-	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/stream"
 )
 
@@ -57,7 +56,7 @@ func emulate(ctx context.Context, s agent.Scenario) ([]record.Run, error) {
 }
 
 // meanOf is nil if the metric is defined in none of the runs.
-func meanOf(metric summary.Metric, runs []record.Run) *float64 {
+func meanOf(metric record.Metric, runs []record.Run) *float64 {
 	var sum, count float64
 	for i := range runs {
 		if value := metric.Of(&runs[i]); value != nil {
