@@ -15,8 +15,8 @@ import (
 )
 
 var keys = map[string]chart.Key{
-	"default many": {Name: "802.11, signalling paid for", Look: 1},
-	"ideal many":   {Name: "the papers' model", Look: 0},
+	"default many": {Name: "802.11, signalling paid for", Style: 1},
+	"ideal many":   {Name: "the papers' model", Style: 0},
 }
 
 func main() {

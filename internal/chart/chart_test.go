@@ -84,7 +84,7 @@ func TestThinnedDistributionStaysClose(t *testing.T) {
 	for i := range values {
 		values[i] = float64(n - i)
 	}
-	steps := Distribution(values, limit)
+	steps := ECDF(values, limit)
 	if len(steps) != limit || steps[0].X != 1 || steps[limit-1].Value != 1 {
 		t.Fatalf("%d steps from %v to %v", len(steps), steps[0], steps[len(steps)-1])
 	}
@@ -95,11 +95,11 @@ func TestThinnedDistributionStaysClose(t *testing.T) {
 	}
 }
 
-func TestLooksDifferWithoutColour(t *testing.T) {
-	for a := range Look(Looks) {
+func TestStylesDifferWithoutColour(t *testing.T) {
+	for a := range Style(MaxStyles) {
 		for b := range a {
 			if a.marker() == b.marker() && slices.Equal(a.line().Dash, b.line().Dash) {
-				t.Errorf("looks %d and %d differ only in colour", a, b)
+				t.Errorf("styles %d and %d differ only in colour", a, b)
 			}
 		}
 	}

@@ -71,9 +71,9 @@ func (c Intervals) draw(s *sheet) {
 		for j, mark := range r.Marks {
 			y := lineAt(l.middle(i), j, lines)
 			if mark.Bounds != nil {
-				s.whisker(mark.Look, axis, *mark.Bounds, func(x, across float64) point { return at(x, y+across) })
+				s.whisker(mark.Style, axis, *mark.Bounds, func(x, across float64) point { return at(x, y+across) })
 			}
-			s.add(mark.Look.marks(markRadius+0.3, at(axis.at(mark.Value), y)))
+			s.add(mark.Style.marks(markRadius+0.3, at(axis.at(mark.Value), y)))
 		}
 	}
 }

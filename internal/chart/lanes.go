@@ -26,10 +26,10 @@ func (c Lanes) draw(s *sheet) {
 	}
 	l := s.rows(rows, newScale(c.Axis, ends), 1, 0)
 	for i, lane := range c.Lanes {
-		if i > 0 && lane.Look != c.Lanes[i-1].Look {
+		if i > 0 && lane.Style != c.Lanes[i-1].Style {
 			s.rule(gridStyle, l.edges[i])
 		}
-		blocks := pathShape{Closed: true, paint: paint{Fill: lane.Look.colour()}}
+		blocks := pathShape{Closed: true, paint: paint{Fill: lane.Style.colour()}}
 		for _, span := range lane.Spans {
 			blocks.Lines = append(blocks.Lines, l.block(i, span[0], span[1], thickness).path(blocks.paint).Lines...)
 		}

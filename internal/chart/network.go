@@ -11,7 +11,7 @@ import (
 // Network shows a topology, and how much each node sent.
 type Network struct {
 	Heading
-	Look  Look
+	Style Style
 	Nodes []Node
 	Links []Link
 	// FullLoad is the load of the largest disc. Charts that share it can be compared.
@@ -125,7 +125,7 @@ func (p netPlot) radius(load float64) float64 {
 }
 
 func (p netPlot) disc(load float64, centres ...point) shape {
-	style := paint{Fill: p.Look.colour(), Stroke: white, Width: 0.6}
+	style := paint{Fill: p.Style.colour(), Stroke: white, Width: 0.6}
 	if load <= 0 {
 		style = paint{Fill: white, Stroke: muted, Width: 0.8 * p.weight}
 	}

@@ -38,7 +38,7 @@ func (c *TimeSeries) draw(s *sheet) {
 	names := slices.Sorted(maps.Keys(c.lines))
 	var entries []entry
 	for i, name := range names {
-		entries = append(entries, s.strokeEntry(name, Look(i).line()))
+		entries = append(entries, s.strokeEntry(name, Style(i).line()))
 	}
 	s.legend(entries)
 	p := plot{s, c.clock(), newScale(Axis{Label: c.Unit, Include: []float64{0, c.Top}}, nil)}
@@ -46,7 +46,7 @@ func (c *TimeSeries) draw(s *sheet) {
 	for i, name := range names {
 		data := c.lines[name]
 		slices.SortFunc(data, func(a, b Datum) int { return cmp.Compare(a.X, b.X) })
-		path, lone := pathShape{paint: Look(i).line()}, discShape{Radius: 2.2, paint: paint{Fill: Look(i).colour()}}
+		path, lone := pathShape{paint: Style(i).line()}, discShape{Radius: 2.2, paint: paint{Fill: Style(i).colour()}}
 		for _, stretch := range split(data, func(from, to float64) bool { return to-from > c.Gap.Seconds() }) {
 			if line := p.places(stretch); len(line) > 1 {
 				path.Lines = append(path.Lines, line)

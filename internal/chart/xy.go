@@ -13,7 +13,7 @@ type Form int
 const (
 	// Curves join estimates in the order given, with their intervals.
 	Curves Form = iota
-	// Steps are distribution functions, as Distribution makes them.
+	// Steps are distribution functions, as ECDF makes them.
 	Steps
 	// Dots stand alone.
 	Dots
@@ -29,7 +29,7 @@ type XY struct {
 	SameScale bool
 	// Diagonal and Level, unless empty, name guides at y = x and y = 1.
 	Diagonal, Level string
-	Upright         *Guide
+	Vertical        *Guide
 	// Flag names the strip above the frame that holds the series' flagged places.
 	Flag string
 }
@@ -58,9 +58,9 @@ type Datum struct {
 	Estimate
 }
 
-// Distribution returns the empirical distribution function of values, which it
+// ECDF returns the empirical distribution function of values, which it
 // sorts. Beyond limit steps it skips some, and errs by at most 1/(limit-1).
-func Distribution(values []float64, limit int) []Datum {
+func ECDF(values []float64, limit int) []Datum {
 	slices.Sort(values)
 	var steps []Datum
 	for _, rank := range show.Spread(len(values), limit) {
@@ -117,8 +117,8 @@ func (c XY) draw(s *sheet) {
 	if len(flagged) > 0 {
 		p.flags(c.Flag, flagged, rect{Left: frame.Left, Right: frame.Right, Top: stripTop, Bottom: frame.Top - 6})
 	}
-	if c.Upright != nil {
-		p.line(guideStyle, at(p.x.at(c.Upright.X), stripTop), at(p.x.at(c.Upright.X), frame.Bottom))
+	if c.Vertical != nil {
+		p.line(guideStyle, at(p.x.at(c.Vertical.X), stripTop), at(p.x.at(c.Vertical.X), frame.Bottom))
 	}
 	if c.Level != "" {
 		p.line(levelStyle, at(frame.Left, p.y.at(1)), at(frame.Right, p.y.at(1)))
@@ -155,8 +155,8 @@ func (c XY) entries(s *sheet) []entry {
 	if c.Level != "" {
 		entries = append(entries, s.strokeEntry(c.Level, levelStyle))
 	}
-	if c.Upright != nil {
-		entries = append(entries, s.strokeEntry(c.Upright.Name, guideStyle))
+	if c.Vertical != nil {
+		entries = append(entries, s.strokeEntry(c.Vertical.Name, guideStyle))
 	}
 	return entries
 }
@@ -171,8 +171,8 @@ func (c XY) scales() (x, y *scale) {
 			xs = append(xs, Estimate{Value: x})
 		}
 	}
-	if c.Upright != nil {
-		xs = append(xs, Estimate{Value: c.Upright.X})
+	if c.Vertical != nil {
+		xs = append(xs, Estimate{Value: c.Vertical.X})
 	}
 	if c.SameScale {
 		both, label := slices.Concat(xs, ys), c.Y.Label
@@ -208,17 +208,17 @@ func (p plot) curve(series Series) {
 		marked = line
 		for _, d := range series.Data {
 			if d.Bounds != nil {
-				p.whisker(series.Look, p.y, *d.Bounds, func(y, across float64) point { return at(p.x.at(d.X)+across, y) })
+				p.whisker(series.Style, p.y, *d.Bounds, func(y, across float64) point { return at(p.x.at(d.X)+across, y) })
 			}
 		}
 	}
-	p.line(series.Look.line(), line...)
-	p.add(series.Look.marks(markRadius, marked...))
+	p.line(series.Style.line(), line...)
+	p.add(series.Style.marks(markRadius, marked...))
 }
 
 // band shades the intervals, and leaves a gap where an estimate has none.
 func (p plot) band(series Series) {
-	shade := pathShape{Closed: true, paint: paint{Fill: series.Look.colour(), Opacity: 0.18}}
+	shade := pathShape{Closed: true, paint: paint{Fill: series.Style.colour(), Opacity: 0.18}}
 	var lower, upper []point
 	for i, d := range series.Data {
 		if d.Bounds != nil {
@@ -246,17 +246,17 @@ func (p plot) steps(series Series, phase float64) {
 			marked = append(marked, at(top.X, p.y.at((float64(len(marked))+phase)/marks)))
 		}
 	}
-	p.line(series.Look.line(), line...)
-	p.add(series.Look.marks(markRadius, marked...))
+	p.line(series.Style.line(), line...)
+	p.add(series.Style.marks(markRadius, marked...))
 }
 
 func (p plot) dots(series Series) {
 	centres := p.places(series.Data)
-	radius, style := markRadius, paint{Stroke: series.Look.colour(), Fill: series.Look.colour(), Width: 0.8, Opacity: 0.35}
+	radius, style := markRadius, paint{Stroke: series.Style.colour(), Fill: series.Style.colour(), Width: 0.8, Opacity: 0.35}
 	if len(centres) > 120 {
 		radius, style.Width = 1.8, 0.5
 	}
-	p.add(series.Look.marker().around(radius, style, centres...))
+	p.add(series.Style.marker().around(radius, style, centres...))
 }
 
 const flagPitch = 8
@@ -270,7 +270,7 @@ func (p plot) flags(name string, flagged []Series, strip rect) {
 		for _, x := range series.Flagged {
 			centres = append(centres, at(p.x.at(x), strip.Top+flagPitch*float64(lane+1)))
 		}
-		p.add(series.Look.marks(markRadius, centres...))
+		p.add(series.Style.marks(markRadius, centres...))
 	}
 }
 

@@ -41,6 +41,7 @@ const inspect = `(async () => {
 })()`
 
 func TestInABrowser(t *testing.T) {
+	t.Parallel()
 	ctx := browsertest.Open(t)
 	page := tainted(t)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(page) }))

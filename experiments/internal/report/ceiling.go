@@ -90,7 +90,7 @@ func (p pointResults) gainByHops(gains [][]gain) figure {
 	}
 	return newFigure("gain-by-hops", chart.Intervals{
 		Heading: p.heading("Possible and measured gain, by path length", "medians and quartiles over flows"),
-		Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0), Rows: rows,
+		Axis:    p.ratioAxis(), Level: "equal to " + p.shortLabel(0), Rows: rows,
 	}, "Hops are those of the best ETX path, with the number of flows in brackets. The bars span the middle half of the flows; they are not confidence intervals."+p.withoutRatio())
 }
 
@@ -108,7 +108,7 @@ func (p pointResults) gainRow(name string, gains [][]gain, lowHops, highHops int
 			}
 		}
 		if algorithm == 0 {
-			key = chart.Key{Name: "ceiling, ETX/EOTX", Look: chart.Reference}
+			key = chart.Key{Name: "ceiling, ETX/EOTX", Style: chart.Reference}
 			row.Name = fmt.Sprintf("%s (%d)", name, len(values))
 		}
 		if len(values) > 0 {
@@ -126,7 +126,7 @@ func (p pointResults) gainScatter(gains [][]gain) (f figure, found bool) {
 		return figure{}, false
 	}
 	c := chart.XY{
-		Form: chart.Dots, Diagonal: "ceiling", Level: "equal to " + p.brief(0),
+		Form: chart.Dots, Diagonal: "ceiling", Level: "equal to " + p.shortLabel(0),
 		X: chart.Axis{Label: "Ceiling, ETX/EOTX", Include: []float64{1}}, Y: p.ratioAxis(),
 	}
 	c.Y.LogPast, c.Y.Include = wideRange, []float64{0, 1, highest}

@@ -8,7 +8,7 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-func (r *results) claims() []section {
+func (r *campaignResults) claims() []section {
 	if len(r.Claims) == 0 {
 		return nil
 	}
@@ -18,7 +18,7 @@ func (r *results) claims() []section {
 	}}
 	for i, f := range r.Claims[:min(len(r.Claims), maxTableRows)] {
 		row := tableRow{Name: cmp.Or(r.PointName(f.PointIndex), "as in the spec"), Cells: []cell{{Text: strconv.Itoa(f.N)}, newCell(f.EstimateText()), {Text: string(f.Verdict)}}}
-		if r.Opens(i) {
+		if r.StartsClaim(i) {
 			row.Group = fmt.Sprintf("%s (%s)", show.Text(f.Says), f.Test())
 		}
 		t.Rows = append(t.Rows, row)

@@ -67,7 +67,7 @@ func ratioEstimate(v *summary.Versus) estimate {
 }
 
 // ratioCaveat explains the unbounded ratios at some points, if there are any.
-func (r *results) ratioCaveat(metric record.Metric, points ...int) string {
+func (r *campaignResults) ratioCaveat(metric record.Metric, points ...int) string {
 	for _, point := range points {
 		for algorithm := 1; algorithm < len(r.keys); algorithm++ {
 			if v := r.Row(point, algorithm, metric).Compared(); v != nil && v.Unbounded() {
@@ -97,7 +97,7 @@ func (p pointResults) rowEach(metric record.Metric, read reading) []chart.Row {
 	}
 	for _, mark := range p.marks(metric, read) {
 		mark.Name = ""
-		rows[mark.Look].Marks = []chart.Mark{mark}
+		rows[mark.Style].Marks = []chart.Mark{mark}
 	}
 	return rows
 }
@@ -109,8 +109,8 @@ func (p pointResults) means(name, title string, metric record.Metric, axis chart
 	}, caption+p.leftOut(metric, p.index))
 }
 
-func (r *results) ratioAxis() chart.Axis {
-	return chart.Axis{Label: "Throughput / " + r.brief(0), Include: []float64{0.9, 1.1}}
+func (r *campaignResults) ratioAxis() chart.Axis {
+	return chart.Axis{Label: "Throughput / " + r.shortLabel(0), Include: []float64{0.9, 1.1}}
 }
 
 // headline has the figures that the verdict is about.
@@ -122,8 +122,8 @@ func (p pointResults) headline() (figures []figure) {
 		"Summed over flows. The intervals include the spread between repetitions, so they can overlap where the paired ratio is clear."))
 	if len(p.marks(record.Throughput, ratioOf)) > 0 {
 		figures = append(figures, newFigure("ratio", chart.Intervals{
-			Heading: p.heading("Throughput relative to "+p.brief(0), p.sample(record.Throughput, ratioOf, p.index)),
-			Axis:    p.ratioAxis(), Level: "equal to " + p.brief(0),
+			Heading: p.heading("Throughput relative to "+p.shortLabel(0), p.sample(record.Throughput, ratioOf, p.index)),
+			Axis:    p.ratioAxis(), Level: "equal to " + p.shortLabel(0),
 			Rows: p.rowEach(record.Throughput, ratioOf)[1:],
 		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(record.Throughput, p.index)))
 	}
@@ -150,18 +150,18 @@ func (p pointResults) verdicts() []string {
 	return verdicts
 }
 
-func (r *results) versusHead(first, mean string) []string {
+func (r *campaignResults) versusHead(first, mean string) []string {
 	if len(r.campaign.Algorithms) == 1 {
 		return []string{first, "n", mean}
 	}
-	return []string{first, "n", mean, "Ratio to " + r.brief(0), "Difference", "Median ratio", "Wins", "Verdict"}
+	return []string{first, "n", mean, "Ratio to " + r.shortLabel(0), "Difference", "Median ratio", "Wins", "Verdict"}
 }
 
 var verdictWords = map[summary.Verdict]string{
 	summary.Better: "better", summary.Worse: "worse", summary.Unclear: "no clear difference", summary.Untested: "no interval",
 }
 
-func (r *results) versusRow(row *summary.Row) tableRow {
+func (r *campaignResults) versusRow(row *summary.Row) tableRow {
 	cells := []cell{newCell(row.SampleText()), newCell(row.MeanText())}
 	switch v := row.Compared(); {
 	case len(r.campaign.Algorithms) == 1:
@@ -189,7 +189,7 @@ func ratioCell(v *summary.Versus) cell {
 	return ratio
 }
 
-func (r *results) comparison(figures ...figure) section {
+func (r *campaignResults) comparison(figures ...figure) section {
 	// A longer table would push a sweep's curves off the first screens.
 	const unfolded = 16
 	algorithms, points := len(r.campaign.Algorithms), len(r.campaign.Points)
@@ -211,7 +211,7 @@ func (r *results) comparison(figures ...figure) section {
 	}
 	t := &table{Head: slices.Replace(r.versusHead("Algorithm", ""), 2, 3, heads...), Notes: r.Remarks()}
 	if lead == record.MeanDelay && algorithms > 1 {
-		t.Head[2+len(heads)] = "Delay / " + r.brief(0)
+		t.Head[2+len(heads)] = "Delay / " + r.shortLabel(0)
 	}
 	shown := show.Spread(points, max(maxTableRows/algorithms, 1))
 	for _, point := range shown {
@@ -254,16 +254,19 @@ func (p pointResults) allMetrics() section {
 		for algorithm := range p.keys {
 			t.Rows = append(t.Rows, p.versusRow(p.Row(p.index, algorithm, metric)))
 		}
-		t.Rows[len(t.Rows)-len(p.keys)].Group = metric.Definition().Label
+		first := &t.Rows[len(t.Rows)-len(p.keys)]
+		if first.Group = metric.Definition().Label; metric.Definition().LowerIsBetter {
+			first.Group += "; lower is better"
+		}
 	}
-	t.Notes = []string{"Lower is better for delay, cost, queues and hops. A run that delivered nothing has no delay or cost, and is not counted in their n."}
+	t.Notes = []string{"A run that delivered nothing has no delay or cost, and is not counted in their n."}
 	if i := slices.IndexFunc(p.Runs, func(run record.Run) bool { return run.Energy != nil }); i >= 0 {
 		t.Notes = append(t.Notes, energySource(p.Runs[i].Energy.Meter))
 	}
 	return section{Title: "All metrics", Table: t}
 }
 
-func (r *results) failures() section {
+func (r *campaignResults) failures() section {
 	const listed = 20
 	t := &table{Head: []string{"Run", "Cause"}, Prose: true}
 	for _, run := range r.Runs {

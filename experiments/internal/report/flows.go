@@ -45,7 +45,7 @@ func (p pointResults) distribution(title string, x chart.Axis, figure func(*reco
 		if len(values) > 0 {
 			fewest, most = min(fewest, len(values)), max(most, len(values))
 		}
-		c.Series = append(c.Series, chart.Series{Key: key, Data: chart.Distribution(values, maxSteps)})
+		c.Series = append(c.Series, chart.Series{Key: key, Data: chart.ECDF(values, maxSteps)})
 	}
 	detail := show.Count(most, "flow") + " per algorithm"
 	if fewest < most {
@@ -99,9 +99,9 @@ func (p pointResults) throughput() section {
 			continue
 		}
 		dots, detail := thin(data, maxDots)
-		axis.Label = p.brief(0) + " (packets/s)"
+		axis.Label = p.shortLabel(0) + " (packets/s)"
 		s.Figures = append(s.Figures, newFigure("throughput-scatter", chart.XY{
-			Heading: p.heading("Throughput of each flow against "+p.brief(0), detail),
+			Heading: p.heading("Throughput of each flow against "+p.shortLabel(0), detail),
 			Form:    chart.Dots, SameScale: true, Diagonal: "equal throughput",
 			X: axis, Y: chart.Axis{Label: show.Short(p.keys[algorithm].Name, 48) + " (packets/s)"},
 			Series: []chart.Series{{Key: p.keys[algorithm], Data: dots}},

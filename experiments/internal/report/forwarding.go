@@ -76,7 +76,7 @@ func (p pointResults) scenes() []scene {
 	slices.SortStableFunc(pairs, func(a, b summary.Pair) int { return cmp.Compare(ratio(a), ratio(b)) })
 	pick := func(rank int, word string) scene {
 		return p.repetition(pairs[rank].Other.Repetition, fmt.Sprintf("Flows differ between repetitions; this one has the %s ratio of %s to %s, %sx.",
-			word, p.brief(1), p.brief(0), show.Fixed(ratio(pairs[rank]), 2)))
+			word, p.shortLabel(1), p.shortLabel(0), show.Fixed(ratio(pairs[rank]), 2)))
 	}
 	scenes := []scene{pick((len(pairs)-1)/2, "middle")}
 	// With more panels than these, the extremes would bury the typical case.
@@ -130,7 +130,7 @@ func (p pointResults) panels(s scene) ([]figure, error) {
 		}
 		c := chart.Network{
 			Heading: p.heading("Forwarding under "+show.Short(key.Name, 34), s.name+"; "+describeFlows(flows)),
-			Look:    key.Look, Nodes: slices.Clone(net.nodes), Links: net.links, Unit: "data frames/s",
+			Style:   key.Style, Nodes: slices.Clone(net.nodes), Links: net.links, Unit: "data frames/s",
 		}
 		if len(busiest) > 0 {
 			c.FullLoad = peaks[busiest[0]]

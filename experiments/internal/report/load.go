@@ -14,7 +14,7 @@ import (
 )
 
 // instability counts the unstable runs at some points, if there are any.
-func (r *results) instability(subject string, points ...int) string {
+func (r *campaignResults) instability(subject string, points ...int) string {
 	return r.perAlgorithm(subject, points, func(point, algorithm int) (unstable, of int) {
 		for _, run := range r.Finished(point, algorithm) {
 			if of++; run.Unstable() {
@@ -31,7 +31,7 @@ func (s slice) loads() (places []int, loadsPPS []float64) {
 		if point < 0 {
 			continue
 		}
-		load := pointResults{s.results, point}.allRuns()[0].LoadPPS
+		load := pointResults{s.campaignResults, point}.allRuns()[0].LoadPPS
 		if load == nil {
 			return nil, nil
 		}
@@ -58,7 +58,7 @@ func (s slice) capacities() (values []float64, note string) {
 		if math.Abs(loads[i]/xs[place]*xs[places[0]]/loads[0]-1) > 1e-6 {
 			return nil, "the key does not multiply every flow's rate, as load does"
 		}
-		for _, run := range (pointResults{s.results, s.points[place]}).allRuns() {
+		for _, run := range (pointResults{s.campaignResults, s.points[place]}).allRuns() {
 			if note = cmp.Or(note, run.MaxLoadNote); run.MaxLoadScale != nil {
 				byRepetition[run.Repetition] = xs[place] * *run.MaxLoadScale
 			}

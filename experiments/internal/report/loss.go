@@ -33,7 +33,7 @@ func (c cause) sum(counts map[string]int64) (sum float64) {
 }
 
 // rankCauses gives each reason one place, and so one fill, for all charts of a report.
-func (r *results) rankCauses() (causes []cause) {
+func (r *campaignResults) rankCauses() (causes []cause) {
 	var runs []*record.Run
 	for point := range r.campaign.Points {
 		runs = append(runs, pointResults{r, point}.allRuns()...)
@@ -119,7 +119,7 @@ func (s slice) lossFigures() (figures []figure) {
 	var highest float64
 	var charts []chart.Bars
 	for algorithm := range s.keys {
-		c, most := lossChart(s.heading("Loss by cause under "+s.brief(algorithm), s.setting, "by "+s.key.Key), s.causes), 0.0
+		c, most := lossChart(s.heading("Loss by cause under "+s.shortLabel(algorithm), s.setting, "by "+s.key.Key), s.causes), 0.0
 		for _, place := range places {
 			bar, percent := lossBar(show.Value(s.key.Values[place]), s.Finished(s.points[place], algorithm), s.causes)
 			c.Bars, most = append(c.Bars, bar), max(most, percent)

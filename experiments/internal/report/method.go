@@ -27,7 +27,7 @@ type method struct {
 
 type fact struct{ Name, Text string }
 
-func (r *results) method() method {
+func (r *campaignResults) method() method {
 	c := r.campaign
 	m := method{Spec: specText(c.Spec), Facts: []fact{
 		{"Tier", r.TierNotice() + tierMethods[r.Tier]},
@@ -59,7 +59,7 @@ func runsText(p record.Point) string {
 	return fmt.Sprintf("Packets of %d bytes were measured for %g s after a warmup of %g s.", p.PacketBytes, p.DurationS, p.WarmupS)
 }
 
-func (r *results) sampleText() string {
+func (r *campaignResults) sampleText() string {
 	text := "The sample is " + r.Extent() + ". Within a repetition, every algorithm has the same topology, flows and arrivals."
 	if r.Tier != drivers.Emulated {
 		text += " Its runs were made one after another, in shuffled order."
@@ -70,12 +70,12 @@ func (r *results) sampleText() string {
 	return text + "."
 }
 
-func (r *results) surveyed() bool {
+func (r *campaignResults) surveyed() bool {
 	return slices.ContainsFunc(r.Runs, func(run record.Run) bool { return run.Survey != "" })
 }
 
 // variants lists the different things that describe says of the points.
-func (r *results) variants(describe func(record.Point) string) string {
+func (r *campaignResults) variants(describe func(record.Point) string) string {
 	var texts []string
 	for _, point := range r.campaign.Points {
 		text := show.Text(describe(point))
@@ -93,7 +93,7 @@ func (r *results) variants(describe func(record.Point) string) string {
 	return strings.Join(texts, "")
 }
 
-func (r *results) topologyText(p record.Point) string {
+func (r *campaignResults) topologyText(p record.Point) string {
 	if p.Topology < 0 || p.Topology >= len(r.campaign.Topologies) || r.campaign.Topologies[p.Topology] == nil {
 		return "Not stored."
 	}
@@ -107,7 +107,7 @@ func (r *results) topologyText(p record.Point) string {
 	return text + ", the same in every repetition."
 }
 
-func (r *results) mediumText(p record.Point) string {
+func (r *campaignResults) mediumText(p record.Point) string {
 	if r.Tier == drivers.Hardware {
 		return fmt.Sprintf("802.%s at %g Mb/s, on the air. The spec's settings for loss and sensing have no effect.", p.PHY, p.RateMbps)
 	}
@@ -120,7 +120,7 @@ func (r *results) mediumText(p record.Point) string {
 	return fmt.Sprintf("A model of 802.%s at %g Mb/s, with %s channel access.", p.PHY, p.RateMbps, strings.ToUpper(p.MAC))
 }
 
-func (r *results) signallingText(p record.Point) string {
+func (r *campaignResults) signallingText(p record.Point) string {
 	control, links := "Control frames take airtime and can be lost", "nodes learn their links by probing."
 	if p.Signalling == "ideal" {
 		control = "Control frames are free, instant and never lost"
@@ -137,7 +137,7 @@ func (r *results) signallingText(p record.Point) string {
 	return control + ", and " + links
 }
 
-func (r *results) programText() string {
+func (r *campaignResults) programText() string {
 	text := "overhear " + r.campaign.Version
 	if started := r.campaign.Started; !started.IsZero() {
 		text += ", started on " + started.UTC().Format("2 January 2006")

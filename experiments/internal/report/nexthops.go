@@ -13,10 +13,10 @@ import (
 const maxLanes = 24
 
 // nextHops charts the first flow's source, and the other choice that changes most, if any does.
-func (p pointResults) nextHops(run *record.Run, courses []course, detail string) (figures []figure) {
+func (p pointResults) nextHops(run *record.Run, histories []history, detail string) (figures []figure) {
 	changes := map[choice]int{}
-	for _, course := range courses {
-		for c, preferred := range course.preferences {
+	for _, history := range histories {
+		for c, preferred := range history.preferences {
 			if preferred.changes > 0 {
 				changes[c] += preferred.changes
 			}
@@ -24,9 +24,9 @@ func (p pointResults) nextHops(run *record.Run, courses []course, detail string)
 	}
 	add := func(c choice, why string) {
 		lanes := chart.Lanes{Heading: p.heading("Next hop of "+show.Short(c.node, 24)+" towards "+show.Short(c.sink, 24), detail), Axis: timeAxis}
-		for algorithm, course := range courses {
-			if preferred := course.preferences[c]; preferred != nil {
-				lanes.Lanes = append(lanes.Lanes, p.lanes(algorithm, preferred, course.samples)...)
+		for algorithm, history := range histories {
+			if preferred := history.preferences[c]; preferred != nil {
+				lanes.Lanes = append(lanes.Lanes, p.lanes(algorithm, preferred, history.samples)...)
 			}
 		}
 		if len(lanes.Lanes) > 0 {
@@ -55,7 +55,7 @@ func (p pointResults) lanes(algorithm int, preferred *preference, samples int) (
 	slices.Sort(names)
 	for _, name := range names {
 		lanes = append(lanes, chart.Lane{
-			Key:   chart.Key{Name: show.Short(p.campaign.Algorithms[algorithm], 14) + ": " + show.Text(name), Look: p.keys[algorithm].Look},
+			Key:   chart.Key{Name: show.Short(p.campaign.Algorithms[algorithm], 14) + ": " + show.Text(name), Style: p.keys[algorithm].Style},
 			Spans: preferred.spans[name], Text: show.Percent(float64(seconds[name]) / float64(samples)),
 		})
 	}

@@ -40,7 +40,7 @@ var objectives = []objective{
 }
 
 // convergence charts each objective that some algorithm reported, in one repetition.
-func (p pointResults) convergence(courses []course, repetition int, detail string) (figures []figure) {
+func (p pointResults) convergence(histories []history, repetition int, detail string) (figures []figure) {
 	runs := p.allRuns()
 	known := slices.IndexFunc(runs, func(run *record.Run) bool { return run.Repetition == repetition && run.CodedOptimum != nil })
 	if known < 0 {
@@ -53,7 +53,7 @@ func (p pointResults) convergence(courses []course, repetition int, detail strin
 			Y: chart.Axis{Label: "Planned / optimal", Include: []float64{0.95, 1.05}, LogPast: wideRange},
 		}
 		for algorithm, key := range p.keys {
-			if data := o.curve(courses[algorithm].gauges, runs[known].CodedOptimum); len(data) > 0 {
+			if data := o.curve(histories[algorithm].gauges, runs[known].CodedOptimum); len(data) > 0 {
 				xy.Series = append(xy.Series, chart.Series{Key: key, Data: data})
 			}
 		}

@@ -11,7 +11,7 @@ import (
 // A figure travels alone, so whatever it leaves out stands in its own caption.
 
 // perAlgorithm gives a sentence with each algorithm's count over some points, or "" if all are 0.
-func (r *results) perAlgorithm(subject string, points []int, count func(point, algorithm int) (n, of int)) string {
+func (r *campaignResults) perAlgorithm(subject string, points []int, count func(point, algorithm int) (n, of int)) string {
 	return sentence(" "+subject+": ", r.Tally(len(r.keys), func(algorithm int) (n, of int) {
 		for _, point := range points {
 			more, among := count(point, algorithm)
@@ -30,7 +30,7 @@ func sentence(start, middle, end string) string {
 }
 
 // addAbsent tells every figure of the runs and algorithms that none of them has.
-func (r *results) addAbsent(figures []figure, points ...int) []figure {
+func (r *campaignResults) addAbsent(figures []figure, points ...int) []figure {
 	absent := r.perAlgorithm("Runs that failed, are excluded or are missing", points, func(point, algorithm int) (int, int) {
 		return r.campaign.Repetitions - len(r.Finished(point, algorithm)), r.campaign.Repetitions
 	})
@@ -44,7 +44,7 @@ func (r *results) addAbsent(figures []figure, points ...int) []figure {
 }
 
 // leftOut tells of the finished runs that a metric's means lack.
-func (r *results) leftOut(metric record.Metric, points ...int) string {
+func (r *campaignResults) leftOut(metric record.Metric, points ...int) string {
 	var unstable string
 	if metric.Definition().StableOnly {
 		unstable = r.instability("Unstable runs are left out, and where they are half or more there is no value", points...)
@@ -59,7 +59,7 @@ func (r *results) leftOut(metric record.Metric, points ...int) string {
 }
 
 // sample says how many repetitions the estimates at some points rest on.
-func (r *results) sample(metric record.Metric, read reading, points ...int) string {
+func (r *campaignResults) sample(metric record.Metric, read reading, points ...int) string {
 	planned := r.campaign.Repetitions
 	if planned == 1 {
 		return "one repetition, so no intervals"

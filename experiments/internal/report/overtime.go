@@ -17,20 +17,20 @@ func (p pointResults) overTime() section {
 	var throughputs []chart.Series
 	queues := chart.XY{X: timeAxis, Y: chart.Axis{Label: "Undelivered packets in the network", Include: fromZero, LogPast: wideRange}}
 	// Next hops of different repetitions cannot be averaged, so all algorithms show the same one.
-	first, firstCourses := p.allRuns()[0], make([]course, len(p.keys))
+	first, firstHistories := p.allRuns()[0], make([]history, len(p.keys))
 	var used []int
 	unread := make([]int, len(p.keys))
 	for algorithm, key := range p.keys {
-		var read []*course
+		var read []*history
 		runs := p.Finished(p.index, algorithm)
 		for _, run := range runs[:min(len(runs), maxSeries)] {
-			c := readCourse(p.series, run.ID, p.settings().DurationS)
+			c := readHistory(p.series, run.ID, p.settings().DurationS)
 			if c == nil {
 				unread[algorithm]++
 				continue
 			}
 			if read = append(read, c); run.Repetition == first.Repetition {
-				firstCourses[algorithm] = *c
+				firstHistories[algorithm] = *c
 			}
 		}
 		if len(read) > 0 {
@@ -59,16 +59,16 @@ func (p pointResults) overTime() section {
 			"Packets that nodes hold and that are yet to be delivered, sampled each second. A curve that keeps rising, or that full buffers hold flat, is an overload."))
 	}
 	detail := fmt.Sprintf("repetition %d", first.Repetition)
-	s.Figures = append(s.Figures, p.convergence(firstCourses, first.Repetition, detail)...)
-	s.Figures = append(s.Figures, p.nextHops(first, firstCourses, detail)...)
+	s.Figures = append(s.Figures, p.convergence(firstHistories, first.Repetition, detail)...)
+	s.Figures = append(s.Figures, p.nextHops(first, firstHistories, detail)...)
 	for i := range s.Figures {
 		s.Figures[i].Caption += caveat
 	}
 	return s
 }
 
-// meanBacklog averages series of one length over runs, and over stretches of time if they are long.
-func meanBacklog(runs []*course) (data []chart.Datum) {
+// meanBacklog averages series of one length over runs, and over time if they are long.
+func meanBacklog(runs []*history) (data []chart.Datum) {
 	for _, s := range joined(runs) {
 		data = append(data, chart.Datum{X: s.toS, Estimate: chart.Estimate{Value: s.backlog / s.samples}})
 	}

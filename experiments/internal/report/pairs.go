@@ -23,7 +23,7 @@ func (p pointResults) everyPair() []section {
 			`"overhear report --baseline" compares every metric with another algorithm.`,
 	}}
 	for row, key := range p.keys {
-		t.Head = append(t.Head, "over "+p.brief(row))
+		t.Head = append(t.Head, "over "+p.shortLabel(row))
 		cells := make([]cell, len(p.keys))
 		for column := range p.keys {
 			switch both := p.Between(p.index, column, row, metric); {
@@ -65,14 +65,14 @@ func (p pointResults) bySitting() []section {
 	}
 	rows = append(rows, chart.Row{Name: "across sittings", Marks: p.marks(metric, ratioOf)})
 	axis := p.ratioAxis()
-	axis.Label = name + " / " + p.brief(0)
+	axis.Label = name + " / " + p.shortLabel(0)
 	return []section{{Title: "Sittings", Figures: []figure{newFigure("sittings", chart.Intervals{
-		Heading: p.heading(name+" relative to "+p.brief(0)+", by sitting", someOf([]int{len(rows) - 1}, len(sittings), "sitting")+", 95% intervals"),
-		Axis:    axis, Level: "equal to " + p.brief(0), Rows: rows,
+		Heading: p.heading(name+" relative to "+p.shortLabel(0)+", by sitting", someOf([]int{len(rows) - 1}, len(sittings), "sitting")+", 95% intervals"),
+		Axis:    axis, Level: "equal to " + p.shortLabel(0), Rows: rows,
 	}, "A sitting's own interval holds only for its channel. The last row takes each sitting as one observation, and is the one to quote."+p.ratioCaveat(metric, p.index)+p.leftOut(metric, p.index))}}}
 }
 
-func (r *results) sittingName(sitting int) string {
+func (r *campaignResults) sittingName(sitting int) string {
 	name := "sitting " + strconv.Itoa(sitting)
 	if i := slices.IndexFunc(r.Runs, func(run record.Run) bool { return run.Sitting == sitting && !run.Ended.IsZero() }); i >= 0 {
 		name += r.Runs[i].Ended.UTC().Format(", 2 Jan")
@@ -80,11 +80,11 @@ func (r *results) sittingName(sitting int) string {
 	return name
 }
 
-func (r *results) bestRates() []section {
+func (r *campaignResults) bestRates() []section {
 	if !r.RateDecides() {
 		return nil
 	}
-	t := &table{Head: []string{"Algorithm", "Best rate (Mb/s)", "Packets/s", "Ratio to " + r.brief(0) + " at its best", "Verdict"}, Notes: []string{
+	t := &table{Head: []string{"Algorithm", "Best rate (Mb/s)", "Packets/s", "Ratio to " + r.shortLabel(0) + " at its best", "Verdict"}, Notes: []string{
 		"The same runs choose a rate and measure it, which flatters an algorithm whose best rates are close. To confirm a result, run those rates again with another seed.",
 	}}
 	for _, best := range r.BestRate[:min(len(r.BestRate), maxTableRows)] {

@@ -41,7 +41,7 @@ func (r *Report) ForPaper() (map[string][]byte, error) {
 }
 
 // methodsParagraph says only what the record does.
-func (r *results) methodsParagraph() string {
+func (r *campaignResults) methodsParagraph() string {
 	c := r.campaign
 	sentences := []string{
 		fmt.Sprintf("We compared %s, using %s", show.Text(strings.Join(c.Algorithms, ", ")), r.programText()),
@@ -62,7 +62,7 @@ func inSentence(start string, describe func(record.Point) string) func(record.Po
 	}
 }
 
-func (r *results) equipmentText() string {
+func (r *campaignResults) equipmentText() string {
 	var radios, kernels []string
 	var channels, powers []int
 	for _, radio := range r.campaign.Radios {
@@ -84,7 +84,7 @@ func (r *results) equipmentText() string {
 	return show.Text(text) + "."
 }
 
-func (r *results) surveysText() string {
+func (r *campaignResults) surveysText() string {
 	if !r.surveyed() {
 		return ""
 	}
@@ -92,7 +92,7 @@ func (r *results) surveysText() string {
 }
 
 // exclusionText gives the spec's rules, and what they and failures took from each algorithm.
-func (r *results) exclusionText() string {
+func (r *campaignResults) exclusionText() string {
 	var spec struct{ Exclude map[string]any }
 	_ = json.Unmarshal(r.campaign.Spec, &spec) // a spec without them has no rules
 	var rules, losses []string
@@ -120,7 +120,7 @@ func (r *results) exclusionText() string {
 }
 
 // stabilityText says which finished runs and flows the delays lack.
-func (r *results) stabilityText() string {
+func (r *campaignResults) stabilityText() string {
 	unstable := r.TallyCounts(func(c summary.Counts) (int, int) { return c.Unstable, c.OK })
 	starved := r.TallyCounts(func(c summary.Counts) (int, int) { return c.Starved, c.Flows })
 	return strings.TrimSpace(sentence("Runs whose queues grew or overflowed are unstable: ", unstable,

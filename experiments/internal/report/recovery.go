@@ -11,7 +11,7 @@ import (
 )
 
 // meanThroughput averages as meanBacklog does.
-func meanThroughput(runs []*course) (data []chart.Datum) {
+func meanThroughput(runs []*history) (data []chart.Datum) {
 	fromS := 0.0
 	for _, s := range joined(runs) {
 		if s.toS > fromS {
@@ -28,7 +28,7 @@ func (p pointResults) throughputOverTime(curves []chart.Series, sample string) f
 	}
 	caption := "Each point covers the time since the one before it."
 	if events := p.allRuns()[0].Events; len(events) > 0 {
-		xy.Upright = &chart.Guide{Name: "first event", X: events[0].AtS}
+		xy.Vertical = &chart.Guide{Name: "first event", X: events[0].AtS}
 		caption += " At the upright line: " + show.Short(events[0].What, 120) + "."
 	}
 	return newFigure("throughput-time", xy, caption)

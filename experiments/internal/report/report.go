@@ -26,8 +26,8 @@ const (
 	maxDots      = 500
 )
 
-// results is a campaign as the figures see it.
-type results struct {
+// campaignResults is a campaign as the figures see it.
+type campaignResults struct {
 	*summary.Summary
 	campaign *record.Campaign
 	// keys are the algorithms that the charts show.
@@ -42,7 +42,7 @@ type SeriesReader func(id string, visit func(record.Sample) bool) error
 
 // Report is a campaign's page, with its figures drawn.
 type Report struct {
-	source  *results
+	source  *campaignResults
 	page    page
 	figures []*figure
 }
@@ -52,16 +52,16 @@ func (r *Report) Write(w io.Writer) error { return pageTemplate.Execute(w, r.pag
 
 // Build makes the report of a campaign. The summary must be the one built from it.
 func Build(c *record.Campaign, s *summary.Summary, series SeriesReader) *Report {
-	r := &results{Summary: s, campaign: c, maps: map[mapKey]*netMap{}, series: series}
-	for i, label := range c.Algorithms[:min(len(c.Algorithms), chart.Looks)] {
-		r.keys = append(r.keys, chart.Key{Name: show.Text(label), Look: chart.Look(i)})
+	r := &campaignResults{Summary: s, campaign: c, maps: map[mapKey]*netMap{}, series: series}
+	for i, label := range c.Algorithms[:min(len(c.Algorithms), chart.MaxStyles)] {
+		r.keys = append(r.keys, chart.Key{Name: show.Text(label), Style: chart.Style(i)})
 	}
 	r.causes = r.rankCauses()
 	p := r.page()
 	return &Report{r, p, numberFigures(p.Sections, nil)}
 }
 
-func (r *results) page() page {
+func (r *campaignResults) page() page {
 	c, s := r.campaign, r.Summary
 	p := page{
 		Name: show.Text(c.Name), Tier: tierLabel(s.Tier), Extent: s.Extent(), Notice: s.TierNotice(),
@@ -82,9 +82,9 @@ func (r *results) page() page {
 	return p
 }
 
-// tellingPoints returns the points worth a section, the most telling first: the
+// pointsToDetail returns the points worth a section, the most informative first: the
 // extremes that the verdict names, and then the ends of the sweep.
-func (r *results) tellingPoints() []int {
+func (r *campaignResults) pointsToDetail() []int {
 	var finished, chosen []int
 	for point := range r.campaign.Points {
 		if r.hasRuns(point) {
@@ -109,10 +109,10 @@ func (r *results) tellingPoints() []int {
 }
 
 // detailedPoints gives as many points a section of their own as the budget allows.
-func (r *results) detailedPoints() []section {
+func (r *campaignResults) detailedPoints() []section {
 	var details []section
 	left := figureBudget
-	for _, point := range r.tellingPoints() {
+	for _, point := range r.pointsToDetail() {
 		p := pointResults{r, point}
 		detail := section{
 			Title: r.PointName(p.index), order: p.index,
@@ -141,7 +141,7 @@ func endsFirst(indices []int) []int {
 }
 
 // heading says under each title how real the results are, since a saved chart travels alone.
-func (r *results) heading(title, setting, detail string) chart.Heading {
+func (r *campaignResults) heading(title, setting, detail string) chart.Heading {
 	subtitle := tierLabel(r.Tier)
 	for _, part := range []string{detail, setting} {
 		if part != "" {
@@ -153,17 +153,17 @@ func (r *results) heading(title, setting, detail string) chart.Heading {
 
 // pointResults is the results at one point of the sweep, or all of them if there is no sweep.
 type pointResults struct {
-	*results
+	*campaignResults
 	index int
 }
 
 func (p pointResults) settings() record.Point { return p.campaign.Points[p.index] }
 
 func (p pointResults) heading(title, detail string) chart.Heading {
-	return p.results.heading(title, p.PointName(p.index), detail)
+	return p.campaignResults.heading(title, p.PointName(p.index), detail)
 }
 
-func (r *results) hasRuns(point int) bool { return len(pointResults{r, point}.allRuns()) > 0 }
+func (r *campaignResults) hasRuns(point int) bool { return len(pointResults{r, point}.allRuns()) > 0 }
 
 // allRuns returns the finished runs of the algorithms that charts show.
 func (p pointResults) allRuns() (runs []*record.Run) {
@@ -189,7 +189,7 @@ func (p pointResults) sections() []section {
 	return slices.Concat(sections, p.everyPair(), []section{p.allMetrics()})
 }
 
-// brief is an algorithm's label where it shares a line with other words.
-func (r *results) brief(algorithm int) string {
+// shortLabel is an algorithm's label where it shares a line with other words.
+func (r *campaignResults) shortLabel(algorithm int) string {
 	return show.Short(r.campaign.Algorithms[algorithm], 22)
 }

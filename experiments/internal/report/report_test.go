@@ -140,6 +140,7 @@ func TestSweeps(t *testing.T) {
 }
 
 func TestHostileTextStaysText(t *testing.T) {
+	t.Parallel()
 	page := tainted(t)
 	says(t, strings.Join(saved(t, page), ""), "<script>alert(1)</script>", "=cmd()")
 	if found := regexp.MustCompile("<script|<img|ZgotmplZ|[\x00\x1b]").Find(page); found != nil {
@@ -148,6 +149,7 @@ func TestHostileTextStaysText(t *testing.T) {
 }
 
 func TestLargeCampaignsGiveSmallReports(t *testing.T) {
+	t.Parallel()
 	for want, f := range map[string]fixture{
 		"of the 1000 points in detail": {
 			algorithms: labels(2), repetitions: 5, flows: 1, side: 3,
@@ -167,6 +169,7 @@ func TestLargeCampaignsGiveSmallReports(t *testing.T) {
 }
 
 func TestAnySubsetOfRunsGivesAReport(t *testing.T) {
+	t.Parallel()
 	f := small()
 	f.algorithms, f.repetitions, f.sweep = labels(3), 2, []record.SweepKey{{Key: "a", Values: upTo(2)}}
 	c, runs := f.build(t)

@@ -25,7 +25,7 @@ type setup struct {
 	Cases             map[string]settings
 }
 
-func (r *results) setup() (s setup) {
+func (r *campaignResults) setup() (s setup) {
 	decoder := json.NewDecoder(bytes.NewReader(r.campaign.Spec))
 	decoder.UseNumber()
 	_ = decoder.Decode(&s) // what an edited spec lacks goes unsaid
@@ -87,7 +87,7 @@ func (s settings) rest() string {
 	return " (" + s.String() + ")"
 }
 
-func (r *results) networkText() string {
+func (r *campaignResults) networkText() string {
 	topology := r.setup().Topology
 	if generator, generated := topology["generate"].(map[string]any); generated {
 		delete(topology, "generate")
@@ -100,7 +100,7 @@ func (r *results) networkText() string {
 	return ""
 }
 
-func (r *results) trafficText() string {
+func (r *campaignResults) trafficText() string {
 	s := r.setup()
 	if len(s.Flows) == 0 {
 		return ""
@@ -129,7 +129,7 @@ func flowText(flow settings) string {
 	return strings.TrimSuffix(text, ",") + flow.rest()
 }
 
-func (r *results) parametersText() string {
+func (r *campaignResults) parametersText() string {
 	s := r.setup()
 	if len(s.Algorithms) == 0 {
 		return ""
@@ -147,7 +147,7 @@ func (r *results) parametersText() string {
 	return show.Text(text)
 }
 
-func (r *results) sweepText() (text string) {
+func (r *campaignResults) sweepText() (text string) {
 	if len(r.campaign.Sweep) > 0 {
 		text = "These settings are those of the first point. "
 	}

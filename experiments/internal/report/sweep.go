@@ -25,14 +25,14 @@ const (
 
 // slice is the points along one key, while the other keys stay as they are.
 type slice struct {
-	*results
+	*campaignResults
 	key     record.SweepKey
 	setting string
 	// points has an index for each of the key's values, or -1.
 	points []int
 }
 
-func (r *results) slices(key record.SweepKey) []slice {
+func (r *campaignResults) slices(key record.SweepKey) []slice {
 	// As JSON, the text "2" and the number 2 stay apart.
 	identity := func(value any) string { return show.Value([]any{value}) }
 	places := map[string]int{}
@@ -61,7 +61,7 @@ func (r *results) slices(key record.SweepKey) []slice {
 	return slices.DeleteFunc(all, func(s slice) bool { return !slices.ContainsFunc(s.points, func(i int) bool { return i >= 0 }) })
 }
 
-func (r *results) sweepSections() []section {
+func (r *campaignResults) sweepSections() []section {
 	var sections []section
 	relevant := r.RelevantMetrics()
 	for _, key := range r.campaign.Sweep {
@@ -112,8 +112,8 @@ func (s slice) figures(relevant []record.Metric) []figure {
 		last = meansOf(record.DeliveryRatio)
 	}
 	ratio := view{
-		name: "ratio", title: "Throughput relative to " + s.brief(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(record.Throughput, s.finished()...),
-		level: "equal to " + s.brief(0), metric: record.Throughput, read: ratioOf, axis: s.ratioAxis(),
+		name: "ratio", title: "Throughput relative to " + s.shortLabel(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(record.Throughput, s.finished()...),
+		level: "equal to " + s.shortLabel(0), metric: record.Throughput, read: ratioOf, axis: s.ratioAxis(),
 	}
 	views := []view{throughput, ratio, optimum, delay, last}
 	if s.sweepsLoad() {
@@ -178,7 +178,7 @@ func (s slice) marksAt(place int, v view) []chart.Mark {
 	if s.points[place] < 0 {
 		return nil
 	}
-	return pointResults{s.results, s.points[place]}.marks(v.metric, v.read)
+	return pointResults{s.campaignResults, s.points[place]}.marks(v.metric, v.read)
 }
 
 // curves returns a chart over a numeric key, and how many of its values have a figure there.
@@ -189,8 +189,8 @@ func (s slice) curves(v view) (chart.Chart, int) {
 	c := chart.XY{
 		Heading: s.heading(v.title+" by "+s.key.Key, s.setting, s.sample(v.metric, v.read, s.finished()...)),
 		X:       chart.Axis{Label: s.key.Key + unit}, Y: v.axis, Level: v.level,
-		Series:  make([]chart.Series, len(s.keys)),
-		Upright: v.guide, Flag: "unstable",
+		Series:   make([]chart.Series, len(s.keys)),
+		Vertical: v.guide, Flag: "unstable",
 	}
 	if places, loads := s.loads(); v.againstLoad {
 		c.Heading = s.heading(v.title+" against load", s.setting, s.sample(v.metric, v.read, s.finished()...))
@@ -203,11 +203,11 @@ func (s slice) curves(v view) (chart.Chart, int) {
 			c.X.Ticks = append(c.X.Ticks, x)
 		}
 		for _, key := range unstable {
-			series := &c.Series[key.Look]
+			series := &c.Series[key.Style]
 			series.Key, series.Flagged = key, append(series.Flagged, x)
 		}
 		for _, mark := range marks {
-			series := &c.Series[mark.Look]
+			series := &c.Series[mark.Style]
 			series.Key, series.Data = mark.Key, append(series.Data, chart.Datum{X: x, Estimate: mark.Estimate})
 		}
 	}

@@ -33,7 +33,7 @@ var tierMethods = map[drivers.Tier]string{
 }
 
 // tableCaveat follows whatever is drawn from the link table, which real radios do not obey.
-func (r *results) tableCaveat() string {
+func (r *campaignResults) tableCaveat() string {
 	if r.Tier != drivers.Hardware {
 		return ""
 	}
@@ -44,7 +44,7 @@ func (r *results) tableCaveat() string {
 }
 
 // testbed says what the nodes were and how they fared. The emulator has no such section.
-func (r *results) testbed() []section {
+func (r *campaignResults) testbed() []section {
 	nodes := r.NodeConditions()
 	if len(nodes) == 0 {
 		return nil
@@ -80,7 +80,7 @@ func nodeTable(nodes []*summary.Conditions, head []string, cells func(*summary.C
 }
 
 // equipment may have several entries in a cell: a resumed campaign can meet changed nodes.
-func (r *results) equipment(nodes []*summary.Conditions) *table {
+func (r *campaignResults) equipment(nodes []*summary.Conditions) *table {
 	radioHead := "Simulated radio"
 	if r.Tier == drivers.Hardware {
 		radioHead = "Radio"
@@ -132,7 +132,7 @@ func conditions(nodes []*summary.Conditions) *table {
 	return t
 }
 
-func (r *results) runRemarks(title, text string, remarks func(*record.Run) []string) []section {
+func (r *campaignResults) runRemarks(title, text string, remarks func(*record.Run) []string) []section {
 	const listed, unfolded = 40, 6
 	t, total := &table{Head: []string{"Run", "What happened"}, Prose: true}, 0
 	for i := range r.Runs {

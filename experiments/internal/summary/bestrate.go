@@ -65,7 +65,7 @@ func (s *Summary) bestAmong(points []int, algorithm int) (best *Row) {
 
 // RateDecides reports whether a best rate means anything. Where every load is carried, chance picks it.
 func (s *Summary) RateDecides() bool {
-	return len(s.BestRate) > 0 && (!s.AllPaced() || s.Totals.Unstable > 0)
+	return len(s.BestRate) > 0 && (!s.allPaced() || s.Totals.Unstable > 0)
 }
 
 // bestRateVerdicts leaves a sweep of more than the rate to the report.

@@ -221,15 +221,15 @@ func estimateText(estimate *float64, ci95 *Interval, share bool) (value, bounds 
 	return show.Fixed(*estimate, decimals), bounds
 }
 
-// Opens reports whether a finding is the first of its claim.
-func (s *Summary) Opens(finding int) bool {
+// StartsClaim reports whether a finding is the first of its claim.
+func (s *Summary) StartsClaim(finding int) bool {
 	return finding == 0 || s.Claims[finding].Says != s.Claims[finding-1].Says || s.Claims[finding].Test() != s.Claims[finding-1].Test()
 }
 
 func (s *Summary) writeClaims(page *terminal) {
 	const mostShown = 100
 	for i, f := range s.Claims[:min(len(s.Claims), mostShown)] {
-		if s.Opens(i) {
+		if s.StartsClaim(i) {
 			page.WriteString("\n")
 			page.paragraph("claim: ", fmt.Sprintf("%s (%s)", show.Text(f.Says), f.Test()))
 		}

@@ -24,8 +24,8 @@ func (s *Summary) Paced(point int) bool {
 	return false
 }
 
-// AllPaced reports whether that is so at every point that has runs.
-func (s *Summary) AllPaced() bool {
+// allPaced reports whether that is so at every point that has runs.
+func (s *Summary) allPaced() bool {
 	return s.Totals.OK > 0 && !slices.ContainsFunc(s.groups, func(runs []*record.Run) bool { return len(runs) > 0 && runs[0].LoadPPS == nil })
 }
 

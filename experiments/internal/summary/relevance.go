@@ -8,7 +8,7 @@ import (
 
 // Lead is the metric that ratios and verdicts are about, over the whole campaign.
 func (s *Summary) Lead() record.Metric {
-	if s.AllPaced() {
+	if s.allPaced() {
 		return record.MeanDelay
 	}
 	return record.Throughput

@@ -20,6 +20,7 @@ func inSittings(each int, runs ...[]record.Run) []record.Run {
 
 // Each night has a channel and a gain of its own. Every factor has mean 1, so the true ratio is known.
 func TestCoverageAcrossSittings(t *testing.T) {
+	t.Parallel()
 	const campaigns, perNight, gain = 2000, 10, 1.3
 	rng := rand.New(rand.NewPCG(11, 0))
 	factor := func(sigma float64) float64 { return math.Exp(sigma*rng.NormFloat64() - sigma*sigma/2) }

@@ -63,6 +63,7 @@ func TestAgainstR(t *testing.T) {
 // Each repetition has a log-normal difficulty that both algorithms share, and
 // each run its own noise. A ratio that has no bounds excludes nothing.
 func TestCoverageOnSkewedPairs(t *testing.T) {
+	t.Parallel()
 	const trials, truth = 4000, 0.7
 	for _, c := range []struct {
 		n     int

@@ -6,7 +6,8 @@ import (
 )
 
 // compareNaturally orders runs of digits by value, so that n2 comes before
-// n10. Only equal names compare equal: 007 comes just before 7.
+// n10. Only equal names compare equal: 007 comes just before 7. Unicode collation
+// would put a before B, which renumbers nodes and so changes seeded results.
 func compareNaturally(a, b string) int {
 	restA, restB := a, b
 	for restA != "" && restB != "" {

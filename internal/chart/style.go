@@ -4,20 +4,20 @@ import (
 	"math"
 )
 
-// Key names a series. Series with the same Look are drawn alike in every chart.
+// Key names a series. Series with the same Style are drawn alike in every chart.
 type Key struct {
-	Name string
-	Look Look
+	Name  string
+	Style Style
 }
 
-// Look numbers a combination of colour, dashes and marker, from 0.
-type Look int
+// Style numbers a combination of colour, dashes and marker, from 0.
+type Style int
 
-// Looks is how many can be told apart by dashes and marker alone, as in grey print.
-const Looks = 16
+// MaxStyles is how many can be told apart by dashes and marker alone, as in grey print.
+const MaxStyles = 16
 
-// Reference is the look of what was computed rather than measured.
-const Reference Look = -1
+// Reference is the style of what was computed rather than measured.
+const Reference Style = -1
 
 // colours are Okabe and Ito's for colour-blind readers, without the yellow that white hides.
 var colours = []string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9"}
@@ -36,30 +36,30 @@ var (
 	markers = []polygon{{}, square, {3, 0, 1.4}, diamond, {3, 0.5, 1.4}}
 )
 
-func (l Look) colour() string {
-	if l == Reference {
+func (s Style) colour() string {
+	if s == Reference {
 		return muted
 	}
-	return colours[int(l)%len(colours)]
+	return colours[int(s)%len(colours)]
 }
 
-func (l Look) line() paint {
-	return paint{Stroke: l.colour(), Width: 1.6, Dash: dashes[int(max(l, 0))%len(dashes)]}
+func (s Style) line() paint {
+	return paint{Stroke: s.colour(), Width: 1.6, Dash: dashes[int(max(s, 0))%len(dashes)]}
 }
 
-func (l Look) marks(radius float64, centres ...point) shape {
-	style := paint{Stroke: l.colour(), Fill: l.colour(), Width: 1.1}
-	if l == Reference || int(l)/len(markers)%2 == 1 {
+func (s Style) marks(radius float64, centres ...point) shape {
+	style := paint{Stroke: s.colour(), Fill: s.colour(), Width: 1.1}
+	if s == Reference || int(s)/len(markers)%2 == 1 {
 		style.Fill = white
 	}
-	return l.marker().around(radius, style, centres...)
+	return s.marker().around(radius, style, centres...)
 }
 
-func (l Look) marker() polygon {
-	if l == Reference {
+func (s Style) marker() polygon {
+	if s == Reference {
 		return diamond
 	}
-	return markers[int(l)%len(markers)]
+	return markers[int(s)%len(markers)]
 }
 
 func (p polygon) around(radius float64, style paint, centres ...point) shape {
@@ -85,13 +85,13 @@ func (p polygon) outline(centre point, toCorner float64) []point {
 const markRadius = 2.8
 
 func (s *sheet) markEntry(key Key) entry {
-	return entry{key.Name, 9, func(centre point) { s.add(key.Look.marks(markRadius, centre)) }}
+	return entry{key.Name, 9, func(centre point) { s.add(key.Style.marks(markRadius, centre)) }}
 }
 
 func (s *sheet) lineEntry(key Key) entry {
 	return entry{key.Name, 34, func(centre point) {
-		s.line(key.Look.line(), centre.plus(-17, 0), centre.plus(17, 0))
-		s.add(key.Look.marks(markRadius, centre))
+		s.line(key.Style.line(), centre.plus(-17, 0), centre.plus(17, 0))
+		s.add(key.Style.marks(markRadius, centre))
 	}}
 }
 
@@ -100,7 +100,7 @@ func (s *sheet) strokeEntry(name string, style paint) entry {
 }
 
 // whisker draws an interval. An end that the axis cut off gets no cap.
-func (s *sheet) whisker(look Look, axis *scale, bounds [2]float64, place func(along, across float64) point) {
+func (s *sheet) whisker(style Style, axis *scale, bounds [2]float64, place func(along, across float64) point) {
 	const capReach = 2.6
 	lines := [][]point{{place(axis.at(bounds[0]), 0), place(axis.at(bounds[1]), 0)}}
 	for _, bound := range bounds {
@@ -108,5 +108,5 @@ func (s *sheet) whisker(look Look, axis *scale, bounds [2]float64, place func(al
 			lines = append(lines, []point{place(axis.at(bound), -capReach), place(axis.at(bound), capReach)})
 		}
 	}
-	s.add(pathShape{Lines: lines, paint: paint{Stroke: look.colour(), Width: 1.1}})
+	s.add(pathShape{Lines: lines, paint: paint{Stroke: style.colour(), Width: 1.1}})
 }

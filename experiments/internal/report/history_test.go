@@ -27,8 +27,8 @@ func ramp(seconds int) SeriesReader {
 }
 
 func TestAnHourIsDrawnInStretchesOfHalfAMinute(t *testing.T) {
-	c := readCourse(ramp(3600), "", 3600)
-	backlog, throughput := meanBacklog([]*course{c, c}), meanThroughput([]*course{c, c})
+	c := readHistory(ramp(3600), "", 3600)
+	backlog, throughput := meanBacklog([]*history{c, c}), meanThroughput([]*history{c, c})
 	if len(backlog) != 120 || len(throughput) != 120 || len(c.gauges) != 120 {
 		t.Fatalf("%d, %d and %d places", len(backlog), len(throughput), len(c.gauges))
 	}
@@ -49,7 +49,7 @@ func TestAnHourIsDrawnInStretchesOfHalfAMinute(t *testing.T) {
 
 func TestASeriesOfAnotherLengthIsNotDrawn(t *testing.T) {
 	for durationS, fits := range map[float64]bool{0: false, 9: false, 9.5: true, 10: true, 11: false, 1e300: false} {
-		if c := readCourse(ramp(10), "", durationS); (c != nil) != fits {
+		if c := readHistory(ramp(10), "", durationS); (c != nil) != fits {
 			t.Errorf("ten samples for %g s give %v", durationS, c)
 		}
 	}

@@ -11,17 +11,17 @@ import (
 // maxTimes bounds the places along a time axis.
 const maxTimes = 120
 
-// course is what charts draw of one run's series. Its size does not grow with the run's length.
-type course struct {
-	samples   int
-	stretches []stretch
+// history is what charts draw of one run's series. Its size does not grow with the run's length.
+type history struct {
+	samples int
+	bins    []bin
 	// gauges are the charted ones of evenly spread samples.
 	gauges      [][]record.Gauge
 	preferences map[choice]*preference
 }
 
-// stretch sums the samples that share a place on a time axis.
-type stretch struct {
+// bin sums the samples that share a place on a time axis.
+type bin struct {
 	toS                         float64
 	samples, backlog, delivered float64
 }
@@ -37,17 +37,17 @@ type preference struct {
 	spans          map[string][][2]float64
 }
 
-// readCourse returns nil unless the series has a sample for each second of the duration.
-func readCourse(read SeriesReader, id string, durationS float64) *course {
+// readHistory returns nil unless the series has a sample for each second of the duration.
+func readHistory(read SeriesReader, id string, durationS float64) *history {
 	const pastAnyRun = 1e7
 	want := int(min(max(math.Ceil(durationS), 1), pastAnyRun))
-	c := &course{stretches: make([]stretch, min(want, maxTimes)), preferences: map[choice]*preference{}}
+	c := &history{bins: make([]bin, min(want, maxTimes)), preferences: map[choice]*preference{}}
 	drawn, place, drawnUpToS := show.Spread(want, maxTimes), 0, 0.0
 	err := read(id, func(sample record.Sample) bool {
-		if c.samples == (place+1)*want/len(c.stretches) && c.samples < want {
+		if c.samples == (place+1)*want/len(c.bins) && c.samples < want {
 			place++
 		}
-		c.stretches[place].add(sample)
+		c.bins[place].add(sample)
 		c.follow(sample.NextHops)
 		if _, isDrawn := slices.BinarySearch(drawn, c.samples); isDrawn {
 			c.draw(sample, drawnUpToS)
@@ -65,14 +65,14 @@ func readCourse(read SeriesReader, id string, durationS float64) *course {
 	return c
 }
 
-func (s *stretch) add(sample record.Sample) {
+func (s *bin) add(sample record.Sample) {
 	s.toS, s.samples, s.backlog = sample.TimeS, s.samples+1, s.backlog+float64(sample.Backlog)
 	for _, packets := range sample.Delivered {
 		s.delivered += float64(max(packets, 0))
 	}
 }
 
-func (c *course) follow(hops []record.NextHop) {
+func (c *history) follow(hops []record.NextHop) {
 	for _, hop := range hops {
 		p := c.preferences[choice{hop.Node, hop.Sink}]
 		if p == nil {
@@ -93,7 +93,7 @@ func (p *preference) turn(sample int, next *string) {
 }
 
 // draw lets a sample stand for the time since the last one that was drawn.
-func (c *course) draw(sample record.Sample, fromS float64) {
+func (c *history) draw(sample record.Sample, fromS float64) {
 	c.gauges = append(c.gauges, slices.Clone(slices.DeleteFunc(sample.Gauges, func(g record.Gauge) bool { return !g.Charted() })))
 	for _, p := range c.preferences {
 		if p.next != nil {
@@ -110,11 +110,11 @@ func extend(spans [][2]float64, from, to float64) [][2]float64 {
 	return append(spans, [2]float64{from, to})
 }
 
-// joined sums each stretch over runs of one length.
-func joined(runs []*course) []stretch {
-	sums := slices.Clone(runs[0].stretches)
+// joined sums each bin over runs of one length.
+func joined(runs []*history) []bin {
+	sums := slices.Clone(runs[0].bins)
 	for _, run := range runs[1:] {
-		for i, s := range run.stretches {
+		for i, s := range run.bins {
 			sum := &sums[i]
 			sum.samples, sum.backlog, sum.delivered = sum.samples+s.samples, sum.backlog+s.backlog, sum.delivered+s.delivered
 		}
