@@ -16,6 +16,9 @@ type Packet[S any] struct {
 
 // Pool recycles a node's packets, so that all its queues share one stock of buffers. The zero value is ready.
 type Pool[S any] struct {
+	// Growth limits how many packets it adds at once. With 0 it always doubles.
+	Growth int
+
 	spare    *Packet[S]
 	made     int
 	arrivals uint64
@@ -24,7 +27,10 @@ type Pool[S any] struct {
 // Copy returns a copy of a packet, as the newest arrival.
 func (p *Pool[S]) Copy(of protocol.Packet) *Packet[S] {
 	if p.spare == nil {
-		count, size := min(max(p.made, 16), 256), len(of.Payload)
+		count, size := max(p.made, 64), len(of.Payload)
+		if p.Growth > 0 {
+			count = min(count, p.Growth)
+		}
 		packets, payloads := make([]Packet[S], count), make([]byte, count*size)
 		for i := range packets {
 			packets[i].Payload = payloads[i*size:][:0:size]

@@ -67,7 +67,7 @@ func newNode(p params, shadowed bool, env *protocol.Env) *node {
 	n := &node{
 		params: p, env: env, shadowed: shadowed, scheduled: env.Radio.Central || env.Radio.Wired,
 		previousHops: []*previousHop{{}}, router: newRouter(p, env), signals: signals{env: env, update: link.NewAdvertTimer(env), refresh: link.NewAdvertTimer(env)},
-		sink: link.Sink{},
+		sink: link.Sink{}, pool: link.Pool[origin]{Growth: 256},
 	}
 	if p.WarmStart {
 		n.floor = p.M
