@@ -36,7 +36,7 @@ studies: build
 test:
 	$(GO) test $(TESTFLAGS) $(PACKAGES)
 
-# Needs golangci-lint 2, buf, shellcheck, cppcheck, flake8, mypy, ansible-lint, npm and libisal-dev.
+# Needs golangci-lint 2, shellcheck, cppcheck, flake8, mypy, ansible-lint, npm and libisal-dev.
 lint: lint-ansible lint-dashboard
 	$(GO) vet ./...
 	golangci-lint run ./...
@@ -46,7 +46,6 @@ lint: lint-ansible lint-dashboard
 	cd drivers/sdr/internal/viterbi/generate && $(GO) vet ./... && golangci-lint run ./...
 	cd examples/sdr && flake8 . ../../drivers/sdr/testdata && mypy
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability --std=c++17 experiments/internal/scale/testdata
-	buf lint internal/api
 	shellcheck .ci/run drivers/vm/init.sh packaging/dist packaging/maintainer-script packaging/*/usr/libexec/*/* ansible/tests/boot-host ansible/tests/debian-tree ansible/roles/*/files/*.sh
 
 # The playbooks name their roles by collection, so it must be installed.
@@ -60,7 +59,7 @@ lint-dashboard:
 
 # Needs g++, libisal-dev and libns3-dev. BENCHED is a pattern for the algorithms.
 bench:
-	$(GO) test -run '^$$' -bench 'Forwarding/$(BENCHED)' -benchtime $(BENCHTIME) ./agent
+	$(GO) test -run '^$$' -bench 'Forwarding/$(BENCHED)' -benchtime $(BENCHTIME) ./experiments/emulator
 	$(GO) test -run '^$$' -bench Agent -benchtime 1x ./controller
 	CGO_ENABLED=1 $(GO) run -tags isal ./coding/internal/isalbench
 	$(GO) test -run '^$$' -bench . -benchtime $(BENCHTIME) ./drivers/sdr/internal/ofdm
@@ -91,7 +90,6 @@ test-arm:
 	GOARCH=arm GOARM=7 $(GO) test -trimpath -short -exec 'qemu-arm -cpu cortex-a7' -run 'Every/./light_flows' ./agent/protocol/conformance
 	GOARCH=arm GOARM=6 $(GO) test -trimpath -short -exec 'qemu-arm -cpu arm1176' ./coding/...
 
-# Needs buf.
 generate:
 	$(GO) generate ./...
 	$(GO) run ./cmd/overhear schema > docs/spec.schema.json

@@ -4,21 +4,19 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/internal/node"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Player is one node's part in a real-time run: a [drivers.Station] that follows
-// the scenario's events by itself. It is for package daemon; what it reports is
-// the control plane's, and may change.
+// the scenario's events by itself.
 type Player struct {
-	cast *cast
-	node *node.Node
-	self mesh.NodeID
-	down bool
+	network *Network
+	node    *Node
+	self    mesh.NodeID
+	down    bool
 	// readings counts those taken.
 	readings int
 	// chip names the instrument, if there is one, which is next read at readAt.
@@ -29,44 +27,44 @@ type Player struct {
 }
 
 // NewPlayer returns a node whose frames carry the given run id.
-func NewPlayer(s Scenario, self mesh.NodeID, tier drivers.Tier, run uint32) (*Player, error) {
-	cast, err := newCast(s, tier, run)
+func NewPlayer(s *run.Scenario, self mesh.NodeID, tier drivers.Tier, id uint32) (*Player, error) {
+	network, err := NewNetwork(s, tier, id)
 	if err != nil {
 		return nil, err
 	}
-	if s.lacks(self) {
+	if lacks(s, self) {
 		return nil, fmt.Errorf("there is no node %d among %d", self, s.Topology.Len())
 	}
-	if err := s.CheckRealTime(); err != nil {
+	if err := CheckRealTime(s); err != nil {
 		return nil, err
 	}
-	return &Player{cast: cast, node: cast.newNode(self), self: self}, nil
+	return &Player{network: network, node: network.NewNode(self), self: self}, nil
 }
 
 // Measure takes the node's energy from an instrument, and not from the model. Call it before the run starts.
 func (p *Player) Measure(chip string, instrument protocol.Meter) {
 	p.chip = chip
-	p.node.Measure(instrument)
+	p.node.battery.instrument = instrument
 }
 
 // Tick applies the events that are due, and runs the node's timers.
 func (p *Player) Tick(now drivers.Time) drivers.Time {
-	for p.cast.nextEventAt() <= now {
-		_, _ = p.cast.applyEvent() // the scenario is valid
-		p.down = slices.Contains(p.cast.down, p.self)
+	for p.network.NextEventAt() <= now {
+		_, _ = p.network.ApplyEvent() // the scenario is valid
+		p.down = slices.Contains(p.network.down, p.self)
 	}
 	if p.over(now) {
 		return drivers.Never
 	}
 	if now >= p.readAt {
-		p.readAt = p.node.ReadInstrument(now)
+		p.readAt = p.node.readInstrument(now)
 	}
-	return min(p.node.Tick(now), p.tickTunnels(now), p.cast.nextEventAt(), p.readAt)
+	return min(p.node.Tick(now), p.tickTunnels(now), p.network.NextEventAt(), p.readAt)
 }
 
 // over keeps a late stop from adding to the counts.
 func (p *Player) over(now drivers.Time) bool {
-	return now >= p.cast.scenario.Warmup+p.cast.scenario.Duration
+	return now >= p.network.scenario.Length()
 }
 
 func (p *Player) off(now drivers.Time) bool { return p.down || p.over(now) }
@@ -96,24 +94,24 @@ func (p *Player) Sent(now drivers.Time, tx drivers.Tx) {
 	}
 }
 
-// Reading is the node's part of a sample: see [Tally.Sample].
-func (p *Player) Reading() *api.Reading {
+// Reading is the node's part of a sample.
+func (p *Player) Reading() run.Reading {
 	const linksEvery = 5
 	reading := p.node.Reading()
-	if reading.DelayS = p.node.Delays(); p.readings%linksEvery == 0 {
-		reading.Links = p.node.HeardLinks()
+	if reading.DelayS = p.node.delays(); p.readings%linksEvery == 0 {
+		reading.Links = p.node.heardLinks()
 	}
 	p.readings++
 	return reading
 }
 
-// Account is the node's part of a settlement: see [Tally.Settle]. It is valid until the next call.
-func (p *Player) Account() *api.Account { return p.node.Account() }
+// Account is the node's part of a settlement. It is valid until the next call.
+func (p *Player) Account() run.Account { return p.node.Account() }
 
-// Report is the node's part of the outcome: see [Tally.Outcome].
-func (p *Player) Report() *api.Report {
-	end := p.cast.scenario.Warmup + p.cast.scenario.Duration
-	p.node.ReadInstrument(end)
+// Report is the node's part of the outcome.
+func (p *Player) Report() run.NodeReport {
+	end := p.network.scenario.Length()
+	p.node.readInstrument(end)
 	report := p.node.Report(end)
 	report.Meter = p.chip
 	return report

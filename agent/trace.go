@@ -1,83 +1,86 @@
 package agent
 
 import (
-	"cmp"
-	"errors"
-	"slices"
-	"time"
-
-	"github.com/overhear-testbed/overhear/agent/internal/fates"
-	"github.com/overhear-testbed/overhear/agent/internal/node"
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/mesh"
+	"github.com/overhear-testbed/overhear/drivers/frame"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
-// StepKind says what a node did with a packet.
-type StepKind string
+const maxSteps = 10_000
 
-// The kinds of step.
-const (
-	StepAccepted  StepKind = node.Accepted
-	StepSent      StepKind = node.Sent // given to the radio, alone or in a combination
-	StepHeard     StepKind = node.Heard
-	StepHeld      StepKind = node.Held // the node became responsible for it
-	StepReleased  StepKind = node.Released
-	StepDropped   StepKind = node.Dropped
-	StepDelivered StepKind = node.Delivered
-	StepCutShort  StepKind = node.CutShort // the node's later steps were too many to keep
-)
-
-// Step is something that happened to a packet.
-type Step struct {
-	// At counts from the end of the warmup, and so may be negative.
-	At   time.Duration
-	Node mesh.NodeID
-	Kind StepKind
-	// Sender and Frame name a frame that was sent or heard.
-	Sender mesh.NodeID
-	Frame  uint32
-	// First and Packets are the packets that the step is about: several for a combination.
-	First, Packets uint32
-	Reason         protocol.Reason
+// tracer notes what happens to one packet at this node, and changes nothing.
+type tracer struct {
+	packet protocol.PacketID
+	inside func(frame []byte) bool
+	// met is set once the packet has come this way, and so may be held.
+	accepted, met, held bool
+	steps               []run.Step
 }
 
-// Trace is what [Scenario.Follow] adds to an outcome.
-type Trace struct {
-	// Steps are the packet's, in order of time.
-	Steps []Step
-	// Lost has the last drop of each packet of its flow that some receiver lacks and no node holds, by number.
-	Lost []Step
+// follow has the node report its steps with a packet. inside recognises frames that hold it unchanged.
+func (n *Node) follow(packet protocol.PacketID, inside func(frame []byte) bool) {
+	n.tracer = &tracer{packet: packet, inside: inside}
 }
 
-func (s *Scenario) validateFollow() error {
-	switch {
-	case s.Follow == nil:
-	case s.Follow.Flow < 0 || int(s.Follow.Flow) >= len(s.Flows):
-		return errors.New("the packet to follow is of no flow of the scenario")
-	case s.Flows[s.Follow.Flow].Traffic == Tunnel:
-		return errors.New("a tunnel's packets cannot be followed; use run --pcap, or tcpdump on its devices")
+func (n *Node) noteStep(step run.Step) {
+	t := n.tracer
+	if len(t.steps) == maxSteps {
+		step = run.Step{Kind: run.StepCutShort}
 	}
-	return nil
+	if step.At, step.Node, t.met = n.now, n.config.Self, true; len(t.steps) <= maxSteps {
+		t.steps = append(t.steps, step)
+	}
 }
 
-func (t *Tally) trace(reports []*api.Report) *Trace {
-	s, trace := &t.scenario, &Trace{}
-	if s.Follow == nil {
-		return nil
+func (n *Node) traceFate(id protocol.PacketID, kind run.StepKind, reason protocol.Reason) {
+	if n.tracer != nil && n.tracer.packet == id {
+		n.traceAcceptance()
+		n.noteStep(run.Step{Kind: kind, Reason: reason})
 	}
-	for id, report := range reports {
-		for _, step := range report.GetSteps() {
-			trace.Steps = append(trace.Steps, Step{
-				At: time.Duration(step.GetAtNs()) - s.Warmup, Node: mesh.NodeID(id), Kind: StepKind(step.GetKind()), Reason: protocol.Reason(step.GetReason()),
-				Sender: mesh.NodeID(step.GetSender()), Frame: step.GetFrame(), First: step.GetFirst(), Packets: step.GetPackets(),
-			})
+}
+
+func (n *Node) traceFrame(kind run.StepKind, header frame.Header, body []byte) {
+	t := n.tracer
+	if t == nil || header.Type != frame.Data {
+		return
+	}
+	var first, packets uint32
+	if p, ok := n.protocol.(protocol.Traceable); ok {
+		p.Carried(body, func(from protocol.PacketID, count int) {
+			if from.Flow == t.packet.Flow && t.packet.Seq >= from.Seq && int64(t.packet.Seq-from.Seq) < int64(count) {
+				first, packets = from.Seq, uint32(count)
+			}
+		})
+	}
+	if packets == 0 && t.inside(body) {
+		first, packets = t.packet.Seq, 1
+	}
+	if packets > 0 {
+		n.noteStep(run.Step{Kind: kind, Sender: header.Sender, Frame: header.Seq, First: first, Packets: packets})
+	}
+}
+
+func (n *Node) traceAcceptance() {
+	for _, source := range n.sources {
+		if t := n.tracer; !t.accepted && source.Flow() == t.packet.Flow && source.Accepted() > t.packet.Seq {
+			t.accepted = true
+			n.noteStep(run.Step{Kind: run.StepAccepted})
 		}
 	}
-	slices.SortFunc(t.lost, func(a, b fates.Drop) int { return cmp.Compare(a.Seq, b.Seq) })
-	for _, drop := range slices.Compact(t.lost) {
-		trace.Lost = append(trace.Lost, Step{At: drop.At - s.Warmup, Node: drop.Node, Kind: StepDropped, Reason: drop.Reason, First: drop.Seq, Packets: 1})
+}
+
+// traceHolding is called after each event.
+func (n *Node) traceHolding() {
+	t := n.tracer
+	if n.traceAcceptance(); !t.met {
+		return
 	}
-	slices.SortStableFunc(trace.Steps, func(a, b Step) int { return cmp.Compare(a.At, b.At) })
-	return trace
+	held := false
+	n.protocol.Held(func(id protocol.PacketID) { held = held || id == t.packet })
+	if held && !t.held {
+		n.noteStep(run.Step{Kind: run.StepHeld})
+	} else if t.held && !held {
+		n.noteStep(run.Step{Kind: run.StepReleased})
+	}
+	t.held, t.met = held, held
 }

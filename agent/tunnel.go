@@ -7,17 +7,13 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/internal/linkstate"
-	"github.com/overhear-testbed/overhear/agent/internal/node"
-	"github.com/overhear-testbed/overhear/agent/internal/traffic"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
-
-// Tunnel traffic is whatever programs send to a network device on each end. A
-// tunnel is two such flows in a row, the second the reverse of the first.
-const Tunnel Traffic = "tunnel"
 
 const (
 	maxTunnels = 64
@@ -39,9 +35,9 @@ type TunnelEnd struct {
 
 // TunnelEnds lists both ends of each tunnel of a valid scenario. No spec can choose their addresses,
 // and so take over a node's routes: they are from the range that RFC 2544 sets aside for benchmarks.
-func (s *Scenario) TunnelEnds() (ends []TunnelEnd) {
+func TunnelEnds(s *run.Scenario) (ends []TunnelEnd) {
 	for id, flow := range s.Flows {
-		if flow.Traffic != Tunnel {
+		if flow.Traffic != run.Tunnel {
 			continue
 		}
 		number, side := byte(len(ends)/2), byte(len(ends)%2)
@@ -54,7 +50,7 @@ func (s *Scenario) TunnelEnds() (ends []TunnelEnd) {
 	return ends
 }
 
-func (s *Scenario) validateTunnelFlow(flow Flow) error {
+func validateTunnelFlow(s *run.Scenario, flow run.Flow) error {
 	switch algorithm := s.Algorithm.Algorithm(); {
 	case algorithm.Multicast:
 		return fmt.Errorf("a tunnel needs a unicast algorithm, and %s is for multicast", algorithm.Name)
@@ -66,8 +62,8 @@ func (s *Scenario) validateTunnelFlow(flow Flow) error {
 	return nil
 }
 
-func (s *Scenario) validateTunnels() error {
-	ends := s.TunnelEnds()
+func validateTunnels(s *run.Scenario) error {
+	ends := TunnelEnds(s)
 	if len(ends) > 2*maxTunnels {
 		return fmt.Errorf("there are %d tunnels, but the limit is %d", len(ends)/2, maxTunnels)
 	}
@@ -80,8 +76,8 @@ func (s *Scenario) validateTunnels() error {
 }
 
 // CheckEmulated reports why only real agents can run the scenario.
-func (s *Scenario) CheckEmulated() error {
-	if len(s.TunnelEnds()) > 0 {
+func CheckEmulated(s *run.Scenario) error {
+	if len(TunnelEnds(s)) > 0 {
 		return errors.New("traffic: tunnel carries the packets of real programs, which cannot run in virtual time; use --testbed, with \"overhear lab up --netns\" if you have no radios")
 	}
 	return nil
@@ -89,8 +85,8 @@ func (s *Scenario) CheckEmulated() error {
 
 // tunnelEnd is a TunnelEnd at work.
 type tunnelEnd struct {
-	inlet  *traffic.Source
-	sorter *traffic.Sorter
+	ingress *traffic.Source
+	reorder *traffic.ReorderBuffer
 }
 
 // Connect must be called before a run with a tunnel starts, on relays too. All nodes get the same
@@ -100,35 +96,36 @@ func (p *Player) Connect(key []byte, deliver func(device string, packet []byte))
 	if len(key) != frame.KeyBytes {
 		return errors.New("a run with a tunnel needs a key for its frames")
 	}
-	p.node.Guard(frame.NewGuard(key))
+	p.node.guard, p.node.tagBytes = frame.NewGuard(key), frame.TagBytes
 	p.tunnels = map[string]tunnelEnd{}
-	for _, end := range p.cast.scenario.TunnelEnds() {
+	for _, end := range TunnelEnds(&p.network.scenario) {
 		if end.Node == p.self {
-			p.tunnels[end.Device] = p.cast.connect(p.node, end, func(packet []byte) { deliver(end.Device, packet) })
+			p.tunnels[end.Device] = p.network.connect(p.node, end, func(packet []byte) { deliver(end.Device, packet) })
 		}
 	}
 	return nil
 }
 
-func (c *cast) connect(n *node.Node, end TunnelEnd, deliver func([]byte)) tunnelEnd {
-	t := tunnelEnd{traffic.NewInlet(c.flowConfig(int(end.out))), &traffic.Sorter{Patience: c.scenario.Flows[end.in].Reorder, Pass: deliver}}
-	n.AddSource(t.inlet)
-	n.AddSink(end.in, traffic.NewOutlet(c.flowConfig(int(end.in)), t.sorter))
+func (c *Network) connect(n *Node, end TunnelEnd, deliver func([]byte)) tunnelEnd {
+	t := tunnelEnd{traffic.NewIngress(c.flowConfig(int(end.out))), &traffic.ReorderBuffer{Timeout: c.scenario.Flows[end.in].Reorder, Pass: deliver}}
+	n.addSource(t.ingress)
+	n.addSink(end.in, traffic.NewEgress(c.flowConfig(int(end.in)), t.reorder))
 	return t
 }
 
 // Carry takes a packet from one of the node's devices. Like other traffic, it may not disturb the first probes.
 func (p *Player) Carry(now drivers.Time, device string, packet []byte) {
-	quiet := now < 0 || p.cast.known == nil && now < linkstate.QuietUntil(p.cast.scenario.Warmup)
+	quiet := now < 0 || p.network.known == nil && now < linkstate.QuietUntil(p.network.scenario.Warmup)
 	if end, found := p.tunnels[device]; found && !quiet && !p.over(now) {
-		p.node.Carry(now, end.inlet, packet)
+		p.node.now = now
+		end.ingress.Carry(now, packet, p.node.protocol)
 	}
 }
 
 func (p *Player) tickTunnels(now drivers.Time) drivers.Time {
 	wakeAt := drivers.Never
 	for _, end := range p.tunnels {
-		wakeAt = min(wakeAt, end.sorter.Tick(now))
+		wakeAt = min(wakeAt, end.reorder.Tick(now))
 	}
 	return wakeAt
 }

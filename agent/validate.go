@@ -10,12 +10,13 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Validate reports why the scenario cannot run. It does not look for paths:
-// see [Scenario.CheckFlow].
-func (s *Scenario) Validate() error {
+// see [CheckFlow].
+func Validate(s *run.Scenario) error {
 	if s.Topology == nil || s.Algorithm == nil {
 		return errors.New("a scenario needs a topology and an algorithm")
 	}
@@ -25,14 +26,14 @@ func (s *Scenario) Validate() error {
 		return err
 	case s.PacketBytes < protocol.MinPacketBytes || s.PacketBytes > protocol.MaxPacketBytes:
 		return fmt.Errorf("packets have %d bytes, but must have %d to %d", s.PacketBytes, protocol.MinPacketBytes, protocol.MaxPacketBytes)
-	case s.Warmup < 0 || s.Duration <= 0 || s.Warmup > MaxLength-s.Duration:
-		return fmt.Errorf("the duration must be above 0, and at most %v with the warmup", MaxLength)
+	case s.Warmup < 0 || s.Duration <= 0 || s.Warmup > run.MaxLength-s.Duration:
+		return fmt.Errorf("the duration must be above 0, and at most %v with the warmup", run.MaxLength)
 	case !(s.ReplaySpeed >= 0):
 		return errors.New("the speed of a replay cannot be negative")
 	case len(s.Flows) > protocol.MaxFlows:
 		return fmt.Errorf("there are %d flows, but the limit is %d", len(s.Flows), protocol.MaxFlows)
-	case !s.KnownLinks && s.Topology.Len() > MaxProbedNodes:
-		return fmt.Errorf("%d nodes are too many to probe (the limit is %d); use link_state: known", s.Topology.Len(), MaxProbedNodes)
+	case !s.KnownLinks && s.Topology.Len() > run.MaxProbedNodes:
+		return fmt.Errorf("%d nodes are too many to probe (the limit is %d); use link_state: known", s.Topology.Len(), run.MaxProbedNodes)
 	}
 	for _, rate := range s.ProbeRatesMbps {
 		if !slices.Contains(radio.RatesMbps, rate) {
@@ -41,7 +42,7 @@ func (s *Scenario) Validate() error {
 	}
 	receivers := 0
 	for _, flow := range s.Flows {
-		if err := s.validateFlow(flow); err != nil {
+		if err := validateFlow(s, flow); err != nil {
 			return err
 		}
 		receivers += len(flow.To)
@@ -50,11 +51,11 @@ func (s *Scenario) Validate() error {
 		return err
 	}
 	for _, event := range s.Events {
-		if err := s.validateEvent(event); err != nil {
+		if err := validateEvent(s, event); err != nil {
 			return err
 		}
 	}
-	return errors.Join(s.validateTunnels(), s.validateFollow(), s.validateEnergy())
+	return errors.Join(validateTunnels(s), validateFollow(s), validateEnergy(s))
 }
 
 func multicastAlgorithms() string {
@@ -67,35 +68,35 @@ func multicastAlgorithms() string {
 	return strings.Join(names, " or ")
 }
 
-func (s *Scenario) lacks(node mesh.NodeID) bool { return node < 0 || int(node) >= s.Topology.Len() }
+func lacks(s *run.Scenario, node mesh.NodeID) bool { return node < 0 || int(node) >= s.Topology.Len() }
 
-func (s *Scenario) validateFlow(flow Flow) error {
+func validateFlow(s *run.Scenario, flow run.Flow) error {
 	switch {
-	case s.lacks(flow.From) || len(flow.To) == 0 || slices.ContainsFunc(flow.To, s.lacks):
+	case lacks(s, flow.From) || len(flow.To) == 0 || slices.ContainsFunc(flow.To, func(to mesh.NodeID) bool { return lacks(s, to) }):
 		return errors.New("a flow needs a source and a receiver in the topology")
 	case slices.Contains(flow.To, flow.From):
 		return fmt.Errorf("the flow from %q goes to itself", s.Topology.Name(flow.From))
 	case len(flow.To) > 1 && !s.Algorithm.Algorithm().Multicast:
 		return fmt.Errorf("the flow from %q has %d receivers, but %s only does unicast; use %s, or give each receiver its own flow",
 			s.Topology.Name(flow.From), len(flow.To), s.Algorithm.Algorithm().Name, multicastAlgorithms())
-	case flow.Traffic == Saturated:
+	case flow.Traffic == run.Saturated:
 		return nil
-	case flow.Traffic == Tunnel:
-		return s.validateTunnelFlow(flow)
-	case flow.Traffic == MMPP:
-		return flow.validateModulated()
-	case flow.Traffic != Poisson && flow.Traffic != CBR:
+	case flow.Traffic == run.Tunnel:
+		return validateTunnelFlow(s, flow)
+	case flow.Traffic == run.MMPP:
+		return validateModulated(flow)
+	case flow.Traffic != run.Poisson && flow.Traffic != run.CBR:
 		return fmt.Errorf("unknown traffic %q", flow.Traffic)
-	case !(flow.RatePPS > 0 && flow.RatePPS <= MaxRatePPS):
-		return fmt.Errorf("%s traffic needs a rate above 0 and at most %d packets/s", flow.Traffic, MaxRatePPS)
+	case !(flow.RatePPS > 0 && flow.RatePPS <= run.MaxRatePPS):
+		return fmt.Errorf("%s traffic needs a rate above 0 and at most %d packets/s", flow.Traffic, run.MaxRatePPS)
 	}
 	return nil
 }
 
 // CheckFlow reports why the algorithm could not carry a flow at the start of
 // this scenario, whose medium must be valid.
-func (s *Scenario) CheckFlow(flow Flow) error {
-	if err := s.validateFlow(flow); err != nil {
+func CheckFlow(s *run.Scenario, flow run.Flow) error {
+	if err := validateFlow(s, flow); err != nil {
 		return err
 	}
 	radio, err := s.Medium.Describe(s.Topology)
@@ -122,7 +123,7 @@ func (s *Scenario) CheckFlow(flow Flow) error {
 }
 
 // CheckRealTime reports why only the emulator can run the scenario.
-func (s *Scenario) CheckRealTime() error {
+func CheckRealTime(s *run.Scenario) error {
 	switch {
 	case s.Medium.MAC != medium.DCF:
 		return errors.New("mac: slotted needs a central scheduler, which only the emulator has; use mac: dcf on a testbed")
@@ -131,12 +132,12 @@ func (s *Scenario) CheckRealTime() error {
 	case len(s.LinkChanges()) > maxLiveChanges:
 		return fmt.Errorf("links change more than %d times in a run, which only the emulator can follow; lower the duration or the speed", maxLiveChanges)
 	}
-	return s.CheckTiers(drivers.Lab, drivers.VM, drivers.Hardware)
+	return CheckTiers(s, drivers.Lab, drivers.VM, drivers.Hardware)
 }
 
 // CheckTiers reports why the algorithm refuses the scenario's radio, unless it
 // takes it on one of the tiers.
-func (s *Scenario) CheckTiers(tiers ...drivers.Tier) error {
+func CheckTiers(s *run.Scenario, tiers ...drivers.Tier) error {
 	radio, err := s.Medium.Describe(s.Topology)
 	if err != nil {
 		return err
@@ -147,4 +148,64 @@ func (s *Scenario) CheckTiers(tiers ...drivers.Tier) error {
 		}
 	}
 	return err
+}
+
+func validateFollow(s *run.Scenario) error {
+	switch {
+	case s.Follow == nil:
+	case s.Follow.Flow < 0 || int(s.Follow.Flow) >= len(s.Flows):
+		return errors.New("the packet to follow is of no flow of the scenario")
+	case s.Flows[s.Follow.Flow].Traffic == run.Tunnel:
+		return errors.New("a tunnel's packets cannot be followed; use run --pcap, or tcpdump on its devices")
+	}
+	return nil
+}
+
+func validateEvent(s *run.Scenario, event run.Event) error {
+	switch {
+	case event.At < 0 || event.At > s.Duration:
+		return fmt.Errorf("an event at %v lies outside the duration of %v", event.At, s.Duration)
+	case event.Kind == run.FlowStart || event.Kind == run.FlowStop:
+		if event.Flow < 0 || int(event.Flow) >= len(s.Flows) {
+			return errors.New("an event that starts or stops a flow needs one of the scenario's")
+		}
+		return nil
+	case lacks(s, event.Node):
+		return errors.New("an event needs a node in the topology")
+	case event.Kind == run.NodeDown || event.Kind == run.NodeUp:
+		return nil
+	case event.Kind == run.Interfere:
+		return validateInterference(s, event.Interference)
+	case event.Kind != run.LinkChange:
+		return fmt.Errorf("unknown event %q", event.Kind)
+	case lacks(s, event.To) || event.To == event.Node || !(event.P >= 0 && event.P <= 1):
+		return errors.New("a link event needs two different nodes and a p between 0 and 1")
+	}
+	return nil
+}
+
+func validateInterference(s *run.Scenario, i run.Interference) error {
+	switch {
+	case s.Medium.MAC != medium.DCF:
+		return errors.New("an interferer contends for the channel, and a scheduler would give it no slot; use mac: dcf")
+	case i.For <= 0 || i.For > run.MaxLength:
+		return fmt.Errorf("interference must last longer than 0s, and at most %v", run.MaxLength)
+	case i.Bytes < protocol.MinPacketBytes || i.Bytes > protocol.MaxPacketBytes || !(i.RatePPS >= 0 && i.RatePPS <= run.MaxRatePPS):
+		return fmt.Errorf("interference needs frames of %d to %d bytes, and at most %d each second", protocol.MinPacketBytes, protocol.MaxPacketBytes, run.MaxRatePPS)
+	}
+	return nil
+}
+
+func validateModulated(f run.Flow) error {
+	switch m := f.Modulation; {
+	case !(f.RatePPS > 0 && f.RatePPS <= run.MaxRatePPS):
+		return fmt.Errorf("mmpp traffic needs a mean rate above 0 and at most %d packets/s", run.MaxRatePPS)
+	case min(m.Burst, m.Lull) < run.MinModulation || max(m.Burst, m.Lull) > run.MaxLength:
+		return fmt.Errorf("bursts last %v and lulls %v, but each must last from %v to %v", m.Burst, m.Lull, run.MinModulation, run.MaxLength)
+	case !(m.LullRatio >= 0 && m.LullRatio <= 1):
+		return fmt.Errorf("the lull ratio is %v, but lies between 0 and 1", m.LullRatio)
+	case f.RatePPS*(m.Burst+m.Lull).Seconds() > run.MaxRatePPS*(m.Burst.Seconds()+m.LullRatio*m.Lull.Seconds()):
+		return fmt.Errorf("a burst would pass the limit of %d packets/s; lower the rate, or make bursts longer", run.MaxRatePPS)
+	}
+	return nil
 }

@@ -5,13 +5,13 @@ import (
 	"context"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // Access returns how long the radios wait before each frame of a scenario's PHY. Adapters
 // are measured as check measures them, once in a sitting. A model does as the scenario says.
-func (t *Testbed) Access(ctx context.Context, s agent.Scenario) (time.Duration, error) {
+func (t *Testbed) Access(ctx context.Context, s run.Scenario) (time.Duration, error) {
 	phy := s.Medium.PHY
 	if !t.ownAccess {
 		return s.Medium.Access, nil

@@ -28,7 +28,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/drivers/radiotest"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -63,13 +63,13 @@ func saturate(tb testing.TB, chipFrames int, phy drivers.PHY, rateMbps float64, 
 	adapter := need(air.FindAdapter("mt76x2u"))
 	adapter.QueueFrames = chipFrames
 	bed := labtest.StartWith(tb, adapter, tableOf(triangle), nil)
-	agents, sounding := fleet.New(bed), &api.Sounding{FrameBytes: turns.DataBytes, LengthNs: int64(length + 200*time.Millisecond)}
+	agents, sounding := fleet.New(bed), &run.Sounding{FrameBytes: turns.DataBytes, Length: length + 200*time.Millisecond}
 	defer agents.Close()
 	config := medium.Default()
 	config.PHY, config.RateMbps, config.Access = phy, rateMbps, phy.AdapterTiming().Access()
 	emulated := need(emu.New(tableOf(triangle), config, 1))
 	for node := range mesh.NodeID(3) {
-		sounding.Bursts = append(sounding.Bursts, &api.Burst{Sender: int32(node), LengthNs: int64(length), Frames: math.MaxInt32})
+		sounding.Bursts = append(sounding.Bursts, run.Burst{Sender: node, Length: length, Frames: math.MaxInt32})
 		_ = emulated.Radio(node).Start(&radiotest.Station{Frames: radiotest.Endless, Tx: drivers.Tx{Bytes: turns.DataBytes}})
 	}
 	if err := agents.Reserve(tb.Context(), "", bed.Names(), nil); err != nil {
@@ -81,12 +81,12 @@ func saturate(tb testing.TB, chipFrames int, phy drivers.PHY, rateMbps float64, 
 	}
 	// These count the driver's queue too, or a chip of 4 could not fail.
 	var all float64
-	for ahead, frames := range status.GetFoundAhead() {
+	for ahead, frames := range status.FoundAhead {
 		if all += float64(frames); ahead <= 4 {
 			within4 += float64(frames)
 		}
 	}
-	return within4 / all, float64(parts[0].End.GetConditions().GetBusyNs()) / float64(emulated.Medium().Busy(length, 0))
+	return within4 / all, float64(parts[0].End.Conditions.Busy) / float64(emulated.Medium().Busy(length, 0))
 }
 
 func TestAChipsQueueStaysShortBesideSaturatedNeighbours(t *testing.T) {

@@ -30,7 +30,7 @@ func TestARMAgentsOnAnARMKernel(t *testing.T) {
 	for node, arch := range map[string]string{"a": "arm64", "b": "arm64", "c": "arm"} {
 		eventually(t, node+" to run on "+arch, time.Minute, func() bool {
 			d, err := agents.Describe(t.Context(), node)
-			return err == nil && d.GetMachine().GetArch() == arch && d.GetRadio().GetDriver() == "mac80211_hwsim"
+			return err == nil && d.Machine.Arch == arch && d.Radio.Driver == "mac80211_hwsim"
 		})
 	}
 

@@ -11,7 +11,6 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
-	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/pki"
 )
 
@@ -50,7 +49,7 @@ func Check(ctx context.Context, path string, options CheckOptions) (*Checkup, er
 type sounder struct {
 	bed      *testbed.Testbed
 	fleet    *fleet.Fleet
-	settings []*api.RadioSettings
+	settings []drivers.Settings
 	notify   func(string)
 }
 

@@ -9,10 +9,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/live"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -29,7 +30,7 @@ type unheard struct {
 
 // findUnheard lists the nodes that went on sending when nobody heard them any more, for
 // longer than a fade lasts and more often than their links explain. Echoes prove nothing either way.
-func findUnheard(s agent.Scenario, links *mesh.Table, parts []fleet.Part) (found []unheard) {
+func findUnheard(s run.Scenario, links *mesh.Table, parts []fleet.Part) (found []unheard) {
 	const fewestFrames, chance, bestP = 10, 1e-6, 0.9
 	// A host can stall for a moment too, so even a short run needs a second of silence.
 	fade := max(min(10*time.Second, (s.Warmup+s.Duration)/2), time.Second, 10*s.Medium.Burst)
@@ -38,13 +39,13 @@ func findUnheard(s agent.Scenario, links *mesh.Table, parts []fleet.Part) (found
 		return nil // a model is cutting links
 	}
 	for id, part := range parts {
-		c := part.End.GetConditions()
-		built, heard := c.GetLastFrames()[int32(id)], &api.LastFrame{}
-		u := unheard{node: mesh.NodeID(id), faults: c.GetLostEchoes() + c.GetRefusals()}
+		c := part.End.Conditions
+		built, heard := c.LastFrames[mesh.NodeID(id)], live.LastFrame{}
+		u := unheard{node: mesh.NodeID(id), faults: c.LostEchoes + c.Refusals}
 		from, _ := links.Lookup(part.Node)
 		allMiss := 1.0
 		for other, listener := range parts {
-			if last := listener.End.GetConditions().GetLastFrames()[int32(id)]; other != id && last.GetAtNs() > heard.GetAtNs() {
+			if last := listener.End.Conditions.LastFrames[mesh.NodeID(id)]; other != id && last.At > heard.At {
 				heard = last
 			}
 			if to, _ := links.Lookup(listener.Node); graph.P(from, to) > 0 {
@@ -52,8 +53,8 @@ func findUnheard(s agent.Scenario, links *mesh.Table, parts []fleet.Part) (found
 			}
 		}
 		// A driver that refuses a frame is offered it again and again.
-		tries := float64(int32(built.GetSeq()-heard.GetSeq())) + float64(c.GetRefusals())
-		u.quietFor = time.Duration(built.GetAtNs() - heard.GetAtNs())
+		tries := float64(int32(built.Seq-heard.Seq)) + float64(c.Refusals)
+		u.quietFor = built.At - heard.At
 		if u.quietFor >= fade && tries >= fewestFrames && math.Pow(allMiss, tries) < chance {
 			found = append(found, u)
 		}
@@ -63,7 +64,7 @@ func findUnheard(s agent.Scenario, links *mesh.Table, parts []fleet.Part) (found
 
 // findHung fails a run in which a radio hung. A node can also go unheard because hidden senders
 // jam it, which is a result. So where the others sent much, it gets a turn alone to show which it is.
-func (t *Testbed) findHung(ctx context.Context, s agent.Scenario, settings *api.RadioSettings, parts []fleet.Part, outcome *agent.Outcome) error {
+func (t *Testbed) findHung(ctx context.Context, s run.Scenario, settings drivers.Settings, parts []fleet.Part, outcome *run.Outcome) error {
 	const busyShare, frames = 0.5, 50
 	suspects := findUnheard(s, cmp.Or(t.labLinks, s.Topology), parts)
 	// The neighbours of a radio that has gone deaf as well seem unheard too. Of two that are alike, each gets its turn at a power cycle.
@@ -77,7 +78,7 @@ func (t *Testbed) findHung(ctx context.Context, s agent.Scenario, settings *api.
 				others += node.Airtime.Data + node.Airtime.Control + node.Airtime.Probe
 			}
 		}
-		interferes := slices.ContainsFunc(s.Events, func(e agent.Event) bool { return e.Kind == agent.Interfere })
+		interferes := slices.ContainsFunc(s.Events, func(e run.Event) bool { return e.Kind == run.Interfere })
 		name, quiet := parts[u.node].Node, u.quietFor.Round(100*time.Millisecond)
 		if interferes || others.Seconds() > busyShare*s.Duration.Seconds() {
 			turn := turns.Turn{Sender: int(u.node), Frames: frames, Length: 2 * frames * turns.FrameTime(s.Medium.PHY, s.Medium.RateMbps, turns.DataBytes)}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"os"
 	"strings"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/pki"
@@ -147,13 +149,12 @@ func TestOnlyItsOwnControllerIsServed(t *testing.T) {
 			InsecureSkipVerify: true, GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return certificate, nil },
 		}}
 		defer transport.CloseIdleConnections()
-		for address, service := range map[string]int{tb.Nodes[0].Address: 0, tb.Medium: 1} {
-			described := api.File_overhear_v1_agent_proto.Services().Get(0)
-			if service == 1 {
-				described = api.File_overhear_v1_medium_proto.Services().Get(0)
-			}
-			for i := range described.Methods().Len() {
-				url := "https://" + address + "/" + string(described.FullName()) + "/" + string(described.Methods().Get(i).Name())
+		for address, methods := range map[string][]any{
+			tb.Nodes[0].Address: {api.Describe, api.Vitals, api.Clock, api.Lease, api.Pull, api.Relay, api.Renew, api.Prepare, api.Start, api.Stop, api.Release},
+			tb.Medium:           {air.ConfigureCall, air.BeginCall, air.StatusCall},
+		} {
+			for _, method := range methods {
+				url := fmt.Sprintf("https://%s%s", address, method)
 				reply, err := (&http.Client{Transport: transport}).Post(url, "application/json", strings.NewReader("{}"))
 				if err == nil {
 					_ = reply.Body.Close()

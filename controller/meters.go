@@ -3,8 +3,8 @@ package controller
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers/power"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // meters returns the chips of those of the nodes that have a meter.
@@ -19,7 +19,7 @@ func (t *Testbed) meters(nodes []string) (chips []power.Chip) {
 
 // metersFallShort reports whether a run has batteries, and meters on only some nodes. A meter
 // sees a whole board and the model only its frames, so such batteries would not be comparable.
-func (t *Testbed) metersFallShort(s agent.Scenario) bool {
+func (t *Testbed) metersFallShort(s run.Scenario) bool {
 	metered := len(t.meters(s.Topology.Nodes()))
 	return s.Energy != nil && metered > 0 && metered < s.Topology.Len()
 }

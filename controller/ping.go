@@ -42,7 +42,7 @@ func (t *Testbed) Ping(ctx context.Context, nodes []string, free bool) ([]Answer
 		asking.Go(func() error {
 			answer := &answers[i]
 			described, err := t.fleet.Describe(ctx, answer.Node)
-			if answer.Version = described.GetVersion(); err == nil {
+			if answer.Version = described.Version; err == nil {
 				err = t.unfit(answer.Node, described)
 			}
 			if err == nil && free {

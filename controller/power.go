@@ -53,9 +53,9 @@ func (t *Testbed) Power(ctx context.Context, node string, action PowerAction, fo
 
 func (t *Testbed) switchPower(ctx context.Context, s *testbed.Switch, action PowerAction) error {
 	if s.Relay != "" {
-		request := &api.RelayRequest{Line: s.Relay, Action: &api.RelayRequest_On{On: action == PowerOn}}
+		request := api.RelayRequest{Line: s.Relay, On: action == PowerOn}
 		if action == PowerCycle {
-			request.Action = &api.RelayRequest_CycleNs{CycleNs: int64(t.file.Cycling.Off())}
+			request.Cycle = t.file.Cycling.Off()
 		}
 		return t.fleet.Relay(ctx, s.Host, request)
 	}

@@ -52,5 +52,5 @@ func (t *Testbed) revive(ctx context.Context) string {
 // gone reports whether a node is silent, or has lost its radio. It is false once ctx has ended.
 func (t *Testbed) gone(ctx context.Context, node string) bool {
 	described, err := t.fleet.Describe(ctx, node)
-	return fleet.Silent(err) || described.GetRadioError() != ""
+	return fleet.Silent(err) || described.RadioError != ""
 }

@@ -4,6 +4,7 @@
 package controller
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,7 +15,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/controller/internal/check"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
@@ -25,14 +25,14 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// Testbed runs one campaign on real agents. It is an [experiments.Testbed].
+// Testbed runs one campaign on real agents. It is an [experiments.Runner].
 type Testbed struct {
 	file  *testbed.Testbed
 	fleet *fleet.Fleet
 	tier  drivers.Tier
 	// What the checked scenarios need.
 	nodes, algorithms map[string]bool
-	checked           []agent.Scenario
+	checked           []run.Scenario
 	// labLinks is nil unless a model decides what is lost.
 	labLinks *mesh.Table
 	// ownAccess says that chips decide the access time, and access is what this sitting has measured.
@@ -60,12 +60,15 @@ func Open(path string) (*Testbed, error) {
 // Close stops any run and frees the nodes.
 func (t *Testbed) Close() { t.fleet.Close() }
 
+// RealTime is true.
+func (*Testbed) RealTime() bool { return true }
+
 // Tier is what the agents said of their radios.
 func (t *Testbed) Tier() drivers.Tier { return t.tier }
 
 // Check refuses what only the emulator can do, and nodes that the testbed lacks.
-func (t *Testbed) Check(s agent.Scenario) error {
-	if err := s.CheckRealTime(); err != nil {
+func (t *Testbed) Check(s run.Scenario) error {
+	if err := agent.CheckRealTime(&s); err != nil {
 		return err
 	}
 	if !t.fleet.Modelled() && len(s.LinkChanges()) > 0 {
@@ -87,7 +90,7 @@ func (t *Testbed) names() []string { return slices.Sorted(maps.Keys(t.nodes)) }
 // Meet learns the tier, and finds what would make every run fail.
 func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.Member, error) {
 	names := t.names()
-	agents, failures := make([]*api.DescribeResponse, len(names)), make([]error, len(names))
+	agents, failures := make([]api.Description, len(names)), make([]error, len(names))
 	var asking errgroup.Group
 	for i, node := range names {
 		asking.Go(func() error {
@@ -100,29 +103,29 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 	if asking.Wait() != nil {
 		return nil, errors.Join(failures...)
 	}
-	t.tier = drivers.Tier(agents[0].GetRadio().GetTier())
+	t.tier = agents[0].Radio.Tier
 	for _, s := range t.checked {
-		if err := s.CheckTiers(t.tier); err != nil {
+		if err := agent.CheckTiers(&s, t.tier); err != nil {
 			return nil, &experiments.InputError{Err: err}
 		}
 	}
 	t.noteMeters(notify)
 	var members []experiments.Member
 	for i, a := range agents {
-		radio, machine := a.GetRadio(), a.GetMachine()
-		if radio.GetTier() != string(t.tier) {
-			return nil, fmt.Errorf("%s has a radio of tier %s and %s one of tier %s; a campaign has one tier", names[0], t.tier, names[i], radio.GetTier())
+		radio, machine := a.Radio, a.Machine
+		if radio.Tier != t.tier {
+			return nil, fmt.Errorf("%s has a radio of tier %s and %s one of tier %s; a campaign has one tier", names[0], t.tier, names[i], radio.Tier)
 		}
-		t.ownAccess = t.ownAccess || radio.GetOwnAccess()
-		if a.GetVersion() != run.Release() {
-			notify(fmt.Sprintf("%s runs overhear %s, and the controller %s; the agents' code is what is measured", names[i], a.GetVersion(), run.Release()))
+		t.ownAccess = t.ownAccess || radio.OwnAccess
+		if a.Version != run.Release() {
+			notify(fmt.Sprintf("%s runs overhear %s, and the controller %s; the agents' code is what is measured", names[i], a.Version, run.Release()))
 		}
 		members = append(members, experiments.Member{
-			Node: names[i], Version: a.GetVersion(), Host: machine.GetHost(), OS: machine.GetOs(), Arch: machine.GetArch(), Kernel: machine.GetKernel(),
-			CPUs: int(machine.GetCpus()), Driver: radio.GetDriver(), Address: radio.GetAddress(), Firmware: radio.GetFirmware(), Country: radio.GetCountry(),
+			Node: names[i], Version: a.Version, Host: machine.Host, OS: machine.OS, Arch: machine.Arch, Kernel: machine.Kernel,
+			CPUs: machine.CPUs, Driver: radio.Driver, Address: radio.Address, Firmware: radio.Firmware, Country: radio.Country,
 		})
 	}
-	if !t.fleet.Modelled() && strings.HasPrefix(agents[0].GetRadio().GetDriver(), "sdr") {
+	if !t.fleet.Modelled() && strings.HasPrefix(agents[0].Radio.Driver, "sdr") {
 		return members, nil // their channel is the air, or a model that is not ours
 	}
 	err := t.meetMedium(ctx, notify)
@@ -132,18 +135,15 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 	return members, err
 }
 
-func (t *Testbed) unfit(node string, a *api.DescribeResponse) error {
+func (t *Testbed) unfit(node string, a api.Description) error {
 	switch {
-	case a.GetApiLevel() != api.Level:
-		return fmt.Errorf("%s: overhear-agent %s cannot work with this controller (%s); install the same version on both", node, a.GetVersion(), run.Release())
-	case a.GetRadioError() != "":
-		return fmt.Errorf("%s: %s", node, a.GetRadioError())
-	}
-	if described, _ := t.file.Lookup(node); described.Meter != nil && a.GetMeter() == "" {
-		return fmt.Errorf("%s: %s", node, check.MeterProblem(a))
+	case a.Mismatch() != nil:
+		return fmt.Errorf("%s: %w", node, a.Mismatch())
+	case a.RadioError != "" || a.MeterError != "":
+		return fmt.Errorf("%s: %s", node, cmp.Or(a.RadioError, a.MeterError))
 	}
 	for name := range t.algorithms {
-		if !slices.Contains(a.GetAlgorithms(), name) {
+		if !slices.Contains(a.Algorithms, name) {
 			return fmt.Errorf("%s: the agent lacks the algorithm %q; build it from the same source as the controller", node, name)
 		}
 	}
@@ -162,20 +162,20 @@ func (t *Testbed) meetMedium(ctx context.Context, notify func(string)) error {
 	if err != nil {
 		return err
 	}
-	var table mesh.Table
-	if err := table.UnmarshalJSON(status.GetTopologyJson()); err != nil {
-		return fmt.Errorf("the lab's link table: %w", err)
+	if status.Topology == nil {
+		return errors.New("the lab's medium has no link table; start the lab again")
 	}
-	t.labLinks = &table
+	table := status.Topology
+	t.labLinks = table
 	differs := false
 	for _, s := range t.checked {
 		if t.tier == drivers.VM && !t.ownAccess && s.Medium.PHY == drivers.PHY11n {
 			return &experiments.InputError{Err: errors.New("the kernel's simulated radios cannot deliver 802.11n rates; use phy 11b, 11g or 11a with --vm")}
 		}
-		if _, err := s.Medium.Describe(&table); err != nil {
+		if _, err := s.Medium.Describe(table); err != nil {
 			return &experiments.InputError{Err: fmt.Errorf("the lab's link table: %w", err)}
 		}
-		differs = differs || !sameLinks(s.Topology, &table, s.Medium.RateMbps)
+		differs = differs || !sameLinks(s.Topology, table, s.Medium.RateMbps)
 	}
 	if differs {
 		notify("the lab's link table is not the spec's; the lab's decides what is lost, and the spec's only selects nodes and flows")

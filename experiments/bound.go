@@ -7,9 +7,9 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/optimum"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 )
 
@@ -91,7 +91,7 @@ func SurveyedBound(ctx context.Context, path string, pointIndex, repetition int)
 	if err := checkPlace(folder.Campaign, pointIndex, repetition); err != nil {
 		return nil, err
 	}
-	var scenario agent.Scenario
+	var scenario run.Scenario
 	err = errors.New("no run has finished")
 	for _, slot := range folder.Campaign.Slots() {
 		run := stored.Runs[slot.ID]
@@ -115,7 +115,7 @@ func checkPlace(d *record.Campaign, pointIndex, repetition int) error {
 	return nil
 }
 
-func boundOf(ctx context.Context, d *record.Campaign, scenario agent.Scenario, pointIndex, repetition int, varies bool) (*Bound, error) {
+func boundOf(ctx context.Context, d *record.Campaign, scenario run.Scenario, pointIndex, repetition int, varies bool) (*Bound, error) {
 	b := &Bound{
 		Format: record.Format, Point: map[string]any{}, PointIndex: pointIndex, Repetition: repetition,
 		Points: len(d.Points), Repetitions: 1, Notes: []string{}, Flows: []BoundFlow{},
@@ -133,7 +133,7 @@ func boundOf(ctx context.Context, d *record.Campaign, scenario agent.Scenario, p
 }
 
 // boundedScenario is that of an algorithm that does multicast, if any does, since that has more optima.
-func (c *Campaign) boundedScenario(pointIndex, repetition int) (scenario agent.Scenario, err error) {
+func (c *Campaign) boundedScenario(pointIndex, repetition int) (scenario run.Scenario, err error) {
 	for _, label := range c.description.Algorithms {
 		if scenario, err = c.plan.Scenario(pointIndex, label, repetition); err != nil || scenario.Algorithm.Algorithm().Multicast {
 			break
@@ -143,7 +143,7 @@ func (c *Campaign) boundedScenario(pointIndex, repetition int) (scenario agent.S
 }
 
 // find fails only if it has neither the rates nor the largest load.
-func (b *Bound) find(ctx context.Context, scenario agent.Scenario) error {
+func (b *Bound) find(ctx context.Context, scenario run.Scenario) error {
 	ratesErr := advise(b.findRates(ctx, scenario))
 	if scenario.Algorithm.Algorithm().Multicast {
 		coded, err := optimum.Coded(ctx, scenario, boundSteps)
@@ -177,7 +177,7 @@ func advise(err error) error {
 	return err
 }
 
-func (b *Bound) findRates(ctx context.Context, scenario agent.Scenario) error {
+func (b *Bound) findRates(ctx context.Context, scenario run.Scenario) error {
 	found, err := optimum.Of(ctx, scenario, boundSteps)
 	if err != nil {
 		return err
@@ -192,7 +192,7 @@ func (b *Bound) findRates(ctx context.Context, scenario agent.Scenario) error {
 	return nil
 }
 
-func (b *Bound) findMaxLoad(ctx context.Context, scenario agent.Scenario) error {
+func (b *Bound) findMaxLoad(ctx context.Context, scenario run.Scenario) error {
 	found, err := optimum.MaxLoadOf(ctx, scenario, maxLoadSteps)
 	if err != nil {
 		return err

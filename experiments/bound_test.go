@@ -10,9 +10,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // written loads a spec, beside which lie the tables wires.csv and rates.csv.
@@ -132,12 +133,12 @@ func TestExposedSendersStayUnderTheBoundOfDCF(t *testing.T) {
 }
 
 // posingAsRadios is the emulator under the name of the hardware tier.
-type posingAsRadios struct{}
+type posingAsRadios struct{ emulator.Runner }
 
 func (posingAsRadios) Tier() drivers.Tier { return drivers.Hardware }
 
-func (posingAsRadios) Run(ctx context.Context, scenario agent.Scenario) (*agent.Outcome, error) {
-	outcome, err := agent.Emulate(ctx, scenario)
+func (posingAsRadios) Run(ctx context.Context, scenario Scenario, observer Observer) (*run.Outcome, error) {
+	outcome, err := emulator.Run(ctx, scenario, observer)
 	if err == nil {
 		outcome.Tier = drivers.Hardware
 	}
@@ -145,7 +146,7 @@ func (posingAsRadios) Run(ctx context.Context, scenario agent.Scenario) (*agent.
 }
 
 func TestRunsWithoutAnOptimumSayWhy(t *testing.T) {
-	for want, runner := range map[string]Runner{"real radios": posingAsRadios{}, "slow the campaign": emulator{}} {
+	for want, runner := range map[string]Runner{"real radios": posingAsRadios{}, "slow the campaign": emulator.Runner{}} {
 		campaign := written(t, "topology: {generate: {kind: random, nodes: 200}}", `medium: {mac: slotted, interference: "80211", link_state: known}`, "algorithms: [etx]",
 			"flows: [{random: 8}]", "warmup: 0s", "duration: 1s", "repetitions: 1")
 		run := must(campaign.Run(t.Context(), Options{Folder: t.TempDir(), Runner: runner})).summary.Runs[0]

@@ -14,8 +14,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -48,18 +49,18 @@ func summaryOf(t *testing.T, results *Results) string {
 
 // meddler is the emulator, with something done before each run.
 type meddler struct {
-	emulator
+	emulator.Runner
 	calls  atomic.Int64
 	before func(call int64) error
 }
 
-func (m *meddler) Run(ctx context.Context, scenario agent.Scenario) (*agent.Outcome, error) {
+func (m *meddler) Run(ctx context.Context, scenario Scenario, observer Observer) (*run.Outcome, error) {
 	if call := m.calls.Add(1); m.before != nil {
 		if err := m.before(call); err != nil {
 			return nil, err
 		}
 	}
-	return m.emulator.Run(ctx, scenario)
+	return emulator.Run(ctx, scenario, observer)
 }
 
 // resume checks that a folder needs so many more runs, and then equals a clean one.

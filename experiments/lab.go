@@ -3,7 +3,7 @@ package experiments
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -38,7 +38,7 @@ func labLinks(members []Member) (*mesh.Table, error) {
 }
 
 // onLab returns the scenario with the links that decide what a lab loses, unless they leave a flow without a path.
-func onLab(s agent.Scenario, lab *mesh.Table) (_ agent.Scenario, fits bool) {
+func onLab(s run.Scenario, lab *mesh.Table) (_ run.Scenario, fits bool) {
 	// A lab follows a table over time.
 	if lab == nil || len(s.Topology.Changes()) > 0 {
 		return s, true

@@ -1,32 +1,13 @@
 package experiments
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"runtime"
 
-	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 )
-
-// Runner makes single runs: in the emulator, or on real agents.
-type Runner interface {
-	// Tier says how real the outcomes are.
-	Tier() drivers.Tier
-	// Run returns soon after ctx ends, and calls the scenario's OnSample only
-	// until then. Up to [Options.Jobs] calls are under way at once.
-	Run(ctx context.Context, scenario agent.Scenario) (*agent.Outcome, error)
-}
-
-type emulator struct{}
-
-func (emulator) Tier() drivers.Tier { return drivers.Emulated }
-
-func (emulator) Run(ctx context.Context, scenario agent.Scenario) (*agent.Outcome, error) {
-	return agent.Emulate(ctx, scenario)
-}
 
 // Shard is the Index-th of Count parts of a campaign, counted from 1. The zero
 // Shard is the whole campaign.
@@ -39,11 +20,11 @@ type Options struct {
 	// Jobs is the number of runs at once; by default, the number of usable processors.
 	Jobs  int
 	Shard Shard
-	// Runner is by default the emulator. A [Testbed] makes one run at a time, and takes no shards.
+	// Runner is by default the emulator. A testbed makes one run at a time, and takes no shards.
 	Runner Runner
 	// Capture keeps a pcap of each node in each run. Finished emulated runs that have none are made again.
 	Capture bool
-	// Window, such as "21:00-07:00", keeps a [Testbed] to those hours of local time, or of a zone that follows.
+	// Window, such as "21:00-07:00", keeps a testbed to those hours of local time, or of a zone that follows.
 	Window string
 
 	// Notify gets what the user should know, and OnProgress every step forward.
@@ -75,9 +56,12 @@ func (c *Campaign) settle(o *Options) ([]record.Slot, error) {
 	if o.Folder == "" {
 		o.Folder = c.DefaultFolder(o.Shard)
 	}
-	if _, isTestbed := o.Runner.(Testbed); isTestbed && o.Shard.Count > 1 {
+	if o.Runner == nil {
+		o.Runner = emulator.Runner{}
+	}
+	if o.Runner.RealTime() && o.Shard.Count > 1 {
 		return nil, &InputError{errors.New("a testbed makes one run at a time, so shards would gain nothing; leave out --shard")}
-	} else if isTestbed {
+	} else if o.Runner.RealTime() {
 		o.Jobs = 1
 	} else if err := c.plan.CheckEmulated(); err != nil {
 		return nil, &InputError{err}
@@ -87,9 +71,6 @@ func (c *Campaign) settle(o *Options) ([]record.Slot, error) {
 	}
 	if o.Jobs < 1 {
 		o.Jobs = runtime.GOMAXPROCS(0)
-	}
-	if o.Runner == nil {
-		o.Runner = emulator{}
 	}
 	if o.Notify == nil {
 		o.Notify = func(string) {}

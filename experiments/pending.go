@@ -10,7 +10,7 @@ import (
 
 // pending lists the runs to make, in order: those that are missing, failed or damaged, or lack the captures that are asked for.
 func (c *Campaign) pending(slots []record.Slot, stored *store.Contents, options Options) ([]record.Slot, error) {
-	_, isTestbed := options.Runner.(Testbed)
+	isTestbed := options.Runner.RealTime()
 	var pending []record.Slot
 	for _, slot := range slots {
 		run := stored.Runs[slot.ID]

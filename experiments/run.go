@@ -37,10 +37,10 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 	if err != nil {
 		return nil, err
 	}
-	testbed, isTestbed := options.Runner.(Testbed)
+	isTestbed := options.Runner.RealTime()
 	if isTestbed && len(pending) > 0 && options.Window == "" {
 		// Only now, with the folder locked, is this surely the campaign's one controller.
-		if err := testbed.Reserve(ctx, options.Folder, options.Notify); err != nil {
+		if err := options.Runner.Reserve(ctx, options.Folder, options.Notify); err != nil {
 			return nil, err
 		}
 	}
@@ -101,8 +101,8 @@ func (c *Campaign) wanted(ctx context.Context, options Options) (store.Wanted, e
 	host, _ := os.Hostname() // a machine without a name is still worth listing
 	d.Machines = []record.Machine{{Host: host, OS: runtime.GOOS, Arch: runtime.GOARCH, CPUs: runtime.NumCPU()}}
 	d.Notes, d.Radios = slices.Clone(d.Notes), []record.Radio{}
-	if testbed, ok := options.Runner.(Testbed); ok {
-		if err := c.meet(ctx, testbed, &d, options.Notify); err != nil {
+	if options.Runner.RealTime() {
+		if err := c.meet(ctx, options.Runner, &d, options.Notify); err != nil {
 			return store.Wanted{}, err
 		}
 	}

@@ -83,7 +83,7 @@ func (c *Campaign) readWindow(o *Options) (*window.Window, error) {
 		return nil, nil
 	}
 	hours, err := window.Parse(o.Window)
-	if _, isTestbed := o.Runner.(Testbed); err == nil && !isTestbed {
+	if err == nil && !o.Runner.RealTime() {
 		err = errors.New("the emulator disturbs nobody, so it needs no window; add --testbed, or leave out --window")
 	} else if err == nil && c.repetitionLength() > hours.Length() {
 		err = fmt.Errorf("a repetition takes about %s, and is never split, but the window %s is shorter; use fewer points or algorithms, or a shorter duration",
@@ -113,7 +113,7 @@ func (b *batch) awaitWindow(ctx context.Context) (opened time.Time, err error) {
 			waited, err = true, b.rest(ctx, start)
 		} else if s.reserved {
 			return opened, nil
-		} else if err = b.options.Runner.(Testbed).Reserve(ctx, b.options.Folder, b.notify); err == nil {
+		} else if err = b.options.Runner.Reserve(ctx, b.options.Folder, b.notify); err == nil {
 			s.reserved = true
 		} else if waited && ctx.Err() == nil {
 			// Nobody is watching by now, so a node that is still in use must not cost the night.
@@ -131,9 +131,7 @@ func (b *batch) awaitWindow(ctx context.Context) (opened time.Time, err error) {
 
 // rest leaves the nodes to others, and a report to look at, until a window opens.
 func (b *batch) rest(ctx context.Context, until time.Time) error {
-	if testbed, ok := b.options.Runner.(interface{ Release() }); ok {
-		testbed.Release()
-	}
+	b.options.Runner.Release()
 	b.sitting.reserved = false
 	stored, err := b.folder.Read(ctx)
 	if err == nil && len(stored.Runs) > 0 {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // "make studies" runs the quick forms.
@@ -27,7 +28,7 @@ func TestEveryStudyFitsAMeasuredTableAndATestbed(t *testing.T) {
 		for point := range fitted.description.Points {
 			for _, label := range fitted.description.Algorithms {
 				s := must(fitted.plan.Scenario(point, label, 0))
-				if err := s.CheckRealTime(); err != nil || s.Topology.Name(0) != "a" || slices.ContainsFunc(s.Flows, func(f agent.Flow) bool { return f.From > 4 }) {
+				if err := agent.CheckRealTime(&s); err != nil || s.Topology.Name(0) != "a" || slices.ContainsFunc(s.Flows, func(f run.Flow) bool { return f.From > 4 }) {
 					t.Errorf("%s, point %d: %v on %v", study.Name, point, err, s.Topology.Nodes())
 				}
 				compared = append(compared, s.Algorithm.Algorithm().Name)

@@ -1,27 +1,18 @@
 package experiments
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"google.golang.org/protobuf/encoding/protojson"
-
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
-	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
-
-type surveyor interface {
-	Survey(ctx context.Context, scenario agent.Scenario, ratesMbps []float64, frames int) ([]byte, error)
-}
 
 // survey is the links of one repetition at one setting of the radios. The zero value is none.
 type survey struct {
@@ -30,41 +21,30 @@ type survey struct {
 }
 
 // survey measures a scenario's links, unless this repetition has done so. failure is the testbed's, and err the disk's.
-func (b *batch) survey(ctx context.Context, s agent.Scenario, repetition int) (found survey, failure, err error) {
-	testbed, able := b.options.Runner.(surveyor)
+func (b *batch) survey(ctx context.Context, s run.Scenario, repetition int) (found survey, failure, err error) {
 	frames := b.campaign.plan.SurveyFrames()
 	// No survey can stand for a table over time.
-	if !able || b.sitting == nil || frames == 0 || len(s.Topology.Changes()) > 0 {
+	if b.sitting == nil || frames == 0 || len(s.Topology.Changes()) > 0 {
 		return survey{}, nil, nil
 	}
-	rates := surveyedRates(s)
+	rates := agent.SendingRates(&s)
 	key := record.Digest([]any{s.Topology.Nodes(), s.Medium, rates, s.Channel, s.TxPowerDBm, s.PacketBytes})
 	if found, known := b.surveys[key]; known {
 		return found, nil, nil
 	}
-	document, failure := testbed.Survey(ctx, s, rates, frames)
+	links, document, failure := b.options.Runner.Survey(ctx, s, rates, frames)
 	if failure != nil {
 		return survey{}, fmt.Errorf("in the survey before it: %w", failure), nil
 	}
-	// One without a single link is no table, and its runs do without.
-	found.links, _, _ = mesh.Read("survey.json", bytes.NewReader(document))
-	found.id, err = b.folder.SaveSurvey(repetition, document)
+	if found.links = links; document != nil {
+		found.id, err = b.folder.SaveSurvey(repetition, document)
+	}
 	b.surveys[key] = found
 	return found, nil, err
 }
 
-// surveyedRates are those at which the scenario's nodes may send.
-func surveyedRates(s agent.Scenario) []float64 {
-	rates := append([]float64{s.Medium.RateMbps}, s.ProbeRatesMbps...)
-	if radio, err := s.Medium.Describe(s.Topology); err == nil && len(rates) == 1 && s.Algorithm.ChoosesRate() {
-		rates = append(rates, radio.RatesMbps...)
-	}
-	slices.Sort(rates)
-	return slices.Compact(rates)
-}
-
 // onLinks returns the scenario with surveyed links and their fading, or says why they will not do.
-func onLinks(s agent.Scenario, links *mesh.Table) (agent.Scenario, error) {
+func onLinks(s run.Scenario, links *mesh.Table) (run.Scenario, error) {
 	if links == nil || !slices.Equal(links.Nodes(), s.Topology.Nodes()) {
 		return s, errors.New("the survey has no links between these nodes")
 	}
@@ -72,7 +52,7 @@ func onLinks(s agent.Scenario, links *mesh.Table) (agent.Scenario, error) {
 	moved.Topology, moved.Medium.Burst, moved.Medium.Correlation = links, fading.Burst, fading.Correlation
 	graph, err := links.At(s.Medium.RateMbps)
 	if err == nil {
-		err = moved.Validate()
+		err = agent.Validate(&moved)
 	}
 	if err != nil {
 		return s, fmt.Errorf("the survey does not suit the run: %w", err)
@@ -87,35 +67,19 @@ func onLinks(s agent.Scenario, links *mesh.Table) (agent.Scenario, error) {
 	return moved, nil
 }
 
-// storedScenario leaves out the links, which the survey has.
-func storedScenario(s agent.Scenario) (json.RawMessage, error) {
-	told, err := convert.FromScenario(s)
-	if err != nil {
-		return nil, err
-	}
-	told.TopologyJson = nil
-	return protojson.MarshalOptions{UseProtoNames: true}.Marshal(told)
-}
-
 // surveyedScenario is a stored run's, on the links that were measured in its repetition.
-func surveyedScenario(folder *store.Folder, run store.Run) (agent.Scenario, error) {
-	if run.Survey == "" || len(run.Scenario) == 0 {
-		return agent.Scenario{}, errors.New("it was made without a survey")
+func surveyedScenario(folder *store.Folder, stored store.Run) (s Scenario, err error) {
+	if stored.Survey == "" || len(stored.Scenario) == 0 {
+		return s, errors.New("it was made without a survey")
 	}
-	links, err := folder.ReadSurvey(run.Survey)
-	if err != nil {
-		return agent.Scenario{}, err
+	if s, err = stored.ReadScenario(); err != nil {
+		return s, fmt.Errorf("its scenario: %w", err)
 	}
-	var told api.Scenario
-	if err := (protojson.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(run.Scenario, &told); err != nil {
-		return agent.Scenario{}, fmt.Errorf("its scenario is damaged: %w", err)
-	}
-	if told.TopologyJson, err = json.Marshal(links); err != nil {
-		return agent.Scenario{}, err
-	}
-	s, err := convert.ToScenario(&told)
-	if err != nil {
+	if s.Topology, err = folder.ReadSurvey(stored.Survey); err != nil {
 		return s, err
 	}
-	return onLinks(s, links)
+	if err := agent.Validate(&s); err != nil {
+		return s, err
+	}
+	return onLinks(s, s.Topology)
 }

@@ -4,45 +4,16 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/stream"
-	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // testbedTries is how often a run is tried. Only a failure counts: a run that delivers nothing is a result.
 const testbedTries = 3
 
-// Testbed is a runner in real time. A campaign calls its methods in this order,
-// and Tier only after Meet. It also uses Survey and Release if there are such
-// methods, as the controller's Testbed has.
-type Testbed interface {
-	// Check says, without asking any node, why the scenario cannot run here.
-	Check(scenario agent.Scenario) error
-	// Meet asks the nodes of the checked scenarios what they are.
-	Meet(ctx context.Context, notify func(string)) ([]Member, error)
-	// Reserve takes those nodes for the campaign in a folder.
-	Reserve(ctx context.Context, folder string, notify func(string)) error
-	// Access returns the time that the radios wait before each frame, which takes the place of the scenario's.
-	Access(ctx context.Context, scenario agent.Scenario) (time.Duration, error)
-	Runner
-}
-
-// Member is a node of a testbed, as recorded with results.
-type Member struct {
-	Node, Version          string
-	Host, OS, Arch, Kernel string
-	CPUs                   int
-	// These are the radio's.
-	Driver, Address, Firmware, Country string
-	// Links is the table of the lab's medium that the radio is on, and nil if it is real.
-	Links *mesh.Table
-}
-
 // meet checks the campaign against a testbed, and adds its nodes to the description.
-func (c *Campaign) meet(ctx context.Context, testbed Testbed, d *record.Campaign, notify func(string)) error {
+func (c *Campaign) meet(ctx context.Context, testbed Runner, d *record.Campaign, notify func(string)) error {
 	var phys []string
 	for index, point := range d.Points {
 		if !slices.Contains(phys, point.PHY) {

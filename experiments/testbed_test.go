@@ -16,9 +16,11 @@ import (
 	"time"
 	_ "time/tzdata"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/live"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -44,10 +46,11 @@ func (f *floor) Tier() drivers.Tier {
 	return drivers.Hardware
 }
 
-func (*floor) Check(agent.Scenario) error { return nil }
-func (f *floor) Release()                 { f.reserved = false }
+func (*floor) RealTime() bool           { return true }
+func (*floor) Check(run.Scenario) error { return nil }
+func (f *floor) Release()               { f.reserved = false }
 
-func (f *floor) Access(_ context.Context, s agent.Scenario) (time.Duration, error) {
+func (f *floor) Access(_ context.Context, s run.Scenario) (time.Duration, error) {
 	return s.Medium.Access, nil
 }
 
@@ -70,22 +73,22 @@ func (f *floor) links() *mesh.Table {
 	return must(table, err)
 }
 
-func (f *floor) Survey(context.Context, agent.Scenario, []float64, int) ([]byte, error) {
+func (f *floor) Survey(context.Context, run.Scenario, []float64, int) (*mesh.Table, []byte, error) {
 	time.Sleep(5 * time.Second)
-	return json.Marshal(f.links())
+	return f.links(), must(json.Marshal(f.links())), nil
 }
 
-func (f *floor) Run(ctx context.Context, s agent.Scenario) (*agent.Outcome, error) {
+func (f *floor) Run(ctx context.Context, s Scenario, observer Observer) (*run.Outcome, error) {
 	if !f.reserved {
 		return nil, errors.New("the nodes are not reserved")
 	}
 	f.spans, f.told = append(f.spans, [2]time.Time{time.Now(), time.Now().Add(s.Duration)}), append(f.told, s.Topology)
 	time.Sleep(s.Duration)
 	s.Topology, s.Duration, s.Medium.Burst = f.links(), min(s.Duration, 5*time.Second), f.links().Fading().Burst
-	outcome, err := agent.Emulate(ctx, s)
+	outcome, err := emulator.Run(ctx, s, observer)
 	if err == nil {
 		outcome.Tier, outcome.Warnings = f.Tier(), []string{"n1: dial tcp 192.0.2.7:7447: slow"}
-		outcome.Nodes[0].Conditions = &agent.Conditions{Channel: 6, LateShare: f.late}
+		outcome.Nodes[0].Conditions = &run.Conditions{Status: drivers.Status{Channel: 6}, Stats: live.Stats{LateShare: f.late}}
 	}
 	return outcome, err
 }

@@ -13,8 +13,10 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/trace"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -29,7 +31,7 @@ type TraceOptions struct {
 	Packet *uint32
 	At     *time.Duration
 	// Testbed, if set, makes a new run in real time. The emulator repeats the very run that the campaign made.
-	Testbed Testbed
+	Testbed Runner
 	// Notify may be nil.
 	Notify func(message string)
 }
@@ -56,13 +58,13 @@ func (c *Campaign) Trace(ctx context.Context, options TraceOptions) (*Trace, err
 			return nil, err
 		}
 	}
-	var runner Runner = emulator{}
+	var runner Runner = emulator.Runner{}
 	if options.Testbed != nil {
 		if runner, err = options.Testbed, c.takeTestbed(ctx, options); err != nil {
 			return nil, err
 		}
 	}
-	outcome, err := runner.Run(ctx, scenario)
+	outcome, err := runner.Run(ctx, scenario, Observer{})
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +79,7 @@ func (c *Campaign) Trace(ctx context.Context, options TraceOptions) (*Trace, err
 	}
 }
 
-func (c *Campaign) tracedScenario(o TraceOptions) (id string, s agent.Scenario, err error) {
+func (c *Campaign) tracedScenario(o TraceOptions) (id string, s run.Scenario, err error) {
 	slots := c.description.Slots()
 	at := slices.IndexFunc(slots, func(slot record.Slot) bool { return o.Run == "" || o.Run == slot.ID || o.Run == slot.Algorithm })
 	if at < 0 {
@@ -100,34 +102,34 @@ func (c *Campaign) tracedScenario(o TraceOptions) (id string, s agent.Scenario, 
 	if o.Packet != nil {
 		s.Follow.Seq = *o.Packet
 	}
-	if err = s.Validate(); err == nil && o.Testbed == nil {
-		err = s.CheckEmulated()
+	if err = agent.Validate(&s); err == nil && o.Testbed == nil {
+		err = agent.CheckEmulated(&s)
 	}
 	return slot.ID, s, err
 }
 
 // acceptedBy counts the followed flow's packets before a time, by ending the run there.
-func acceptedBy(ctx context.Context, s agent.Scenario, at time.Duration) (uint32, error) {
+func acceptedBy(ctx context.Context, s run.Scenario, at time.Duration) (uint32, error) {
 	if at == 0 && s.Warmup == 0 {
 		return 0, nil
 	}
-	all := slices.SortedStableFunc(slices.Values(s.Events), func(a, b agent.Event) int { return cmp.Compare(a.At, b.At) })
+	all := slices.SortedStableFunc(slices.Values(s.Events), func(a, b run.Event) int { return cmp.Compare(a.At, b.At) })
 	s.Duration, s.Events = max(at-1, 1), nil
 	for _, event := range all {
 		if event.At <= s.Duration {
 			s.Events = append(s.Events, event)
-		} else if event.At = s.Duration; event.Kind == agent.FlowStart {
+		} else if event.At = s.Duration; event.Kind == run.FlowStart {
 			// A later start must still keep its flow silent until then.
-			s.Events = append(s.Events, event, agent.Event{At: event.At, Kind: agent.FlowStop, Flow: event.Flow})
-		} else if event.Kind == agent.FlowStop {
+			s.Events = append(s.Events, event, run.Event{At: event.At, Kind: run.FlowStop, Flow: event.Flow})
+		} else if event.Kind == run.FlowStop {
 			s.Events = append(s.Events, event)
 		}
 	}
-	outcome, err := agent.Emulate(ctx, s)
+	outcome, err := emulator.Run(ctx, s, run.Observer{})
 	if err != nil {
 		return 0, err
 	}
-	flow := slices.IndexFunc(outcome.Flows, func(f agent.FlowOutcome) bool { return f.Flow == s.Follow.Flow })
+	flow := slices.IndexFunc(outcome.Flows, func(f run.FlowOutcome) bool { return f.Flow == s.Follow.Flow })
 	return uint32(outcome.Flows[flow].Fates.Accepted), nil
 }
 

@@ -2,6 +2,7 @@ package experiments
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"path"
@@ -9,13 +10,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/measure"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
 	"github.com/overhear-testbed/overhear/experiments/series"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // try makes a run, after the survey that it may need. A run that fails is no error.
@@ -25,11 +26,9 @@ func (b *batch) try(ctx context.Context, slot record.Slot, reached func(networkT
 	if err != nil {
 		return run, err
 	}
-	if testbed, isTestbed := b.options.Runner.(Testbed); isTestbed {
-		if scenario.Medium.Access, err = testbed.Access(ctx, scenario); err != nil {
-			run.Status, run.Cause = record.Failed, "in measuring the access time before it: "+err.Error()
-			return run, ctx.Err()
-		}
+	if scenario.Medium.Access, err = b.options.Runner.Access(ctx, scenario); err != nil {
+		run.Status, run.Cause = record.Failed, "in measuring the access time before it: "+err.Error()
+		return run, ctx.Err()
 	}
 	measured, failure, err := b.survey(ctx, scenario, slot.Repetition)
 	if failure != nil || err != nil {
@@ -59,30 +58,32 @@ func (b *batch) try(ctx context.Context, slot record.Slot, reached func(networkT
 		run.Warnings = append(run.Warnings, unfit.Error()+", so the spec's link table stood in for it")
 	}
 	run.Survey = measured.id
-	run.Scenario, err = storedScenario(scenario)
+	scenario.Topology = nil // the survey has the links
+	run.Scenario, err = json.Marshal(scenario)
 	return run, err
 }
 
 // truth is the scenario that gives a run its paths and its optimum.
 type truth struct {
-	agent.Scenario
+	run.Scenario
 	surveyed bool
 }
 
 // play makes a run and stores its series and captures.
-func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, scenario agent.Scenario, truth truth, reached func(networkTimeS float64)) error {
-	run := &result.Run
-	samples, err := b.folder.NewSeries(run.ID)
+func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, scenario run.Scenario, truth truth, reached func(networkTimeS float64)) error {
+	made := &result.Run
+	samples, err := b.folder.NewSeries(made.ID)
 	if err != nil {
 		return err
 	}
 	queues := measure.Queues{Duration: scenario.Duration}
-	underWay := *run
+	underWay := *made
 	underWay.Flows = measure.Ends(scenario)
-	scenario.OnSample = func(sample agent.Sample) {
-		if run.Tier != drivers.Emulated && run.MeasuredFrom.IsZero() {
-			run.MeasuredFrom = time.Now().Add(-sample.At).UTC().Truncate(time.Millisecond)
-			underWay.MeasuredFrom = run.MeasuredFrom
+	var observer Observer
+	observer.OnSample = func(sample run.Sample) {
+		if made.Tier != drivers.Emulated && made.MeasuredFrom.IsZero() {
+			made.MeasuredFrom = time.Now().Add(-sample.At).UTC().Truncate(time.Millisecond)
+			underWay.MeasuredFrom = made.MeasuredFrom
 		}
 		stored := measure.Sample(sample, scenario.Topology)
 		queues.Add(sample)
@@ -90,21 +91,21 @@ func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, s
 		b.tell(func(t *timeline.Timeline) []series.Point { return t.Sample(&underWay, stored) })
 		reached((scenario.Warmup + sample.At).Seconds())
 	}
-	captures := b.folder.NewCaptures(run.ID, scenario.Topology)
+	captures := b.folder.NewCaptures(made.ID, scenario.Topology)
 	if b.options.Capture {
-		scenario.OnFrame = captures.Add
+		observer.OnFrame = captures.Add
 	}
 	reached(0)
-	if failure := b.attempt(ctx, scenario, truth.Scenario, run); failure == nil {
-		queues.Judge(run)
-		b.optima.Fill(run, truth.Scenario, truth.surveyed)
-		run.Excluded = b.campaign.plan.Exclude().Breaches(run.Agents)
+	if failure := b.attempt(ctx, scenario, observer, truth.Scenario, made); failure == nil {
+		queues.Judge(made)
+		b.optima.Fill(made, truth.Scenario, truth.surveyed)
+		made.Excluded = b.campaign.plan.Exclude().Breaches(made.Agents)
 		result.Samples, err = new(samples.Len()), samples.Save()
 	} else {
 		samples.Discard()
 		// A run that was cut short has not failed.
-		*run, err = b.blank(slot), ctx.Err()
-		run.Status, run.Cause = record.Failed, failure.Error()
+		*made, err = b.blank(slot), ctx.Err()
+		made.Status, made.Cause = record.Failed, failure.Error()
 	}
 	if err != nil || !b.options.Capture {
 		captures.Discard()
@@ -122,13 +123,13 @@ func (b *batch) blank(slot record.Slot) record.Run {
 }
 
 // attempt keeps a bug in one protocol from ending the campaign.
-func (b *batch) attempt(ctx context.Context, scenario, truth agent.Scenario, run *record.Run) (err error) {
+func (b *batch) attempt(ctx context.Context, scenario Scenario, observer Observer, truth Scenario, run *record.Run) (err error) {
 	defer func() {
 		if value := recover(); value != nil {
 			err = fmt.Errorf("panic: %v, in %s", value, panicSite())
 		}
 	}()
-	outcome, err := b.options.Runner.Run(ctx, scenario)
+	outcome, err := b.options.Runner.Run(ctx, scenario, observer)
 	if err != nil {
 		return err
 	}

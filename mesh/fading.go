@@ -29,6 +29,7 @@ func (t *Table) WithFading(f Fading) (*Table, error) {
 
 func (f Fading) burstMS() float64 { return float64(f.Burst) / float64(time.Millisecond) }
 
-func fadingOf(burstMS, correlation float64) Fading {
+// FadingOf takes the figures as files give them.
+func FadingOf(burstMS, correlation float64) Fading {
 	return Fading{time.Duration(burstMS*float64(time.Millisecond) + 0.5), correlation}
 }

@@ -60,7 +60,7 @@ func (t *Table) UnmarshalJSON(data []byte) error {
 	if err != nil {
 		return fmt.Errorf("link table: %w", err)
 	}
-	*t = Table{names: read.names, ids: read.ids, links: read.links, rates: read.rates, changes: read.changes, fading: fadingOf(doc.BurstMS, doc.Correlation)}
+	*t = Table{names: read.names, ids: read.ids, links: read.links, rates: read.rates, changes: read.changes, fading: FadingOf(doc.BurstMS, doc.Correlation)}
 	return nil
 }
 

@@ -113,7 +113,7 @@ func (p Propagation) parse(name, text string, err error) (*Table, []string, erro
 	if err != nil {
 		return nil, nil, d.Errorf(0, "%w", err)
 	}
-	table.fading, table.doubt = fadingOf(d.BurstMS, d.Correlation), d.Doubt
+	table.fading, table.doubt = FadingOf(d.BurstMS, d.Correlation), d.Doubt
 	for _, link := range d.Changes {
 		table.changes = append(table.changes, Change{link.At, NodeID(link.From), NodeID(link.To), link.P, link.RateMbps})
 	}

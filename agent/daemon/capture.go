@@ -3,18 +3,18 @@ package daemon
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/internal/node"
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/dot11"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // capture spools frames in batches. A full spool costs frames, never the run.
 type capture struct {
 	spool *spool.Spool
 	phy   drivers.PHY
-	batch []*api.CapturedFrame
+	batch []run.CapturedFrame
 	lost  int64
 }
 
@@ -22,15 +22,15 @@ func (c *capture) add(now drivers.Time, event *drivers.Event) {
 	const batchFrames = 64
 	captured := slices.Clone(event.Captured)
 	if captured == nil {
-		captured = dot11.AppendFrame(nil, node.SenderAddress(event.Frame), c.phy, event.Rx, event.Frame)
+		captured = dot11.AppendFrame(nil, agent.SenderAddress(event.Frame), c.phy, event.Rx, event.Frame)
 	}
-	if c.batch = append(c.batch, &api.CapturedFrame{AtNs: int64(now), Bytes: captured}); len(c.batch) == batchFrames {
+	if c.batch = append(c.batch, run.CapturedFrame{At: now, Bytes: captured}); len(c.batch) == batchFrames {
 		c.store()
 	}
 }
 
 func (c *capture) store() {
-	if c.spool.Append(&api.Entry{Content: &api.Entry_Capture{Capture: &api.Capture{Frames: c.batch}}}) != nil {
+	if c.spool.Append(run.Entry{Capture: c.batch}) != nil {
 		c.lost += int64(len(c.batch))
 	}
 	c.batch = c.batch[:0]

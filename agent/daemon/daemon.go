@@ -11,18 +11,16 @@ import (
 	"io/fs"
 	"log/slog"
 	"net"
-	"net/http"
 	"os"
 	"path/filepath"
 	"time"
 
-	"connectrpc.com/connect"
 	"github.com/gofrs/flock"
 
 	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/power"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/internal/pki"
 )
 
@@ -89,10 +87,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	}
 	defer s.relays.close()
 	defer s.shutDown()
-	routes, limit := http.NewServeMux(), connect.WithReadMaxBytes(api.MaxMessageBytes)
-	routes.Handle(api.NewAgentServiceHandler(s, limit))
-	routes.Handle(api.NewUpkeepServiceHandler(upkeep{identity, s.started, config.Root}, limit))
 	config.Log.Info("ready", "node", s.node, "address", listener.Addr().String())
 	defer s.reportToSystemd()()
-	return api.Serve(ctx, listener, identity.Config(), routes, config.Log)
+	return rpc.Serve(ctx, listener, identity.Config(), s.routes(upkeep{identity, s.started, config.Root}), config.Log)
 }

@@ -1,43 +1,45 @@
 package daemon
 
 import (
+	"encoding/json"
+	"math"
 	"reflect"
 	"testing"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/tally"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Package controller tests the daemon as a whole, through its API.
 
-func fullScenario(tb testing.TB) (agent.Scenario, *api.Scenario) {
+func fullScenario(tb testing.TB) run.Scenario {
 	table, _ := mesh.Line(3, 0.8, 0.1)
 	more, _ := protocol.Lookup("more")
 	algorithm, _ := more.Configure(map[string]any{"generation": 8, "flush": "7ms"})
-	s := agent.Scenario{
+	s := run.Scenario{
 		Topology: table, Medium: medium.Default(), KnownLinks: true, ProbeRatesMbps: []float64{11}, Algorithm: algorithm,
-		Flows:  []agent.Flow{{From: 0, To: []mesh.NodeID{2}, Traffic: agent.CBR, RatePPS: 5}},
-		Events: []agent.Event{{At: time.Second, Kind: agent.NodeDown, Node: 1}}, PacketBytes: 64, Warmup: time.Second, Duration: 2 * time.Second, Seed: 1 << 60,
+		Flows:  []run.Flow{{From: 0, To: []mesh.NodeID{2}, Traffic: run.CBR, RatePPS: 5}},
+		Events: []run.Event{{At: time.Second, Kind: run.NodeDown, Node: 1}}, PacketBytes: 64, Warmup: time.Second, Duration: 2 * time.Second, Seed: 1 << 60,
 	}
 	s.Medium.Burst, s.Medium.Correlation, s.Medium.SenseThreshold = time.Millisecond, 0.5, 0.2
-	described, err := convert.FromScenario(s)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return s, described
+	return s
 }
 
 func TestAgentGetsTheScenarioThatTheControllerSent(t *testing.T) {
-	sent, described := fullScenario(t)
-	got, err := convert.ToScenario(described)
+	sent := fullScenario(t)
+	sent.Flows = append(sent.Flows,
+		run.Flow{To: []mesh.NodeID{1}, Traffic: run.MMPP, RatePPS: 5, Modulation: run.Modulation{Burst: time.Second, Lull: time.Minute, LullRatio: 0.3}},
+		run.Flow{To: []mesh.NodeID{1}, Traffic: run.Tunnel, Reorder: time.Second})
+	sent.Energy = &run.Energy{BatteriesJ: []float64{1, math.Inf(1), 2}, Exponent: 2, Positions: map[mesh.NodeID]run.Position{1: {X: 3, Y: 4}}}
+	var got run.Scenario
+	encoded, _ := json.Marshal(sent)
+	err := json.Unmarshal(encoded, &got)
 	if err != nil || !reflect.DeepEqual(got.Algorithm.Values(), sent.Algorithm.Values()) || !reflect.DeepEqual(got.Topology.Links(), sent.Topology.Links()) {
 		t.Fatalf("got %+v, %v", got, err)
 	}
@@ -65,23 +67,22 @@ func init() {
 }
 
 func TestTheControllerLearnsOfEveryDrop(t *testing.T) {
-	s, _ := fullScenario(t)
+	s := fullScenario(t)
 	algorithm, _ := protocol.Lookup("dropper")
 	s.Algorithm, _ = algorithm.Configure(nil)
-	described, _ := convert.FromScenario(s)
-	w, err := newWork(&api.PrepareRequest{Work: &api.PrepareRequest_Scenario{Scenario: described}}, drivers.Lab)
+	w, err := newWork(api.PrepareRequest{Scenario: &s}, drivers.Lab)
 	if err != nil {
 		t.Fatal(err)
 	}
-	tally := agent.NewTally(s)
+	tally := tally.New(s)
 	for now := time.Duration(0); now < w.length; now += time.Millisecond {
 		if w.station.Tick(now); now%(400*time.Millisecond) == 0 {
-			tally.Settle([]*api.Account{w.account(), {}, {}})
+			tally.Settle([]run.Account{w.account(), {}, {}})
 		}
 	}
-	var end api.End
+	var end run.End
 	w.finish(&end)
-	outcome, err := tally.Outcome(drivers.Lab, []*api.Report{end.GetReport(), {}, {Sinks: map[int32]*api.SinkReport{0: {}}}})
+	outcome, err := tally.Outcome(drivers.Lab, []run.NodeReport{end.Report, {}, {Sinks: map[protocol.FlowID]run.SinkReport{0: {}}}})
 	// Five packets a second, for three seconds.
 	if err != nil || outcome.Flows[0].Fates.Dropped[protocol.QueueFull] != 15 {
 		t.Errorf("got %+v, %v", outcome, err)
@@ -89,20 +90,20 @@ func TestTheControllerLearnsOfEveryDrop(t *testing.T) {
 }
 
 func FuzzPrepareRequest(f *testing.F) {
-	_, scenario := fullScenario(f)
-	for _, request := range []*api.PrepareRequest{
-		{Work: &api.PrepareRequest_Scenario{Scenario: scenario}},
-		{Work: &api.PrepareRequest_Sounding{Sounding: &api.Sounding{FrameBytes: 50, LengthNs: 9, Bursts: []*api.Burst{{LengthNs: 9, Frames: 1}}}}},
+	scenario := fullScenario(f)
+	for _, request := range []api.PrepareRequest{
+		{Scenario: &scenario},
+		{Sounding: &run.Sounding{FrameBytes: 50, Length: 9, Bursts: []run.Burst{{Length: 9, Frames: 1}}}},
 	} {
-		encoded, _ := proto.Marshal(request)
+		encoded, _ := json.Marshal(request)
 		f.Add(encoded)
 	}
 	f.Fuzz(func(t *testing.T, encoded []byte) {
 		var request api.PrepareRequest
-		if proto.Unmarshal(encoded, &request) != nil {
+		if json.Unmarshal(encoded, &request) != nil {
 			return
 		}
-		w, err := newWork(&request, drivers.Lab)
+		w, err := newWork(request, drivers.Lab)
 		if err != nil {
 			return
 		}
@@ -110,6 +111,6 @@ func FuzzPrepareRequest(f *testing.F) {
 		if tx, ok := w.station.Next(0, drivers.Grant{Classes: drivers.AnyClass}, make([]byte, drivers.MaxFrameBytes)); w.length <= 0 || ok && tx.Bytes > drivers.MaxFrameBytes {
 			t.Errorf("a job of %v sends %+v", w.length, tx)
 		}
-		w.finish(&api.End{})
+		w.finish(&run.End{})
 	})
 }

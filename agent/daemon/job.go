@@ -8,17 +8,16 @@ import (
 	"sync"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent/internal/fates"
 	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/live"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
-	// startPatience is how long a prepared job holds the radio without being started.
-	startPatience = 90 * time.Second
+	// startTimeout is how long a prepared job holds the radio without being started.
+	startTimeout = 90 * time.Second
 	// The radio is looked at and the spool written this often, and the spool also when this much waits.
 	tendEvery, flushBytes = 10 * time.Second, 256 << 10
 )
@@ -43,12 +42,12 @@ type job struct {
 	epoch time.Time
 }
 
-func prepare(r *api.PrepareRequest, device drivers.Device, spools *spool.Folder, config Config) (*job, error) {
+func prepare(r api.PrepareRequest, device drivers.Device, spools *spool.Folder, config Config) (*job, error) {
 	description, err := device.Describe()
 	if err != nil {
 		return nil, err
 	}
-	j := &job{id: r.GetJob(), started: make(chan struct{}), done: make(chan struct{})}
+	j := &job{id: r.Job, started: make(chan struct{}), done: make(chan struct{})}
 	if j.work, err = newWork(r, description.Tier); err != nil {
 		return nil, err
 	}
@@ -58,22 +57,17 @@ func prepare(r *api.PrepareRequest, device drivers.Device, spools *spool.Folder,
 	if j.spool, err = spools.Create(j.id); err != nil {
 		return nil, fmt.Errorf("the spool: %w", err)
 	}
-	asked := r.GetSettings()
-	settings := drivers.Settings{PHY: drivers.PHY(asked.GetPhy()), RateMbps: asked.GetRateMbps(), Channel: int(asked.GetChannel()), Access: time.Duration(asked.GetAccessNs())}
-	if asked != nil {
-		settings.TxPowerDBm = convert.Optional[int](asked.TxPowerDbm)
-	}
-	if j.port, err = device.Open(settings); err != nil {
+	if j.port, err = device.Open(r.Settings); err != nil {
 		return nil, err
 	}
-	if r.GetMeter() != nil && j.measure != nil {
-		if j.meter, err = openMeter(convert.ToMeter(r.GetMeter()), j.port); err != nil {
+	if r.Meter != nil && j.measure != nil {
+		if j.meter, err = openMeter(*r.Meter, j.port); err != nil {
 			return nil, errors.Join(err, j.port.Close())
 		}
 		j.port = j.meter
 	}
-	if r.GetCapture() {
-		j.capture = &capture{spool: j.spool, phy: settings.PHY}
+	if r.Capture {
+		j.capture = &capture{spool: j.spool, phy: r.Settings.PHY}
 	}
 	var ctx context.Context
 	ctx, j.cancel = context.WithCancelCause(context.Background())
@@ -92,8 +86,8 @@ func (j *job) start(epoch time.Time) error {
 		return errors.New("the job has already started")
 	case wait < 0:
 		return fmt.Errorf("the order to start came %v late; the management network is too slow", -wait.Round(time.Millisecond))
-	case wait > startPatience:
-		return fmt.Errorf("the start is %v away, but the limit is %v", wait.Round(time.Second), startPatience)
+	case wait > startTimeout:
+		return fmt.Errorf("the start is %v away, but the limit is %v", wait.Round(time.Second), startTimeout)
 	}
 	j.epoch = epoch
 	close(j.started)
@@ -123,7 +117,7 @@ func (j *job) stop(why string) {
 
 func (j *job) run(ctx context.Context, log *slog.Logger) {
 	defer close(j.done)
-	end := &api.End{}
+	end := &run.End{}
 	err := j.awaitStart(ctx)
 	if err == nil {
 		log.Info("starting", "length", j.length)
@@ -132,11 +126,11 @@ func (j *job) run(ctx context.Context, log *slog.Logger) {
 		err = errors.Join(err, j.port.Close())
 	}
 	if err == nil {
-		err = j.spool.Append(&api.Entry{Content: &api.Entry_End{End: end}})
+		err = j.spool.Append(run.Entry{End: end})
 	}
 	if err != nil {
 		log.Warn("failed", "error", err)
-		_ = j.spool.Append(&api.Entry{Content: &api.Entry_End{End: &api.End{Failure: err.Error()}}}) // so short an end always fits
+		_ = j.spool.Append(run.Entry{End: &run.End{Failure: err.Error()}}) // so short an end always fits
 	}
 	// The controller can still pull it from memory.
 	if err := j.spool.Flush(); err != nil {
@@ -150,12 +144,12 @@ func (j *job) awaitStart(ctx context.Context) error {
 		return nil
 	case <-ctx.Done():
 		return context.Cause(ctx)
-	case <-time.After(startPatience):
+	case <-time.After(startTimeout):
 		return errors.New("the run was prepared but never started")
 	}
 }
 
-func (j *job) play(ctx context.Context, end *api.End) error {
+func (j *job) play(ctx context.Context, end *run.End) error {
 	radio, err := live.New(j.port, j.epoch)
 	if err != nil {
 		return err
@@ -183,14 +177,14 @@ func (j *job) play(ctx context.Context, end *api.End) error {
 // follow takes readings and tends the spool until the deadline.
 func (j *job) follow(ctx context.Context, radio *live.Radio) error {
 	const longestNap = 250 * time.Millisecond
-	tended, accountAt := time.Now(), fates.Interval
+	tended, accountAt := time.Now(), run.AccountInterval
 	for {
 		now := time.Since(j.epoch)
 		// The controller joins the nodes' accounts by their order, so a late node skips none.
-		for ; j.account != nil && accountAt < min(now, j.length); accountAt += fates.Interval {
+		for ; j.account != nil && accountAt < min(now, j.length); accountAt += run.AccountInterval {
 			var err error
 			radio.Do(func(drivers.Time) {
-				err = j.spool.Append(&api.Entry{Content: &api.Entry_Account{Account: j.account()}})
+				err = j.spool.Append(run.Entry{Account: new(j.account())})
 			})
 			if err != nil {
 				return fmt.Errorf("its account of packets was not kept, since %w: shorten the run, or lower the load", err)
@@ -228,32 +222,17 @@ func (j *job) follow(ctx context.Context, radio *live.Radio) error {
 }
 
 func (j *job) takeReading(radio *live.Radio) error {
-	reading := &api.Reading{}
+	var reading run.Reading
 	radio.Do(func(drivers.Time) { reading = j.read() })
-	reading.ObservedNs, reading.BusyNs = int64(j.status.Observed), int64(j.status.Busy)
-	reading.AtNs, j.readAt = int64(j.readAt[0]), j.readAt[1:]
-	return j.spool.Append(&api.Entry{Content: &api.Entry_Reading{Reading: reading}})
+	reading.Observed, reading.Busy = j.status.Observed, j.status.Busy
+	reading.At, j.readAt = j.readAt[0], j.readAt[1:]
+	return j.spool.Append(run.Entry{Reading: &reading})
 }
 
-func (j *job) conditions(radio *live.Radio) (*api.Conditions, error) {
+func (j *job) conditions(radio *live.Radio) (run.Conditions, error) {
 	status, err := j.port.Status()
-	stats := radio.Stats()
-	conditions := &api.Conditions{
-		Channel: int32(status.Channel), TxPowerDbm: convert.Optional[int32](status.TxPowerDBm),
-		KernelDrops: status.Dropped, Malformed: status.Malformed, BadFcs: status.BadFCS, ObservedNs: int64(status.Observed), BusyNs: int64(status.Busy),
-		Sent: stats.Sent, LostEchoes: stats.LostEchoes, Refusals: stats.Refusals, LateShare: stats.LateShare,
-		Overruns: status.Overruns, Underruns: status.Underruns,
-		Echo: string(stats.Echo), EchoLagNs: int64(stats.EchoLag), EchoPadded: stats.Padded, LastFrames: map[int32]*api.LastFrame{},
-	}
-	for sender, last := range radio.LastFrames(uint32(j.id)) {
-		conditions.LastFrames[int32(sender)] = &api.LastFrame{Seq: last.Seq, AtNs: int64(last.At)}
-	}
-	if j.host.fill(conditions); status.Others != nil {
-		conditions.ListenedNs, conditions.ForeignNs = int64(status.Others.Listened), int64(status.Others.Airtime)
-		for _, n := range status.Others.Networks {
-			conditions.Networks = append(conditions.Networks, &api.Network{Name: n.Name, Address: n.Address, SignalDbm: int32(n.SignalDBm)})
-		}
-	}
+	conditions := run.Conditions{Status: status, Stats: radio.Stats(), LastFrames: radio.LastFrames(uint32(j.id))}
+	j.host.fill(&conditions)
 	if j.capture != nil {
 		j.capture.store()
 		conditions.Uncaptured = j.capture.lost

@@ -12,21 +12,22 @@ import (
 
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/disk"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
-func describeMachine(supply *supplyWatch, stateDir string) *api.Machine {
+func describeMachine(supply *supplyWatch, stateDir string) api.Machine {
 	const superSpeedMbps = 5000
 	root, faults, lately := supply.root, supply.poll(), time.Now().Add(-reportFor)
-	m := &api.Machine{
+	m := api.Machine{
 		UnderVoltage: faults.underVoltage.since(lately), UnderVoltageSinceBoot: faults.underVoltageEver.since(time.Time{}), Throttled: faults.throttled.since(lately),
 	}
 	m.Host, _ = os.Hostname() // a machine without a name is still worth describing
-	m.Os, m.Arch, m.Cpus = runtime.GOOS, runtime.GOARCH, uint32(runtime.NumCPU())
+	m.OS, m.Arch, m.CPUs = runtime.GOOS, runtime.GOARCH, runtime.NumCPU()
 	m.Kernel, m.FreeBytes = readLine(root, "proc/sys/kernel/osrelease"), disk.Free(stateDir)
 	// A root hub, such as usb2, has no dash in its name and makes no noise by itself.
 	for _, device := range glob(root, "sys/bus/usb/devices/*-*") {
 		if speed := readNumber(root, device+"/speed", 0); speed != nil && *speed >= superSpeedMbps {
-			m.Usb3Devices = append(m.Usb3Devices, strings.ToValidUTF8(cmp.Or(readLine(root, device+"/product"), path.Base(device)), "?"))
+			m.USB3Devices = append(m.USB3Devices, strings.ToValidUTF8(cmp.Or(readLine(root, device+"/product"), path.Base(device)), "?"))
 		}
 	}
 	return m
@@ -60,11 +61,11 @@ func readTicks(root fs.FS) (busy, all float64) {
 	return busy, all
 }
 
-func (w *hostWatch) fill(c *api.Conditions) {
+func (w *hostWatch) fill(c *run.Conditions) {
 	faults := w.supply.poll()
 	c.UnderVoltage, c.Throttled = faults.underVoltage.since(w.began), faults.throttled.since(w.began)
 	if busy, all := readTicks(w.supply.root); all > w.all {
-		c.CpuShare = new((busy - w.busy) / (all - w.all))
+		c.CPUShare = new((busy - w.busy) / (all - w.all))
 	}
 }
 

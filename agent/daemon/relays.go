@@ -16,6 +16,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
@@ -97,19 +98,18 @@ func (r *relays) close() {
 	r.byLine = nil
 }
 
-func (r *relays) work(ctx context.Context, request *api.RelayRequest) error {
+func (r *relays) work(ctx context.Context, request api.RelayRequest) error {
 	r.switching.Lock()
 	defer r.switching.Unlock()
-	line, offFor := request.GetLine(), time.Duration(request.GetCycleNs())
+	line, offFor := request.Line, request.Cycle
 	relay, known := r.byLine[line]
-	_, cycle := request.GetAction().(*api.RelayRequest_CycleNs)
 	switch {
 	case !known:
 		return fmt.Errorf("the agent has no relay on %.40q, only on %v; start it with --relay LINE=high|low", line, slices.Sorted(maps.Keys(r.byLine)))
-	case request.GetAction() == nil || offFor < 0 || offFor > api.LongestCycle:
+	case offFor < 0 || offFor > api.LongestCycle:
 		return fmt.Errorf("a relay is switched on, off, or off for up to %v", api.LongestCycle)
-	case !cycle:
-		return r.set(line, request.GetOn())
+	case offFor == 0:
+		return r.set(line, request.On)
 	}
 	// The pause is not stored, so an agent that dies in it switches the supply on when it is back.
 	if err := relay.Set(false); err != nil {
@@ -122,10 +122,10 @@ func (r *relays) work(ctx context.Context, request *api.RelayRequest) error {
 	return r.set(line, true)
 }
 
-func (s *service) Relay(ctx context.Context, r *api.RelayRequest) (*api.RelayResponse, error) {
+func (s *service) Relay(ctx context.Context, r api.RelayRequest) (rpc.Empty, error) {
 	if err := s.relays.work(ctx, r); err != nil {
-		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
+		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
-	s.config.Log.Info("switched a relay", "line", r.GetLine(), "on", s.relays.states()[r.GetLine()], "cycle", time.Duration(r.GetCycleNs()))
-	return &api.RelayResponse{}, nil
+	s.config.Log.Info("switched a relay", "line", r.Line, "on", s.relays.states()[r.Line], "cycle", r.Cycle)
+	return rpc.Empty{}, nil
 }

@@ -29,7 +29,7 @@ func restarted(t *testing.T, path string, reset gpio.Level) (*relays, *gpiotest.
 func TestARelayStaysOffThroughARestart(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "relays.json")
 	r, _ := restarted(t, path, gpio.Low)
-	if err := r.work(t.Context(), &api.RelayRequest{Line: "GPIO17", Action: &api.RelayRequest_On{}}); err != nil {
+	if err := r.work(t.Context(), api.RelayRequest{Line: "GPIO17"}); err != nil {
 		t.Fatal(err)
 	}
 	if r, pin := restarted(t, path, gpio.Low); pin.Read() != gpio.High || r.states()["GPIO17"] {
@@ -49,7 +49,7 @@ func TestACycleNeverLeavesThePowerOff(t *testing.T) {
 		r, pin := restarted(t, path, gpio.Low)
 		ctx, hangUp := context.WithCancel(t.Context())
 		go func() {
-			_ = r.work(ctx, &api.RelayRequest{Line: "GPIO17", Action: &api.RelayRequest_CycleNs{CycleNs: int64(5 * time.Second)}})
+			_ = r.work(ctx, api.RelayRequest{Line: "GPIO17", Cycle: 5 * time.Second})
 		}()
 		time.Sleep(4 * time.Second)
 		if pin.Read() != gpio.High {

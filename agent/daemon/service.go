@@ -2,9 +2,11 @@ package daemon
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"sync"
 	"time"
 
@@ -12,6 +14,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 )
 
 // pullWait is how long Pull waits for an entry.
@@ -35,15 +38,32 @@ type service struct {
 	job   *job
 }
 
+func (s *service) routes(u upkeep) *http.ServeMux {
+	routes := http.NewServeMux()
+	api.Describe.Handle(routes, s.Describe)
+	api.Clock.Handle(routes, s.Clock)
+	api.Lease.Handle(routes, s.Lease)
+	api.Release.Handle(routes, s.Release)
+	api.Prepare.Handle(routes, s.Prepare)
+	api.Start.Handle(routes, s.Start)
+	api.Stop.Handle(routes, s.Stop)
+	api.Pull.Handle(routes, s.Pull)
+	api.Relay.Handle(routes, s.Relay)
+	api.Vitals.Handle(routes, u.Vitals)
+	api.Renew.Handle(routes, u.Renew)
+	return routes
+}
+
 // lease lapses by itself, so a dead controller leaves nothing to clear.
 type lease struct {
-	holder, label string
-	renewed       time.Time
+	holder  api.Holder
+	label   string
+	renewed time.Time
 }
 
 // claim renews or takes the lease, unless somebody else has it. A job that is
 // under way keeps it, so that a cut management link does not cost the run.
-func (s *service) claim(holder, label string) *api.LeaseResponse {
+func (s *service) claim(holder api.Holder, label string) api.LeaseReply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now, busyUntil := time.Now(), s.lease.renewed
@@ -51,47 +71,47 @@ func (s *service) claim(holder, label string) *api.LeaseResponse {
 		busyUntil = s.job.endsAt()
 	}
 	if left := busyUntil.Add(api.LeaseLife).Sub(now); s.lease.holder != "" && s.lease.holder != holder && left > 0 {
-		return &api.LeaseResponse{Label: s.lease.label, IdleNs: int64(now.Sub(s.lease.renewed)), LeftNs: int64(left)}
+		return api.LeaseReply{Label: s.lease.label, Idle: now.Sub(s.lease.renewed), Left: left}
 	}
 	if label == "" && s.lease.holder == holder {
 		label = s.lease.label
 	}
 	s.lease = lease{holder, label, now}
-	return &api.LeaseResponse{Granted: true}
+	return api.LeaseReply{Granted: true}
 }
 
-func (s *service) requireLease(holder string) error {
+func (s *service) requireLease(holder api.Holder) error {
 	if holder == "" {
 		return connect.NewError(connect.CodeInvalidArgument, errors.New("the request names no holder"))
 	}
-	if lease := s.claim(holder, ""); !lease.GetGranted() {
-		return connect.NewError(connect.CodeFailedPrecondition, fmt.Errorf("the node is in use by %s", lease.GetLabel()))
+	if lease := s.claim(holder, ""); !lease.Granted {
+		return connect.NewError(connect.CodeFailedPrecondition, fmt.Errorf("the node is in use by %s", lease.Label))
 	}
 	return nil
 }
 
-func (s *service) Lease(_ context.Context, r *api.LeaseRequest) (*api.LeaseResponse, error) {
-	if r.GetHolder() == "" {
-		return nil, s.requireLease("")
+func (s *service) Lease(_ context.Context, r api.LeaseRequest) (api.LeaseReply, error) {
+	if r.Holder == "" {
+		return api.LeaseReply{}, s.requireLease("")
 	}
-	return s.claim(r.GetHolder(), r.GetLabel()), nil
+	return s.claim(r.Holder, r.Label), nil
 }
 
-func (s *service) Release(ctx context.Context, r *api.ReleaseRequest) (*api.ReleaseResponse, error) {
-	if _, err := s.Stop(ctx, &api.StopRequest{Holder: r.GetHolder()}); err != nil {
-		return nil, err
+func (s *service) Release(ctx context.Context, holder api.Holder) (rpc.Empty, error) {
+	if _, err := s.Stop(ctx, holder); err != nil {
+		return rpc.Empty{}, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.lease.holder == r.GetHolder() {
+	if s.lease.holder == holder {
 		s.lease = lease{}
 	}
-	return &api.ReleaseResponse{}, nil
+	return rpc.Empty{}, nil
 }
 
-func (s *service) Clock(context.Context, *api.ClockRequest) (*api.ClockResponse, error) {
+func (s *service) Clock(context.Context, rpc.Empty) (api.ClockReading, error) {
 	now := time.Now()
-	return &api.ClockResponse{MonotonicNs: int64(now.Sub(s.started)), UnixNs: now.UnixNano()}, nil
+	return api.ClockReading{Monotonic: now.Sub(s.started), Wall: now}, nil
 }
 
 func (s *service) currentJob() *job {
@@ -121,64 +141,64 @@ func (s *service) shutDown() {
 	s.stopJob("the agent was shut down during the run")
 }
 
-func (s *service) Prepare(_ context.Context, r *api.PrepareRequest) (*api.PrepareResponse, error) {
+func (s *service) Prepare(_ context.Context, r api.PrepareRequest) (rpc.Empty, error) {
 	s.changing.Lock()
 	defer s.changing.Unlock()
 	if s.closed {
-		return nil, connect.NewError(connect.CodeUnavailable, errors.New("the agent is shutting down"))
+		return rpc.Empty{}, connect.NewError(connect.CodeUnavailable, errors.New("the agent is shutting down"))
 	}
-	if err := s.requireLease(r.GetHolder()); err != nil {
-		return nil, err
+	if err := s.requireLease(r.Holder); err != nil {
+		return rpc.Empty{}, err
 	}
-	if j := s.currentJob(); j != nil && j.id == r.GetJob() {
-		return &api.PrepareResponse{}, nil
+	if j := s.currentJob(); j != nil && j.id == r.Job {
+		return rpc.Empty{}, nil
 	}
 	s.stopJob("another job took its place")
-	j, err := prepare(r, s.config.Device(s.node, r.GetRadio()), s.spools, s.config)
+	j, err := prepare(r, s.config.Device(s.node, r.Radio), s.spools, s.config)
 	if err != nil {
-		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
+		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
 	s.setJob(j)
-	return &api.PrepareResponse{}, nil
+	return rpc.Empty{}, nil
 }
 
-func (s *service) Start(_ context.Context, r *api.StartRequest) (*api.StartResponse, error) {
-	if err := s.requireLease(r.GetHolder()); err != nil {
-		return nil, err
+func (s *service) Start(_ context.Context, r api.StartRequest) (rpc.Empty, error) {
+	if err := s.requireLease(r.Holder); err != nil {
+		return rpc.Empty{}, err
 	}
 	err := errors.New("the job is not prepared; the agent may have been restarted")
-	if j := s.currentJob(); j != nil && j.id == r.GetJob() {
-		err = j.start(s.started.Add(time.Duration(r.GetMonotonicNs())))
+	if j := s.currentJob(); j != nil && j.id == r.Job {
+		err = j.start(s.started.Add(r.Monotonic))
 	}
 	if err != nil {
-		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
+		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
-	return &api.StartResponse{}, nil
+	return rpc.Empty{}, nil
 }
 
-func (s *service) Stop(_ context.Context, r *api.StopRequest) (*api.StopResponse, error) {
+func (s *service) Stop(_ context.Context, holder api.Holder) (rpc.Empty, error) {
 	s.changing.Lock()
 	defer s.changing.Unlock()
-	if err := s.requireLease(r.GetHolder()); err != nil {
-		return nil, err
+	if err := s.requireLease(holder); err != nil {
+		return rpc.Empty{}, err
 	}
 	s.stopJob("the controller stopped the run")
-	return &api.StopResponse{}, nil
+	return rpc.Empty{}, nil
 }
 
-func (s *service) Pull(ctx context.Context, r *api.PullRequest) (*api.PullResponse, error) {
-	spool, err := s.spools.Open(r.GetJob())
+func (s *service) Pull(ctx context.Context, r api.PullRequest) ([]json.RawMessage, error) {
+	spool, err := s.spools.Open(r.Job)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, connect.NewError(connect.CodeNotFound, errors.New("the agent has no record of the run; it may have lost power, or been given another state folder"))
 	}
-	var entries []*api.Entry
+	var entries []json.RawMessage
 	if err == nil {
 		waiting, cancel := context.WithTimeout(ctx, pullWait)
 		defer cancel()
-		entries, err = spool.Pull(waiting, r.GetCursor())
+		entries, err = spool.Pull(waiting, r.Cursor)
 	}
 	if err != nil {
 		return nil, connect.NewError(connect.CodeDataLoss, err)
 	}
-	return &api.PullResponse{Entries: entries}, nil
+	return entries, nil
 }

@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
@@ -92,9 +92,9 @@ func TestABriefDipIsLatched(t *testing.T) {
 			w := &supplyWatch{root: dippingPi{time.Now().Add(dip)}}
 			defer w.keepPolling()()
 			runFor := func(length time.Duration) string {
-				job, conditions := watchHost(w), &api.Conditions{}
+				job, conditions := watchHost(w), run.Conditions{}
 				time.Sleep(length)
-				job.fill(conditions)
+				job.fill(&conditions)
 				return spell(conditions.UnderVoltage, conditions.Throttled)
 			}
 			if before, during, after := runFor(2*time.Second), runFor(9*time.Second), runFor(29*time.Second); before+during+after != "nnyynn" {

@@ -11,6 +11,7 @@ import (
 	"connectrpc.com/connect"
 
 	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/internal/pki"
 )
 
@@ -24,26 +25,26 @@ type upkeep struct {
 	root     fs.FS
 }
 
-func (u upkeep) Vitals(context.Context, *api.VitalsRequest) (*api.VitalsResponse, error) {
+func (u upkeep) Vitals(context.Context, rpc.Empty) (api.Health, error) {
 	vitals := readVitals(u.root)
-	vitals.UptimeNs, vitals.CertificateExpiresUnix = int64(time.Since(u.started)), u.identity.Expires().Unix()
+	vitals.Uptime, vitals.CertificateExpires = time.Since(u.started), u.identity.Expires()
 	return vitals, nil
 }
 
-func (u upkeep) Renew(_ context.Context, r *api.RenewRequest) (*api.RenewResponse, error) {
-	if err := u.identity.Renew(r.GetCredentials()); err != nil {
-		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
+func (u upkeep) Renew(_ context.Context, credentials []byte) (rpc.Empty, error) {
+	if err := u.identity.Renew(credentials); err != nil {
+		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
-	return &api.RenewResponse{}, nil
+	return rpc.Empty{}, nil
 }
 
-func readVitals(root fs.FS) *api.VitalsResponse {
-	vitals := &api.VitalsResponse{Load: readNumber(root, "proc/loadavg", 0)}
+func readVitals(root fs.FS) api.Health {
+	vitals := api.Health{Load: readNumber(root, "proc/loadavg", 0)}
 	if pages := readNumber(root, "proc/self/statm", 1); pages != nil {
 		vitals.ResidentBytes = new(uint64(*pages) * uint64(os.Getpagesize()))
 	}
 	for _, zone := range glob(root, "sys/class/thermal/thermal_zone*/temp") {
-		if milli := readNumber(root, zone, 0); milli != nil && (vitals.TemperatureC == nil || *milli/1000 > vitals.GetTemperatureC()) {
+		if milli := readNumber(root, zone, 0); milli != nil && (vitals.TemperatureC == nil || *milli/1000 > *vitals.TemperatureC) {
 			vitals.TemperatureC = new(*milli / 1000)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -21,8 +22,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/internal/alarm"
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -34,10 +34,10 @@ type Air struct {
 	// Adapter is how the radios on sockets behave. Set it before serving.
 	Adapter Adapter
 
-	table    *mesh.Table
-	heedless []mesh.NodeID
-	alarm    *alarm.Alarm
-	worker   sync.WaitGroup
+	table          *mesh.Table
+	noCarrierSense []mesh.NodeID
+	alarm          *alarm.Alarm
+	worker         sync.WaitGroup
 
 	mu      sync.Mutex
 	session *session // nil until the first Configure
@@ -72,13 +72,13 @@ type session struct {
 	lateTime, tolerance           time.Duration
 }
 
-// New returns a channel that carries nothing until it is configured. Heedless nodes defer to no other.
-func New(table *mesh.Table, heedless ...mesh.NodeID) (*Air, error) {
+// New returns a channel that carries nothing until it is configured. The listed nodes have no carrier sense.
+func New(table *mesh.Table, noCarrierSense ...mesh.NodeID) (*Air, error) {
 	timer, err := alarm.New()
 	if err != nil {
 		return nil, err
 	}
-	a := &Air{table: table, heedless: heedless, alarm: timer}
+	a := &Air{table: table, noCarrierSense: noCarrierSense, alarm: timer}
 	a.worker.Go(func() {
 		for a.alarm.Wait() {
 			a.during(func(s *session, _ drivers.Time) { s.alarmAt = drivers.Never })
@@ -95,8 +95,11 @@ func (a *Air) Close() {
 
 // ServeControl answers the controller until ctx ends.
 func (a *Air) ServeControl(ctx context.Context, listener net.Listener, config *tls.Config, log *slog.Logger) error {
-	_, handler := api.NewMediumServiceHandler(a, connect.WithReadMaxBytes(api.MaxMessageBytes))
-	return api.Serve(ctx, listener, config, handler, log)
+	handler := http.NewServeMux()
+	ConfigureCall.Handle(handler, a.Configure)
+	BeginCall.Handle(handler, a.Begin)
+	StatusCall.Handle(handler, a.Status)
+	return rpc.Serve(ctx, listener, config, handler, log)
 }
 
 // during brings the model up to the present, runs f, and sets the alarm. Without
@@ -193,22 +196,22 @@ func (a *Air) submit(from mesh.NodeID, bytes int, rateMbps float64, t transmissi
 }
 
 // Configure starts a fresh channel.
-func (a *Air) Configure(_ context.Context, r *api.ConfigureRequest) (*api.ConfigureResponse, error) {
-	config, fading := convert.ToMedium(r.GetMedium()), a.table.Fading()
-	config.Burst, config.Correlation, config.NoCarrierSense = cmp.Or(config.Burst, fading.Burst), cmp.Or(config.Correlation, fading.Correlation), a.heedless
+func (a *Air) Configure(_ context.Context, r Job) (rpc.Empty, error) {
+	config, fading := r.Medium, a.table.Fading()
+	config.Burst, config.Correlation, config.NoCarrierSense = cmp.Or(config.Burst, fading.Burst), cmp.Or(config.Correlation, fading.Correlation), a.noCarrierSense
 	config.Access, config.AnyRate = a.Adapter.access(config.PHY, config.Access), true
-	model, err := medium.New(a.table, config, r.GetSeed())
+	model, err := medium.New(a.table, config, r.Seed)
 	if err != nil {
-		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
+		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
 	const typicalFrameBytes = 1000
 	info := model.Info()
 	s := &session{
-		job: r.GetJob(), medium: model, epoch: time.Now(), alarmAt: drivers.Never,
-		warmup: time.Duration(r.GetWarmupNs()), tolerance: info.FrameTime(typicalFrameBytes),
+		job: r.ID, medium: model, epoch: time.Now(), alarmAt: drivers.Never,
+		warmup: time.Duration(r.Warmup), tolerance: info.FrameTime(typicalFrameBytes),
 	}
 	if s.replay, err = newReplay(a.table, r); err != nil {
-		return nil, connect.NewError(connect.CodeFailedPrecondition, err)
+		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
 	for id := range mesh.NodeID(a.table.Len()) {
 		s.stations = append(s.stations, &station{session: s, id: id})
@@ -231,13 +234,12 @@ func (a *Air) Configure(_ context.Context, r *api.ConfigureRequest) (*api.Config
 		}
 	}
 	a.session = s
-	return &api.ConfigureResponse{}, nil
+	return rpc.Empty{}, nil
 }
 
 // Status says how the present job has gone.
-func (a *Air) Status(context.Context, *api.StatusRequest) (*api.StatusResponse, error) {
-	topology, err := a.table.MarshalJSON()
-	status := &api.StatusResponse{TopologyJson: topology}
+func (a *Air) Status(context.Context, rpc.Empty) (Status, error) {
+	status := Status{Topology: a.table}
 	a.during(func(s *session, _ drivers.Time) {
 		status.Job, status.Collisions = s.job, s.medium.Stats().Collisions-s.warmupCollisions
 		status.FoundAhead = slices.Clone(s.foundAhead)
@@ -246,5 +248,5 @@ func (a *Air) Status(context.Context, *api.StatusRequest) (*api.StatusResponse, 
 			status.Failure = s.failure.Error()
 		}
 	})
-	return status, err
+	return status, nil
 }

@@ -17,8 +17,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers/live"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/drivers/radiotest"
-	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -48,7 +47,7 @@ func newBench(t *testing.T) *bench {
 	server.Go(func() { _ = b.ServeSockets(ctx, listener) })
 	b.stop = func() { cancel(); server.Wait() }
 	t.Cleanup(func() { b.stop(); b.Close(); _ = os.RemoveAll(folder) })
-	must(b.Configure(ctx, &api.ConfigureRequest{Job: 7, Medium: convert.FromMedium(medium.Default())}))
+	must(b.Configure(ctx, Job{ID: 7, Medium: medium.Default()}))
 	return b
 }
 
@@ -67,7 +66,7 @@ func (b *bench) radio(node string, channel int, station drivers.Station) *live.R
 	return radio
 }
 
-func (b *bench) status() *api.StatusResponse { return must(b.Status(b.Context(), nil)) }
+func (b *bench) status() Status { return must(b.Status(b.Context(), rpc.Empty{})) }
 
 func TestRadioContract(t *testing.T) {
 	b := newBench(t)
@@ -105,8 +104,8 @@ func TestMisuseMakesTheJobVoid(t *testing.T) {
 				t.Fatalf("got %v in place of an echo", err)
 			}
 		}
-		if status := b.status(); status.GetJob() != 7 || !strings.Contains(status.GetFailure(), message) {
-			t.Errorf("the failure is %q, want %q", status.GetFailure(), message)
+		if status := b.status(); status.Job != 7 || !strings.Contains(status.Failure, message) {
+			t.Errorf("the failure is %q, want %q", status.Failure, message)
 		}
 	}
 }

@@ -4,12 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"connectrpc.com/connect"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -22,17 +21,17 @@ type replay struct {
 	begun  bool
 }
 
-func newReplay(table *mesh.Table, r *api.ConfigureRequest) (replay, error) {
-	own := func(node int32) mesh.NodeID {
-		if node < 0 || int(node) >= len(r.GetNodes()) {
+func newReplay(table *mesh.Table, r Job) (replay, error) {
+	own := func(node mesh.NodeID) mesh.NodeID {
+		if node < 0 || int(node) >= len(r.Nodes) {
 			return mesh.NoNode
 		}
-		id, _ := table.Lookup(r.GetNodes()[node])
+		id, _ := table.Lookup(r.Nodes[node])
 		return id
 	}
 	var changes []mesh.Change
-	for _, c := range r.GetLinkChanges() {
-		changes = append(changes, mesh.Change{At: time.Duration(c.GetAtNs()), From: own(c.GetFrom()), To: own(c.GetTo()), P: c.GetP(), RateMbps: c.GetRateMbps()})
+	for _, c := range r.LinkChanges {
+		changes = append(changes, mesh.Change{At: c.At, From: own(c.From), To: own(c.To), P: c.P, RateMbps: c.RateMbps})
 	}
 	timed, err := table.WithChanges(changes)
 	if err != nil {
@@ -58,15 +57,15 @@ func (s *session) changeLinks(now drivers.Time) {
 }
 
 // Begin says when the job's warmup ends.
-func (a *Air) Begin(_ context.Context, r *api.BeginRequest) (*api.BeginResponse, error) {
+func (a *Air) Begin(_ context.Context, r Beginning) (rpc.Empty, error) {
 	err := connect.NewError(connect.CodeFailedPrecondition, errors.New("it is not configured for this run; it may have been restarted"))
 	a.during(func(s *session, now drivers.Time) {
-		if s.job == r.GetJob() {
-			s.replay.origin, s.replay.begun, err = now+time.Duration(r.GetInNs()), true, nil
+		if s.job == r.Job {
+			s.replay.origin, s.replay.begun, err = now+r.In, true, nil
 		}
 	})
 	if err != nil {
-		return nil, err
+		return rpc.Empty{}, err
 	}
-	return &api.BeginResponse{}, nil
+	return rpc.Empty{}, nil
 }

@@ -52,32 +52,32 @@ const (
 
 // Config describes a medium. Start from [Default].
 type Config struct {
-	MAC      MAC
-	PHY      drivers.PHY
-	RateMbps float64
+	MAC      MAC         `json:"mac"`
+	PHY      drivers.PHY `json:"phy"`
+	RateMbps float64     `json:"rate_mbps"`
 	// Access is the mean time that a lone sender waits before each frame under DCF. 0 is the standard's.
-	Access time.Duration
+	Access time.Duration `json:"access_ns,omitempty"`
 	// AnyRate also carries frames at rates that the table or the PHY lacks, with the losses of the table's nearest.
-	AnyRate bool
+	AnyRate bool `json:"-"`
 	// Ideal makes signalling free: see [drivers.Info].
-	Ideal bool
+	Ideal bool `json:"ideal,omitempty"`
 	// SenseThreshold is the least p, at the table's lowest rate, at which a link
 	// is sensed and collides. A weaker one only delivers.
-	SenseThreshold float64
+	SenseThreshold float64 `json:"sense_threshold"`
 
 	// Scheduler, Interference and Profiles apply to the Slotted MAC. Profiles,
 	// if any, replace Interference: senders must all belong to one of them.
-	Scheduler    Scheduler
-	Interference Interference
-	Profiles     [][]mesh.NodeID
+	Scheduler    Scheduler       `json:"scheduler"`
+	Interference Interference    `json:"interference"`
+	Profiles     [][]mesh.NodeID `json:"profiles,omitempty"`
 
 	// Burst is the mean length of a link's outages in a Gilbert-Elliott model.
 	// With 0, every frame is lost independently.
-	Burst time.Duration
+	Burst time.Duration `json:"burst_ns,omitempty"`
 	// Correlation is the share of frames whose receivers all get the same luck.
-	Correlation float64
+	Correlation float64 `json:"correlation,omitempty"`
 	// NoCarrierSense lists nodes that sense no other's frames, so they defer to none, and no collision harms what they receive.
-	NoCarrierSense []mesh.NodeID
+	NoCarrierSense []mesh.NodeID `json:"-"`
 }
 
 // Default returns 802.11b at 11 Mb/s, with in-band signalling and independent losses.

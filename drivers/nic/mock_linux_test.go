@@ -22,8 +22,6 @@ import (
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
-	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -82,7 +80,7 @@ func plugMocks(t *testing.T) *mockPair {
 func (m *mockPair) open(t *testing.T, s drivers.Settings) (sender, hearer drivers.Port) {
 	config := medium.Default()
 	config.PHY, config.RateMbps = s.PHY, s.RateMbps
-	_, err := m.air.Configure(t.Context(), &api.ConfigureRequest{Medium: convert.FromMedium(config)})
+	_, err := m.air.Configure(t.Context(), air.Job{Medium: config})
 	must(t, err)
 	return open(t, mt7612u.Address(0).String(), s), open(t, mt7612u.Address(1).String(), s)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -26,9 +26,9 @@ const (
 
 // Station is a [drivers.Station].
 type Station struct {
-	plan *api.Sounding
+	plan *run.Sounding
 	self mesh.NodeID
-	run  uint32
+	id   uint32
 	seq  uint32
 
 	// The first burst that is not over, or not this node's, and what it has built of it.
@@ -36,7 +36,7 @@ type Station struct {
 	built   uint32
 	firstAt map[uint32]drivers.Time
 
-	report *api.SoundingReport
+	report run.SoundingReport
 	heard  map[uint32]*numbers
 }
 
@@ -62,46 +62,47 @@ func (n *numbers) time(now drivers.Time, number uint32) {
 }
 
 // New checks the plan against the radio's rates.
-func New(plan *api.Sounding, self mesh.NodeID, run uint32, ratesMbps []float64) (*Station, error) {
-	if bytes := plan.GetFrameBytes(); bytes < smallestFrame || bytes > drivers.MaxFrameBytes {
+func New(plan *run.Sounding, self mesh.NodeID, id uint32, ratesMbps []float64) (*Station, error) {
+	if bytes := plan.FrameBytes; bytes < smallestFrame || bytes > drivers.MaxFrameBytes {
 		return nil, fmt.Errorf("frames have %d bytes, but must have %d to %d", bytes, smallestFrame, drivers.MaxFrameBytes)
 	}
-	if length := time.Duration(plan.GetLengthNs()); length <= 0 || length > longest {
+	if length := plan.Length; length <= 0 || length > longest {
 		return nil, fmt.Errorf("a sounding takes %v, but the limit is %v", length, longest)
 	}
-	var last int64
-	for _, burst := range plan.GetBursts() {
-		if burst.GetAtNs() < last || burst.GetLengthNs() <= 0 || burst.GetLengthNs() > plan.GetLengthNs()-burst.GetAtNs() {
+	var last time.Duration
+	for _, burst := range plan.Bursts {
+		if burst.At < last || burst.Length <= 0 || burst.Length > plan.Length-burst.At {
 			return nil, errors.New("the bursts are out of order, or outside the sounding")
 		}
-		if rate := burst.GetRateMbps(); rate != 0 && !slices.Contains(ratesMbps, rate) {
+		if rate := burst.RateMbps; rate != 0 && !slices.Contains(ratesMbps, rate) {
 			return nil, fmt.Errorf("a burst is at %g Mb/s, but the rates are %v", rate, ratesMbps)
 		}
-		last = burst.GetAtNs()
+		last = burst.At
 	}
 	return &Station{
-		plan: plan, self: self, run: run, firstAt: map[uint32]drivers.Time{}, heard: map[uint32]*numbers{},
-		report: &api.SoundingReport{Sent: map[uint32]*api.BurstSent{}, Heard: map[uint32]*api.BurstHeard{}},
+		plan: plan, self: self, id: id, firstAt: map[uint32]drivers.Time{}, heard: map[uint32]*numbers{},
+		report: run.SoundingReport{Sent: map[uint32]run.BurstSent{}, Heard: map[uint32]run.BurstHeard{}},
 	}, nil
 }
 
 // Report returns the counts. The station must have stopped.
-func (s *Station) Report() *api.SoundingReport {
+func (s *Station) Report() run.SoundingReport {
 	const fewestSpans = 3
 	for burst, numbers := range s.heard {
 		if spacings := slices.Sorted(slices.Values(numbers.spacings)); len(spacings) >= fewestSpans {
-			heard, last := s.report.GetHeard()[burst], len(spacings)-1
-			heard.SpacingNs = int64(spacings[last/2]+spacings[last-last/2]) / 2
-			heard.SpacingSpreadNs = int64(spacings[last-last/4] - spacings[last/4])
+			heard, last := s.report.Heard[burst], len(spacings)-1
+			heard.Spacing = (spacings[last/2] + spacings[last-last/2]) / 2
+			heard.Spread = spacings[last-last/4] - spacings[last/4]
+			s.report.Heard[burst] = heard
 		}
 	}
 	return s.report
 }
 
 // turn returns this node's present or next burst, or nil.
-func (s *Station) turn(now drivers.Time) *api.Burst {
-	for bursts := s.plan.GetBursts(); s.burst < len(bursts); s.burst, s.built = s.burst+1, 0 {
-		if b := bursts[s.burst]; b.GetSender() == int32(s.self) && s.built < b.GetFrames() && int64(now) < b.GetAtNs()+b.GetLengthNs() {
+func (s *Station) turn(now drivers.Time) *run.Burst {
+	for bursts := s.plan.Bursts; s.burst < len(bursts); s.burst, s.built = s.burst+1, 0 {
+		if b := &bursts[s.burst]; b.Sender == s.self && s.built < b.Frames && now < b.At+b.Length {
 			return b
 		}
 	}
@@ -110,8 +111,8 @@ func (s *Station) turn(now drivers.Time) *api.Burst {
 
 // Tick waits for the node's next turn.
 func (s *Station) Tick(now drivers.Time) drivers.Time {
-	if b := s.turn(now); b != nil && b.GetAtNs() > int64(now) {
-		return drivers.Time(b.GetAtNs())
+	if b := s.turn(now); b != nil && b.At > now {
+		return b.At
 	}
 	return drivers.Never
 }
@@ -122,7 +123,7 @@ func (s *Station) Intents(_ drivers.Time, dst []drivers.Intent) []drivers.Intent
 // Next builds the turn's next frame.
 func (s *Station) Next(now drivers.Time, _ drivers.Grant, buf []byte) (drivers.Tx, bool) {
 	b := s.turn(now)
-	if b == nil || b.GetAtNs() > int64(now) {
+	if b == nil || b.At > now {
 		return drivers.Tx{}, false
 	}
 	if s.built == 0 {
@@ -132,35 +133,36 @@ func (s *Station) Next(now drivers.Time, _ drivers.Grant, buf []byte) (drivers.T
 	w.Reserve(frame.HeaderBytes)
 	w.Uint32(uint32(s.burst))
 	w.Uint32(s.built)
-	w.Reserve(int(s.plan.GetFrameBytes()) - w.Len())
-	frame.Seal(buf[:w.Len()], frame.Header{Type: frame.Sounding, Sender: s.self, Run: s.run, Seq: s.seq})
+	w.Reserve(s.plan.FrameBytes - w.Len())
+	frame.Seal(buf[:w.Len()], frame.Header{Type: frame.Sounding, Sender: s.self, Run: s.id, Seq: s.seq})
 	s.built++
 	s.seq++
-	return drivers.Tx{Class: drivers.Data, Bytes: w.Len(), RateMbps: b.GetRateMbps(), Unpaced: b.GetTrain(), Tag: uint64(s.burst)}, true
+	return drivers.Tx{Class: drivers.Data, Bytes: w.Len(), RateMbps: b.RateMbps, Unpaced: b.Train, Tag: uint64(s.burst)}, true
 }
 
 // Sent counts a frame.
 func (s *Station) Sent(now drivers.Time, tx drivers.Tx) {
 	burst := uint32(tx.Tag)
-	s.report.Sent[burst] = &api.BurstSent{Frames: s.report.GetSent()[burst].GetFrames() + 1, ElapsedNs: int64(now - s.firstAt[burst])}
+	s.report.Sent[burst] = run.BurstSent{Frames: s.report.Sent[burst].Frames + 1, Elapsed: now - s.firstAt[burst]}
 }
 
 // Receive counts a frame of somebody's burst.
 func (s *Station) Receive(now drivers.Time, bytes []byte, rx drivers.Rx) {
 	header, body, ok := frame.Open(bytes)
 	r := wire.Read(body)
-	burst, number, bursts := r.Uint32(), r.Uint32(), s.plan.GetBursts()
-	if !ok || !r.OK() || header.Type != frame.Sounding || header.Run != s.run || header.Sender == s.self ||
-		burst >= uint32(len(bursts)) || bursts[burst].GetSender() != int32(header.Sender) || number >= bursts[burst].GetFrames() {
+	burst, number, bursts := r.Uint32(), r.Uint32(), s.plan.Bursts
+	if !ok || !r.OK() || header.Type != frame.Sounding || header.Run != s.id || header.Sender == s.self ||
+		burst >= uint32(len(bursts)) || bursts[burst].Sender != header.Sender || number >= bursts[burst].Frames {
 		return
 	}
 	if s.heard[burst] == nil {
 		s.heard[burst] = &numbers{}
-		s.report.Heard[burst] = &api.BurstHeard{ByRateKbps: map[uint32]uint32{}, ByFrequencyMhz: map[uint32]uint32{}, BySignalDbm: map[int32]uint32{}}
+		s.report.Heard[burst] = run.BurstHeard{ByRateKbps: map[int32]uint32{}, ByFrequencyMHz: map[int32]uint32{}, BySignalDBm: map[int32]uint32{}}
 	}
-	numbers, heard := s.heard[burst], s.report.GetHeard()[burst]
+	numbers, heard := s.heard[burst], s.report.Heard[burst]
 	if !numbers.seen.Add(number) {
 		heard.Duplicates++
+		s.report.Heard[burst] = heard
 		return
 	}
 	if number < numbers.next {
@@ -173,7 +175,8 @@ func (s *Station) Receive(now drivers.Time, bytes []byte, rx drivers.Rx) {
 		heard.Trace = append(heard.Trace, make([]byte, max(int(number/8)+1-len(heard.Trace), 0))...)
 		heard.Trace[number/8] |= 1 << (number % 8)
 	}
-	heard.ByRateKbps[uint32(rx.RateMbps*1000+0.5)]++
-	heard.ByFrequencyMhz[uint32(rx.FrequencyMHz)]++
-	heard.BySignalDbm[int32(rx.SignalDBm)]++
+	heard.ByRateKbps[int32(rx.RateMbps*1000+0.5)]++
+	heard.ByFrequencyMHz[int32(rx.FrequencyMHz)]++
+	heard.BySignalDBm[int32(rx.SignalDBm)]++
+	s.report.Heard[burst] = heard
 }

@@ -76,7 +76,7 @@ func (f *Folder) Open(job uint64) (*Spool, error) {
 	defer f.mu.Unlock()
 	name := fileName(job)
 	if f.spools[name] == nil {
-		s, err := open(filepath.Join(f.path, name))
+		s, err := open(filepath.Join(f.path, name), 4*f.limit) // an entry may grow when it is migrated
 		if err != nil {
 			return nil, err
 		}

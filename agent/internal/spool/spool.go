@@ -1,8 +1,8 @@
 // Package spool keeps a job's entries on disk until the controller has pulled
 // them, however long that takes. It does not look inside them.
 //
-// A spool file is the line "overhear spool 1", then for each entry its length
-// (4 bytes, big-endian), its CRC-32C (4) and its protobuf encoding.
+// A spool file is the line "overhear spool 2", then for each entry its length
+// (4 bytes, big-endian), its CRC-32C (4) and a [run.Entry] as JSON.
 package spool
 
 import (
@@ -10,6 +10,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -17,15 +18,14 @@ import (
 	"os"
 	"sync"
 
-	"google.golang.org/protobuf/proto"
-
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
-	signature     = "overhear spool 1\n"
+	signature     = "overhear spool 2\n"
 	headBytes     = 8
-	maxEntryBytes = api.MaxMessageBytes / 2
+	maxEntryBytes = rpc.MaxMessageBytes / 2
 	// pullBytes is about the most that one Pull returns.
 	pullBytes = 1 << 20
 )
@@ -71,57 +71,60 @@ func create(path string, limit int64) (*Spool, error) {
 
 // open reads a spool of an earlier process, up to the first torn entry. If it
 // has no end, it gets one that says so.
-func open(path string) (*Spool, error) {
+func open(path string, limit int64) (*Spool, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }() // it was only read
-	s, r := newSpool(path, 0), bufio.NewReader(file)
-	if start, _ := r.Peek(len(signature)); string(start) != signature {
+	s, r := newSpool(path, limit), bufio.NewReader(file)
+	switch start, _ := r.ReadSlice('\n'); string(start) {
+	case signature:
+	case signature1:
+		if err := migrate(path, r, limit); err != nil {
+			return nil, fmt.Errorf("upgrading %s: %w", path, err)
+		}
+		return open(path, limit)
+	default:
 		return nil, fmt.Errorf("%s is not a spool of a format that this agent knows", path)
 	}
-	_, _ = r.Discard(len(signature)) // it was just peeked at
 	for !s.ended {
-		entry, size, err := readEntry(r)
-		if err != nil || entry.GetSeq() != uint64(len(s.offsets)-1) {
+		var entry run.Entry
+		encoded, err := readEntry(r)
+		if err != nil || json.Unmarshal(encoded, &entry) != nil || entry.Seq != uint64(len(s.offsets)-1) {
 			break
 		}
-		s.offsets, s.ended = append(s.offsets, s.size()+size), entry.GetEnd() != nil
+		s.offsets, s.ended = append(s.offsets, s.size()+headBytes+int64(len(encoded))), entry.End != nil
 	}
 	if s.written = s.size(); !s.ended {
-		err = s.Append(&api.Entry{Content: &api.Entry_End{End: &api.End{Failure: "the agent died during the run, and has been restarted"}}})
+		err = s.Append(run.Entry{End: &run.End{Failure: "the agent died during the run, and has been restarted"}})
 	}
 	return s, err
 }
 
-func readEntry(r io.Reader) (entry *api.Entry, size int64, err error) {
+func readEntry(r io.Reader) ([]byte, error) {
 	var head [headBytes]byte
 	if _, err := io.ReadFull(r, head[:]); err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	length := binary.BigEndian.Uint32(head[:])
 	encoded, err := io.ReadAll(io.LimitReader(r, int64(min(length, maxEntryBytes))))
-	if err != nil {
-		return nil, 0, err
+	if err == nil && (uint32(len(encoded)) != length || crc32.Checksum(encoded, castagnoli) != binary.BigEndian.Uint32(head[4:])) {
+		err = errors.New("an entry of the spool is damaged")
 	}
-	if uint32(len(encoded)) != length || crc32.Checksum(encoded, castagnoli) != binary.BigEndian.Uint32(head[4:]) {
-		return nil, 0, errors.New("an entry of the spool is damaged")
-	}
-	entry = &api.Entry{}
-	return entry, headBytes + int64(length), proto.Unmarshal(encoded, entry)
+	return encoded, err
 }
 
 func (s *Spool) size() int64 { return s.offsets[len(s.offsets)-1] }
 
 // Append numbers an entry and keeps it. Captures may fill most of the spool,
 // readings all of it, and the end always fits. Nothing follows the end.
-func (s *Spool) Append(entry *api.Entry) error {
+func (s *Spool) Append(entry run.Entry) error {
 	const unwrittenCaptureBytes = 8 << 20
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	entry.Seq = uint64(len(s.offsets) - 1)
-	encoded, err := proto.Marshal(entry)
+	encoded, err := json.Marshal(entry)
 	if err != nil {
 		return err
 	}
@@ -129,14 +132,14 @@ func (s *Spool) Append(entry *api.Entry) error {
 		return ErrTooLarge
 	}
 	size := s.size() + headBytes + int64(len(encoded))
-	if s.ended || entry.GetEnd() == nil && size > s.limit ||
-		entry.GetCapture() != nil && (size > s.limit/10*9 || len(s.tail) > unwrittenCaptureBytes) {
+	if s.ended || entry.End == nil && size > s.limit ||
+		len(entry.Capture) > 0 && (size > s.limit/10*9 || len(s.tail) > unwrittenCaptureBytes) {
 		return ErrFull
 	}
 	s.tail = binary.BigEndian.AppendUint32(s.tail, uint32(len(encoded)))
 	s.tail = binary.BigEndian.AppendUint32(s.tail, crc32.Checksum(encoded, castagnoli))
 	s.tail = append(s.tail, encoded...)
-	s.offsets, s.ended = append(s.offsets, size), entry.GetEnd() != nil
+	s.offsets, s.ended = append(s.offsets, size), entry.End != nil
 	close(s.grown)
 	s.grown = make(chan struct{})
 	return nil
@@ -174,7 +177,7 @@ func (s *Spool) Flush() error {
 }
 
 // Pull returns entries from the cursor on. If there are none yet, it waits for one or for ctx.
-func (s *Spool) Pull(ctx context.Context, cursor uint64) ([]*api.Entry, error) {
+func (s *Spool) Pull(ctx context.Context, cursor uint64) ([]json.RawMessage, error) {
 	s.mu.Lock()
 	if grown := s.grown; cursor == uint64(len(s.offsets)-1) && !s.ended {
 		s.mu.Unlock()
@@ -205,9 +208,9 @@ func (s *Spool) Pull(ctx context.Context, cursor uint64) ([]*api.Entry, error) {
 		defer func() { _ = file.Close() }() // it was only read
 		r = io.MultiReader(bufio.NewReader(io.NewSectionReader(file, from, written-from)), r)
 	}
-	var entries []*api.Entry
+	var entries []json.RawMessage
 	for i := int(cursor); i < len(offsets)-1 && offsets[i]-from < pullBytes; i++ {
-		entry, _, err := readEntry(r)
+		entry, err := readEntry(r)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", s.path, err)
 		}

@@ -1,7 +1,9 @@
 package spool
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"io/fs"
 	"math/rand/v2"
@@ -11,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 func must[T any](value T, err error) T {
@@ -21,21 +23,32 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func reading(held int64) *api.Entry {
-	return &api.Entry{Content: &api.Entry_Reading{Reading: &api.Reading{Held: held}}}
+func reading(held int64) run.Entry { return run.Entry{Reading: &run.Reading{Held: held}} }
+
+func capture(bytes int) run.Entry {
+	return run.Entry{Capture: []run.CapturedFrame{{Bytes: make([]byte, bytes)}}}
 }
 
-func capture(bytes int) *api.Entry {
-	return &api.Entry{Content: &api.Entry_Capture{Capture: &api.Capture{Frames: []*api.CapturedFrame{{Bytes: make([]byte, bytes)}}}}}
-}
+func end() run.Entry { return run.Entry{End: &run.End{}} }
 
-func end() *api.Entry { return &api.Entry{Content: &api.Entry_End{End: &api.End{}}} }
-
-func pullAll(s *Spool, cursor int) (entries []*api.Entry) {
-	for len(entries) == 0 || entries[len(entries)-1].GetEnd() == nil {
-		entries = append(entries, must(s.Pull(context.Background(), uint64(cursor+len(entries))))...)
+// pullAll fails on a stored name that no field has any more.
+func pullAll(s *Spool, cursor int) (entries []run.Entry) {
+	for len(entries) == 0 || entries[len(entries)-1].End == nil {
+		for _, encoded := range must(s.Pull(context.Background(), uint64(cursor+len(entries)))) {
+			var entry run.Entry
+			decoder := json.NewDecoder(bytes.NewReader(encoded))
+			decoder.DisallowUnknownFields()
+			_ = must(0, decoder.Decode(&entry))
+			entries = append(entries, entry)
+		}
 	}
 	return entries
+}
+
+func openCopy(t *testing.T, name string) *Spool {
+	path := filepath.Join(t.TempDir(), name)
+	_ = os.WriteFile(path, must(os.ReadFile("testdata/"+name)), 0o600)
+	return must(open(path, 1<<20))
 }
 
 func TestAnyCursorGetsEachEntryOnceWhileItIsWritten(t *testing.T) {
@@ -53,7 +66,7 @@ func TestAnyCursorGetsEachEntryOnceWhileItIsWritten(t *testing.T) {
 	for _, cursor := range []int{0, 1, 777, count} {
 		entries := pullAll(s, cursor)
 		for i, entry := range entries[:len(entries)-1] {
-			if want := int64(cursor + i); int64(entry.GetSeq()) != want || entry.GetReading().GetHeld() != want {
+			if want := int64(cursor + i); int64(entry.Seq) != want || entry.Reading.Held != want {
 				t.Fatalf("got %v in place of entry %d", entry, want)
 			}
 		}
@@ -77,9 +90,9 @@ func TestCrashAtAnyByteKeepsTheWholeEntriesAndSaysSo(t *testing.T) {
 		for kept < 5 && s.offsets[kept+1] <= int64(cut) {
 			kept++
 		}
-		reopened := must(open(path))
+		reopened := must(open(path, 1<<20))
 		// The controller may have pulled more than reached the disk.
-		if entries, late := pullAll(reopened, 0), pullAll(reopened, 5); len(entries) != kept+1 || !strings.Contains(late[0].GetEnd().GetFailure(), "died") {
+		if entries, late := pullAll(reopened, 0), pullAll(reopened, 5); len(entries) != kept+1 || !strings.Contains(late[0].End.Failure, "died") {
 			t.Fatalf("cut to %d bytes, it holds %v", cut, entries)
 		}
 	}
@@ -87,8 +100,8 @@ func TestCrashAtAnyByteKeepsTheWholeEntriesAndSaysSo(t *testing.T) {
 
 // The file was encoded by hand from the format, and must open in every release.
 func TestFormat1StillOpens(t *testing.T) {
-	entries := pullAll(must(open("testdata/format1.spool")), 0)
-	if len(entries) != 2 || entries[0].GetReading().GetDelivered()[3] != 41 || entries[1].GetEnd().GetConditions().GetChannel() != 6 {
+	entries := pullAll(openCopy(t, "format1.spool"), 0)
+	if len(entries) != 2 || entries[0].Reading.Delivered[3] != 41 || entries[1].End.Conditions.Channel != 6 {
 		t.Errorf("it holds %v", entries)
 	}
 }
@@ -97,13 +110,13 @@ func TestCapturesGiveWayFirstAndTheEndAlwaysFits(t *testing.T) {
 	const limit = 20_000
 	folder := t.TempDir()
 	s := must(must(NewFolder(folder, limit)).Create(1))
-	fill := func(entry func() *api.Entry) (count int) {
+	fill := func(entry func() run.Entry) (count int) {
 		for ; !errors.Is(s.Append(entry()), ErrFull); count++ {
 			_ = s.Flush()
 		}
 		return count
 	}
-	captures, readings, ends := fill(func() *api.Entry { return capture(100) }), fill(func() *api.Entry { return reading(1) }), fill(end)
+	captures, readings, ends := fill(func() run.Entry { return capture(100) }), fill(func() run.Entry { return reading(1) }), fill(end)
 	if size := must(os.Stat(s.path)).Size(); captures < 50 || readings < 50 || ends != 1 || size > limit/2+20 {
 		t.Errorf("%d captures, %d readings and %d ends in %d bytes", captures, readings, ends, size)
 	}
@@ -129,13 +142,13 @@ func FuzzOpen(f *testing.F) {
 	f.Fuzz(func(t *testing.T, contents []byte) {
 		path := filepath.Join(t.TempDir(), "spool")
 		_ = os.WriteFile(path, contents, 0o600)
-		s, err := open(path)
+		s, err := open(path, 1<<20)
 		if err != nil {
 			return
 		}
 		for i, entry := range pullAll(s, 0) {
-			if entry.GetSeq() != uint64(i) {
-				t.Errorf("entry %d is numbered %d", i, entry.GetSeq())
+			if entry.Seq != uint64(i) {
+				t.Errorf("entry %d is numbered %d", i, entry.Seq)
 			}
 		}
 	})

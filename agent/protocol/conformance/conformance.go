@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -59,16 +59,16 @@ func configure(tb testing.TB, algorithm protocol.Algorithm, params map[string]an
 }
 
 func deliversOnEveryMedium(t *trial) {
-	t.addFlow(agent.Saturated, 0)
+	t.addFlow(run.Saturated, 0)
 	for _, name := range slices.Sorted(maps.Keys(media)) {
 		t.on(name, func(t *trial) { t.expectRecentDelivery(t.runClean()) })
 	}
 }
 
 func deliversLightFlows(t *trial) {
-	t.addFlow(agent.Poisson, 8)
-	t.addFlow(agent.CBR, 8)
-	t.addFlow(agent.Poisson, 4)
+	t.addFlow(run.Poisson, 8)
+	t.addFlow(run.CBR, 8)
+	t.addFlow(run.Poisson, 4)
 	t.scenario.Duration = 30 * time.Second
 	t.scenario.PacketBytes = protocol.MinPacketBytes + t.rng.IntN(protocol.MaxPacketBytes-protocol.MinPacketBytes+1)
 	for _, name := range []string{defaultMedium, idealMedium} {
@@ -84,22 +84,22 @@ func deliversLightFlows(t *trial) {
 }
 
 func survivesOverload(t *trial) {
-	t.addFlow(agent.Poisson, 2000)
-	t.addFlow(agent.CBR, 2000)
-	t.addFlow(agent.Saturated, 0)
+	t.addFlow(run.Poisson, 2000)
+	t.addFlow(run.CBR, 2000)
+	t.addFlow(run.Saturated, 0)
 	t.scenario.Duration = time.Minute
 	outcome := t.runWithinMemory()
 	t.expectClean(outcome)
-	if !slices.ContainsFunc(outcome.Flows, func(flow agent.FlowOutcome) bool { return flow.Delivered > 0 }) {
+	if !slices.ContainsFunc(outcome.Flows, func(flow run.FlowOutcome) bool { return flow.Delivered > 0 }) {
 		t.Errorf("nothing was delivered")
 	}
 }
 
 // runWithinMemory fails if the heap keeps growing once the queues have had time to fill.
-func (t *trial) runWithinMemory() *agent.Outcome {
+func (t *trial) runWithinMemory() *run.Outcome {
 	const slack = 1 << 20
 	var heap []uint64
-	t.onSample = func(sample agent.Sample) {
+	t.onSample = func(sample run.Sample) {
 		if sample.At%(t.scenario.Duration/3) == 0 {
 			var stats runtime.MemStats
 			runtime.GC()
@@ -116,8 +116,8 @@ func (t *trial) runWithinMemory() *agent.Outcome {
 }
 
 func repeatsItself(t *trial) {
-	t.addFlow(agent.Saturated, 0)
-	t.addFlow(agent.Poisson, 20)
+	t.addFlow(run.Saturated, 0)
+	t.addFlow(run.Poisson, 20)
 	for _, name := range []string{defaultMedium, scheduledMedium} {
 		t.on(name, func(t *trial) {
 			first := t.runClean()
@@ -132,7 +132,7 @@ func repeatsItself(t *trial) {
 func survivesDeadRelay(t *trial) {
 	relay := t.addFlowWithDetour()
 	t.scenario.Duration = 40 * time.Second
-	t.scenario.Events = []agent.Event{{At: 5 * time.Second, Kind: agent.NodeDown, Node: relay}}
+	t.scenario.Events = []run.Event{{At: 5 * time.Second, Kind: run.NodeDown, Node: relay}}
 	for _, name := range []string{defaultMedium, idealMedium} {
 		t.on(name, func(t *trial) { t.expectRecentDelivery(t.runClean()) })
 	}
@@ -140,7 +140,7 @@ func survivesDeadRelay(t *trial) {
 
 // survivesOneWayLinks lays perfect one-way shortcuts beside the path, in both directions.
 func survivesOneWayLinks(t *trial) {
-	flow := t.addFlow(agent.Saturated, 0)
+	flow := t.addFlow(run.Saturated, 0)
 	path := t.graph().RoutesTo(flow.To[0], mesh.Forward).Path(flow.From)
 	for i := 0; i+2 < len(path); i++ {
 		from, to := path[i], path[i+2]
@@ -156,7 +156,7 @@ func survivesOneWayLinks(t *trial) {
 }
 
 func ignoresNoise(t *trial) {
-	t.addFlow(agent.Saturated, 0)
+	t.addFlow(run.Saturated, 0)
 	t.spy(func(s *spy) { s.garble = noise })
 	t.expectRecentDelivery(t.runClean())
 }
@@ -164,8 +164,8 @@ func ignoresNoise(t *trial) {
 // survivesMutants forges frames with a valid checksum. Nothing can tell those from
 // real ones, so all that is asked is no panic, no broken rule and bounded memory.
 func survivesMutants(t *trial) {
-	t.addFlow(agent.Saturated, 0)
-	t.addFlow(agent.Poisson, 50)
+	t.addFlow(run.Saturated, 0)
+	t.addFlow(run.Poisson, 50)
 	t.scenario.Duration = 30 * time.Second
 	t.spy(func(s *spy) { s.garble = mutate })
 	for _, name := range []string{defaultMedium, scheduledMedium} {

@@ -5,10 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -22,11 +23,11 @@ func Fuzz(f *testing.F, algorithm protocol.Algorithm, params map[string]any) {
 		f.Fatal(err)
 	}
 	run := func(tb testing.TB, setUp func(*spy)) {
-		_, err := agent.Emulate(tb.Context(), agent.Scenario{
+		_, err := emulator.Run(tb.Context(), run.Scenario{
 			Topology: topology, Medium: medium.Default(), KnownLinks: true, Algorithm: withSpies(configured, setUp),
-			Flows:       []agent.Flow{{From: 0, To: []mesh.NodeID{3}, Traffic: agent.Saturated}},
+			Flows:       []run.Flow{{From: 0, To: []mesh.NodeID{3}, Traffic: run.Saturated}},
 			PacketBytes: protocol.MinPacketBytes, Duration: 150 * time.Millisecond,
-		})
+		}, run.Observer{})
 		if err != nil {
 			tb.Fatal(err)
 		}

@@ -7,9 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -22,21 +23,21 @@ const (
 	wiredMedium     = "wireline"
 )
 
-var media = map[string]func(*agent.Scenario){
-	defaultMedium: func(*agent.Scenario) {},
-	knownMedium:   func(s *agent.Scenario) { s.KnownLinks = true },
-	"dcf ideal":   func(s *agent.Scenario) { s.Medium.Ideal = true },
-	"dcf bursty correlated": func(s *agent.Scenario) {
+var media = map[string]func(*run.Scenario){
+	defaultMedium: func(*run.Scenario) {},
+	knownMedium:   func(s *run.Scenario) { s.KnownLinks = true },
+	"dcf ideal":   func(s *run.Scenario) { s.Medium.Ideal = true },
+	"dcf bursty correlated": func(s *run.Scenario) {
 		s.Medium.Burst, s.Medium.Correlation = 20*time.Millisecond, 0.5
 	},
-	idealMedium: func(s *agent.Scenario) { s.Medium.MAC, s.Medium.Ideal, s.KnownLinks = medium.Slotted, true, true },
-	"slotted 80211 lwf": func(s *agent.Scenario) {
+	idealMedium: func(s *run.Scenario) { s.Medium.MAC, s.Medium.Ideal, s.KnownLinks = medium.Slotted, true, true },
+	"slotted 80211 lwf": func(s *run.Scenario) {
 		s.Medium.MAC, s.Medium.Interference, s.Medium.Scheduler = medium.Slotted, medium.RTSCTS, medium.LargestWeightFirst
 	},
-	scheduledMedium: func(s *agent.Scenario) {
+	scheduledMedium: func(s *run.Scenario) {
 		s.Medium.MAC, s.Medium.Interference, s.Medium.Scheduler = medium.Slotted, medium.TwoHop, medium.MaxWeight
 	},
-	wiredMedium: func(s *agent.Scenario) {
+	wiredMedium: func(s *run.Scenario) {
 		s.Medium.MAC, s.Medium.Interference, s.KnownLinks = medium.Slotted, medium.NoInterference, true
 	},
 }
@@ -45,9 +46,9 @@ var media = map[string]func(*agent.Scenario){
 type trial struct {
 	*testing.T
 	rng      *rand.Rand
-	scenario agent.Scenario
-	onSample func(agent.Sample)
-	samples  []agent.Sample
+	scenario run.Scenario
+	onSample func(run.Sample)
+	samples  []run.Sample
 	// onFinding takes failures in place of the test, when the suite itself is under test.
 	onFinding func(string)
 }
@@ -67,7 +68,7 @@ func newTrial(t *testing.T, algorithm *protocol.Configured, seed uint64) *trial 
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &trial{T: t, rng: rng, scenario: agent.Scenario{
+	return &trial{T: t, rng: rng, scenario: run.Scenario{
 		Topology: topology, Medium: medium.Default(), Algorithm: algorithm,
 		PacketBytes: 1000, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: seed,
 	}}
@@ -119,13 +120,13 @@ func (t *trial) drawPath() []mesh.NodeID {
 	}
 }
 
-func (t *trial) addFlowAlong(path []mesh.NodeID, traffic agent.Traffic, ratePPS float64) agent.Flow {
-	flow := agent.Flow{From: path[0], To: path[len(path)-1:], Traffic: traffic, RatePPS: ratePPS}
+func (t *trial) addFlowAlong(path []mesh.NodeID, traffic run.Traffic, ratePPS float64) run.Flow {
+	flow := run.Flow{From: path[0], To: path[len(path)-1:], Traffic: traffic, RatePPS: ratePPS}
 	t.scenario.Flows = append(t.scenario.Flows, flow)
 	return flow
 }
 
-func (t *trial) addFlow(traffic agent.Traffic, ratePPS float64) agent.Flow {
+func (t *trial) addFlow(traffic run.Traffic, ratePPS float64) run.Flow {
 	return t.addFlowAlong(t.drawPath(), traffic, ratePPS)
 }
 
@@ -135,30 +136,31 @@ func (t *trial) addFlowWithDetour() mesh.NodeID {
 		path := t.drawPath()
 		relay := path[1+t.rng.IntN(len(path)-2)]
 		if t.scenario.Topology.WithoutLinksOf(relay).Sensing(0).RoutesTo(path[len(path)-1], mesh.Forward).Hops(path[0]) > 0 {
-			t.addFlowAlong(path, agent.Saturated, 0)
+			t.addFlowAlong(path, run.Saturated, 0)
 			return relay
 		}
 	}
 }
 
-func (t *trial) run() *agent.Outcome {
+func (t *trial) run() *run.Outcome {
 	t.Helper()
-	t.samples = make([]agent.Sample, 0, t.scenario.Duration/time.Second)
+	t.samples = make([]run.Sample, 0, t.scenario.Duration/time.Second)
 	scenario := t.scenario
-	scenario.OnSample = func(sample agent.Sample) {
+	var observer run.Observer
+	observer.OnSample = func(sample run.Sample) {
 		t.samples = append(t.samples, sample)
 		if t.onSample != nil {
 			t.onSample(sample)
 		}
 	}
-	outcome, err := agent.Emulate(t.Context(), scenario)
+	outcome, err := emulator.Run(t.Context(), scenario, observer)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return outcome
 }
 
-func (t *trial) runClean() *agent.Outcome {
+func (t *trial) runClean() *run.Outcome {
 	t.Helper()
 	outcome := t.run()
 	t.expectClean(outcome)
@@ -166,7 +168,7 @@ func (t *trial) runClean() *agent.Outcome {
 }
 
 // expectClean checks what must hold in every run without forged frames.
-func (t *trial) expectClean(outcome *agent.Outcome) {
+func (t *trial) expectClean(outcome *run.Outcome) {
 	t.Helper()
 	for _, flow := range outcome.Flows {
 		if flow.Corrupt > 0 {
@@ -182,10 +184,10 @@ func (t *trial) expectClean(outcome *agent.Outcome) {
 }
 
 // expectRecentDelivery checks that each flow still moved in the last third of the run.
-func (t *trial) expectRecentDelivery(outcome *agent.Outcome) {
+func (t *trial) expectRecentDelivery(outcome *run.Outcome) {
 	t.Helper()
 	for i, flow := range outcome.Flows {
-		if !slices.ContainsFunc(t.samples[len(t.samples)*2/3:], func(sample agent.Sample) bool { return sample.Delivered[i] > 0 }) {
+		if !slices.ContainsFunc(t.samples[len(t.samples)*2/3:], func(sample run.Sample) bool { return sample.Delivered[i] > 0 }) {
 			t.Errorf("flow %d has stalled, after %d packets", flow.Flow, flow.Delivered)
 		}
 	}

@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/credit"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -30,17 +30,17 @@ func TestLostFramesNeitherMakeNorLoseCredits(t *testing.T) {
 				nodes[env.Self] = configured.New(env)
 				return nodes[env.Self]
 			})
-			run := prototest.OnPaper(t, watched, nil, table, "n1", "n10").OnAir()
-			run.AddFlow("n9", "n2")
-			run.Medium.Burst, run.Seed = time.Duration(seed)*20*time.Millisecond, seed
-			run.PacketBytes, run.Warmup, run.Duration = protocol.MinPacketBytes, 0, 5*time.Second
-			run.OnSample = func(agent.Sample) {
+			trial := prototest.OnPaper(t, watched, nil, table, "n1", "n10").OnAir()
+			trial.AddFlow("n9", "n2")
+			trial.Medium.Burst, trial.Seed = time.Duration(seed)*20*time.Millisecond, seed
+			trial.PacketBytes, trial.Warmup, trial.Duration = protocol.MinPacketBytes, 0, 5*time.Second
+			trial.OnSample = func(run.Sample) {
 				count, err := credit.Audit(nodes)
 				if handed += count; err != nil {
 					t.Errorf("%s, seed %d: %v", algorithm.Name, seed, err)
 				}
 			}
-			run.Emulate()
+			trial.Emulate()
 		}
 		if handed == 0 {
 			t.Errorf("%s handed no credit on", algorithm.Name)

@@ -5,28 +5,28 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/credit"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 const ladder = "s-a:0.6 s-b:0.5 a-b:0.7 a-c:0.7 b-c:0.4 a-t:0.2 c-t:0.8"
 
 func onAir(t *testing.T, algorithm protocol.Algorithm, links string, p params) *prototest.Run {
-	run := prototest.OnPaper(t, algorithm, p, prototest.Table(links), "s", "t").OnAir()
-	run.Warmup, run.Duration = 5*time.Second, 15*time.Second
-	return run
+	trial := prototest.OnPaper(t, algorithm, p, prototest.Table(links), "s", "t").OnAir()
+	trial.Warmup, trial.Duration = 5*time.Second, 15*time.Second
+	return trial
 }
 
 func TestFeedbackOverLossyLinksKeepsMostOfTheRate(t *testing.T) {
 	for _, algorithm := range bothRules {
-		run := onAir(t, algorithm, ladder, nil)
-		inBand := run.Emulate()
-		run.Medium.Ideal = true
-		prototest.Between(t, algorithm.Name+"'s share of its ideal rate", inBand.PerSlot()/run.Emulate().PerSlot(), 0.7, 1.2)
+		trial := onAir(t, algorithm, ladder, nil)
+		inBand := trial.Emulate()
+		trial.Medium.Ideal = true
+		prototest.Between(t, algorithm.Name+"'s share of its ideal rate", inBand.PerSlot()/trial.Emulate().PerSlot(), 0.7, 1.2)
 		prototest.Between(t, algorithm.Name+"'s longest gap in seconds", inBand.Flows[0].LongestGap.Seconds(), 0, 2)
 	}
 }
@@ -34,9 +34,9 @@ func TestFeedbackOverLossyLinksKeepsMostOfTheRate(t *testing.T) {
 // h jams a, and s cannot sense it. Two links that take turns get half of 0.75 frames per millisecond each.
 func TestHiddenSendersOfDifferentFlowsTakeTurns(t *testing.T) {
 	slower := func(yield bool) float64 {
-		run := onAir(t, credit.Handoff(), "s-t:1 t-h:0.3 h-u:1", params{"yield": yield})
-		run.AddFlow("h", "u")
-		rates := perSlot(run)
+		trial := onAir(t, credit.Handoff(), "s-t:1 t-h:0.3 h-u:1", params{"yield": yield})
+		trial.AddFlow("h", "u")
+		rates := perSlot(trial)
 		return min(rates[0], rates[1])
 	}
 	prototest.Between(t, "the slower flow", slower(true), 0.2, 0.375)
@@ -45,19 +45,19 @@ func TestHiddenSendersOfDifferentFlowsTakeTurns(t *testing.T) {
 
 func TestLonePacketWaitsLittleMoreThanTheFlush(t *testing.T) {
 	for _, algorithm := range bothRules {
-		run := onAir(t, algorithm, "s-a:0.7 a-b:0.7 b-t:0.7", params{"flush": "20ms"})
-		run.Flows[0].Traffic, run.Flows[0].RatePPS = agent.CBR, 4
-		prototest.Between(t, algorithm.Name+"'s mean delay in ms", run.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 24, 50)
+		trial := onAir(t, algorithm, "s-a:0.7 a-b:0.7 b-t:0.7", params{"flush": "20ms"})
+		trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.CBR, 4
+		prototest.Between(t, algorithm.Name+"'s mean delay in ms", trial.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 24, 50)
 	}
 }
 
 func TestFlowResumesWhenItsOnlyRelayComesBack(t *testing.T) {
 	for _, algorithm := range bothRules {
 		for _, known := range []bool{true, false} {
-			run := onAir(t, algorithm, "s-a:0.8 a-t:0.8", nil)
-			run.KnownLinks, run.Duration = known, 20*time.Second
-			run.Events = []agent.Event{{At: time.Second, Kind: agent.NodeDown, Node: run.Node("a")}, {At: 9 * time.Second, Kind: agent.NodeUp, Node: run.Node("a")}}
-			prototest.Between(t, algorithm.Name+"'s longest gap in seconds", run.Emulate().Flows[0].LongestGap.Seconds(), 8, 14)
+			trial := onAir(t, algorithm, "s-a:0.8 a-t:0.8", nil)
+			trial.KnownLinks, trial.Duration = known, 20*time.Second
+			trial.Events = []run.Event{{At: time.Second, Kind: run.NodeDown, Node: trial.Node("a")}, {At: 9 * time.Second, Kind: run.NodeUp, Node: trial.Node("a")}}
+			prototest.Between(t, algorithm.Name+"'s longest gap in seconds", trial.Emulate().Flows[0].LongestGap.Seconds(), 8, 14)
 		}
 	}
 }
@@ -72,8 +72,8 @@ func TestWiresCarryTheSumOfTwoPaths(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, algorithm := range bothRules {
-		run := prototest.OnPaper(t, algorithm, nil, table, "s", "t")
-		run.Medium.Interference, run.Duration = medium.NoInterference, 10*time.Second
-		prototest.Between(t, algorithm.Name+"'s packets per slot", perSlot(run)[0], 0.45, 0.51)
+		trial := prototest.OnPaper(t, algorithm, nil, table, "s", "t")
+		trial.Medium.Interference, trial.Duration = medium.NoInterference, 10*time.Second
+		prototest.Between(t, algorithm.Name+"'s packets per slot", perSlot(trial)[0], 0.45, 0.51)
 	}
 }

@@ -6,21 +6,21 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/dorcd"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // lightCost is the data frames for each delivered packet, when no packet meets another.
 func lightCost(t *testing.T, table *mesh.Table, from, to string) float64 {
-	run := prototest.OnPaper(t, dorcd.Algorithm(), map[string]any{"diversity": 0}, table, from, to)
-	run.Flows[0].Traffic, run.Flows[0].RatePPS, run.Duration = agent.Poisson, 25, 120*time.Second
-	result, frames := run.Emulate(), int64(0)
+	trial := prototest.OnPaper(t, dorcd.Algorithm(), map[string]any{"diversity": 0}, table, from, to)
+	trial.Flows[0].Traffic, trial.Flows[0].RatePPS, trial.Duration = run.Poisson, 25, 120*time.Second
+	result, frames := trial.Emulate(), int64(0)
 	for _, node := range result.Nodes {
 		frames += node.Frames.Data
 	}
@@ -58,10 +58,10 @@ func inHole(t *testing.T, algorithm protocol.Algorithm, params map[string]any, s
 	if err != nil {
 		t.Fatal(err)
 	}
-	run := prototest.OnPaper(t, algorithm, params, table, "n1", "n7")
-	run.Medium.Interference, run.Warmup, run.Duration = medium.NoInterference, 2*time.Second, 20*time.Second
-	run.Flows[0].Traffic, run.Flows[0].RatePPS = agent.Poisson, ratePPS
-	return run
+	trial := prototest.OnPaper(t, algorithm, params, table, "n1", "n7")
+	trial.Medium.Interference, trial.Warmup, trial.Duration = medium.NoInterference, 2*time.Second, 20*time.Second
+	trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.Poisson, ratePPS
+	return trial
 }
 
 func TestLargerHoleDelaysDIVBARAndNotDORCD(t *testing.T) {
@@ -79,10 +79,10 @@ func TestLargerHoleDelaysDIVBARAndNotDORCD(t *testing.T) {
 func TestDORCDCarriesALoadAtWhichExOROverflows(t *testing.T) {
 	// n2 can pass on 790 packets a second, and is offered 900 unless n1 takes the detour.
 	congested := func(algorithm protocol.Algorithm) (overflows, held int64) {
-		run := inHole(t, algorithm, map[string]any{"buffer_kb": 16}, 2, 300) // 1,000 packets
-		run.AddFlow("n2", "n7")
-		run.Flows[1].Traffic, run.Flows[1].RatePPS = agent.Poisson, 600
-		result := run.Emulate()
+		trial := inHole(t, algorithm, map[string]any{"buffer_kb": 16}, 2, 300) // 1,000 packets
+		trial.AddFlow("n2", "n7")
+		trial.Flows[1].Traffic, trial.Flows[1].RatePPS = run.Poisson, 600
+		result := trial.Emulate()
 		return result.Drops[protocol.QueueFull], result.Flows[0].Fates.Held + result.Flows[1].Fates.Held
 	}
 	if overflows, _ := congested(dorcd.ExOR()); overflows < 1000 {
@@ -97,9 +97,9 @@ func TestPipelinedKeepsUpWithStrict(t *testing.T) {
 	// Perfect links favour strict, which then loses no FO.
 	for _, links := range []string{"s-t:1", "s-a:1 a-b:1 b-t:1", "s-a:0.8 a-b:0.8 b-t:0.8 s-b:0.3 a-t:0.3"} {
 		delivered := func(handshake string) float64 {
-			run := prototest.OnPaper(t, dorcd.Algorithm(), map[string]any{"handshake": handshake}, prototest.Table(links), "s", "t").OnAir()
-			run.Warmup, run.Duration = time.Second, 3*time.Second
-			return float64(run.Emulate().Flows[0].Delivered)
+			trial := prototest.OnPaper(t, dorcd.Algorithm(), map[string]any{"handshake": handshake}, prototest.Table(links), "s", "t").OnAir()
+			trial.Warmup, trial.Duration = time.Second, 3*time.Second
+			return float64(trial.Emulate().Flows[0].Delivered)
 		}
 		prototest.Between(t, "pipelined over strict on "+links, delivered("pipelined")/delivered("strict"), 0.8, 10)
 	}
@@ -109,16 +109,16 @@ func TestStrictTakesTheTimeOfItsFrames(t *testing.T) {
 	// DIFS and a mean backoff take 360 µs. DATA, ACK and FO each have a preamble of 192 µs
 	// and 52 bytes of framing, 1,000 + 29, 16 and 18 bytes of their own, and SIFS between.
 	const seconds = (360 + 3*192 + (3*52+1029+16+18)*8/11.0 + 2*10) / 1e6
-	run := prototest.OnPaper(t, dorcd.ExOR(), map[string]any{"handshake": "strict"}, prototest.Table("s-t:1"), "s", "t").OnAir()
-	run.Warmup, run.Duration = 0, 5*time.Second
-	prototest.Between(t, "packets over those that fit", float64(run.Emulate().Flows[0].Delivered)*seconds/5, 0.98, 1.02)
+	trial := prototest.OnPaper(t, dorcd.ExOR(), map[string]any{"handshake": "strict"}, prototest.Table("s-t:1"), "s", "t").OnAir()
+	trial.Warmup, trial.Duration = 0, 5*time.Second
+	prototest.Between(t, "packets over those that fit", float64(trial.Emulate().Flows[0].Delivered)*seconds/5, 0.98, 1.02)
 }
 
 func TestStrictAccountsForEveryPacketOnASlottedChannel(t *testing.T) {
 	// Nothing has a fixed time there, so a candidate that misses an FO may hear the next one first.
-	run := prototest.OnPaper(t, dorcd.Algorithm(), map[string]any{"handshake": "strict"}, prototest.Table("s-a:0.6 s-b:0.6 a-t:0.6 b-t:0.5"), "s", "t")
-	run.Medium.Ideal, run.Warmup, run.Duration = false, 0, 10*time.Second
-	if fates := run.Emulate().Flows[0].Fates; fates.Delivered == 0 || fates.Dropped["fo_lost"] == 0 {
+	trial := prototest.OnPaper(t, dorcd.Algorithm(), map[string]any{"handshake": "strict"}, prototest.Table("s-a:0.6 s-b:0.6 a-t:0.6 b-t:0.5"), "s", "t")
+	trial.Medium.Ideal, trial.Warmup, trial.Duration = false, 0, 10*time.Second
+	if fates := trial.Emulate().Flows[0].Fates; fates.Delivered == 0 || fates.Dropped["fo_lost"] == 0 {
 		t.Errorf("the fates are %+v", fates)
 	}
 }

@@ -4,10 +4,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/etx"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -60,22 +60,22 @@ func TestSourceIsPacedToTheBottleneck(t *testing.T) {
 func TestRouteChangesOnlyForAClearGain(t *testing.T) {
 	// The route through a costs 1 + 1/0.7 = 2.43. That through b goes from 3 to 2.25 or 2.
 	for p, wantSwitch := range map[float64]bool{0.8: false, 1: true} {
-		run := onPaper(t, "s-a:1 a-t:0.7 s-b:1 b-t:0.5")
-		run.Duration = 2 * time.Second
-		run.Events = []agent.Event{{At: time.Second, Kind: agent.LinkChange, Node: run.Node("b"), To: run.Node("t"), P: p}}
-		if switched := run.Emulate().Sent("b").Data > 0; switched != wantSwitch {
+		trial := onPaper(t, "s-a:1 a-t:0.7 s-b:1 b-t:0.5")
+		trial.Duration = 2 * time.Second
+		trial.Events = []run.Event{{At: time.Second, Kind: run.LinkChange, Node: trial.Node("b"), To: trial.Node("t"), P: p}}
+		if switched := trial.Emulate().Sent("b").Data > 0; switched != wantSwitch {
 			t.Errorf("with p = %g, switched is %v", p, switched)
 		}
 	}
 }
 
 func TestLightLoadIsRepairedPromptly(t *testing.T) {
-	run := onPaper(t, "s-a:0.8 a-t:0.8").OnAir()
-	run.Flows[0].Traffic, run.Flows[0].RatePPS = agent.Poisson, 20
+	trial := onPaper(t, "s-a:0.8 a-t:0.8").OnAir()
+	trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.Poisson, 20
 	// Two hops take 2.7 ms, and have half a loss per packet. Each loss costs a frame
 	// and 1/0.64 rounds of timeout, poll and answer, of 5.5 ms each: 7.7 ms in all,
 	// before any queueing. Waiting for a lazy acknowledgement would take 35 ms.
-	prototest.Between(t, "mean delay in ms", run.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 2.7, 10)
+	prototest.Between(t, "mean delay in ms", trial.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 2.7, 10)
 }
 
 func TestManyLightFlowsDoNotDrownInTheirOwnPolls(t *testing.T) {
@@ -83,12 +83,12 @@ func TestManyLightFlowsDoNotDrownInTheirOwnPolls(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	run := prototest.OnPaper(t, etx.Algorithm(), nil, grid, "n2", "n1").OnAir()
-	run.Flows, run.PacketBytes, run.Warmup, run.Duration = nil, 512, 2*time.Second, 5*time.Second
+	trial := prototest.OnPaper(t, etx.Algorithm(), nil, grid, "n2", "n1").OnAir()
+	trial.Flows, trial.PacketBytes, trial.Warmup, trial.Duration = nil, 512, 2*time.Second, 5*time.Second
 	for from := range mesh.NodeID(15) {
-		run.Flows = append(run.Flows, agent.Flow{From: from + 1, To: []mesh.NodeID{0}, Traffic: agent.CBR, RatePPS: 9})
+		trial.Flows = append(trial.Flows, run.Flow{From: from + 1, To: []mesh.NodeID{0}, Traffic: run.CBR, RatePPS: 9})
 	}
-	result := run.Emulate()
+	result := trial.Emulate()
 	var delivered, control float64
 	for _, flow := range result.Flows {
 		delivered += float64(flow.Delivered)
@@ -103,8 +103,8 @@ func TestManyLightFlowsDoNotDrownInTheirOwnPolls(t *testing.T) {
 }
 
 func TestFlowsShareARelayEvenly(t *testing.T) {
-	run := onPaper(t, "s-a:1 u-a:0.7 s-u:1 a-t:0.4")
-	run.AddFlow("u", "t")
-	flows := run.Emulate().Flows
+	trial := onPaper(t, "s-a:1 u-a:0.7 s-u:1 a-t:0.4")
+	trial.AddFlow("u", "t")
+	flows := trial.Emulate().Flows
 	prototest.Between(t, "the ratio of the flows", float64(flows[0].Delivered)/float64(flows[1].Delivered), 0.95, 1.05)
 }

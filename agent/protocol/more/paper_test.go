@@ -4,9 +4,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/agent/protocol/more"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
@@ -60,25 +60,25 @@ func TestBatchEndsThoughTheAcknowledgementsCarrierDies(t *testing.T) {
 	// The acknowledgement goes through x, which is too far from the sink to forward data.
 	const links = "s>a:1 a>s:0.3 a>t:1 t>a:0.3 s-x:0.6 x>t:0.4 t>x:1"
 	for offset := range 25 {
-		run := onPaper(t, links, nil).OnAir()
-		run.Warmup, run.Duration = 0, 3*time.Second
-		run.Events = []agent.Event{{At: 90*time.Millisecond + time.Duration(offset)*time.Millisecond, Kind: agent.NodeDown, Node: run.Node("x")}}
-		prototest.Between(t, "the longest gap in seconds", run.Emulate().Flows[0].LongestGap.Seconds(), 0, 1)
+		trial := onPaper(t, links, nil).OnAir()
+		trial.Warmup, trial.Duration = 0, 3*time.Second
+		trial.Events = []run.Event{{At: 90*time.Millisecond + time.Duration(offset)*time.Millisecond, Kind: run.NodeDown, Node: trial.Node("x")}}
+		prototest.Between(t, "the longest gap in seconds", trial.Emulate().Flows[0].LongestGap.Seconds(), 0, 1)
 	}
 }
 
 func TestOverdueSourceRestsHalfTheTime(t *testing.T) {
 	// With relay and sink dead, no batch ever ends.
 	for overdue, want := range map[float64]float64{0: 745, 2: 745.0 / 2} {
-		run := onPaper(t, "s-a:1 a-t:1 s>t:0.1", map[string]any{"overdue": overdue, "prune": "none"}).OnAir()
-		run.Events = []agent.Event{{Kind: agent.NodeDown, Node: run.Node("t")}, {Kind: agent.NodeDown, Node: run.Node("a")}}
-		prototest.Between(t, "source frames/s", float64(run.Emulate().Sent("s").Data)/30, 0.9*want, 1.15*want)
+		trial := onPaper(t, "s-a:1 a-t:1 s>t:0.1", map[string]any{"overdue": overdue, "prune": "none"}).OnAir()
+		trial.Events = []run.Event{{Kind: run.NodeDown, Node: trial.Node("t")}, {Kind: run.NodeDown, Node: trial.Node("a")}}
+		prototest.Between(t, "source frames/s", float64(trial.Emulate().Sent("s").Data)/30, 0.9*want, 1.15*want)
 	}
 }
 
 func TestShortBatchIsFlushed(t *testing.T) {
-	run := onPaper(t, "s-t:1", map[string]any{"flush": "40ms"})
-	run.Flows[0].Traffic, run.Flows[0].RatePPS = agent.CBR, 2
+	trial := onPaper(t, "s-t:1", map[string]any{"flush": "40ms"})
+	trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.CBR, 2
 	// A lone packet waits, then for the slot to begin, and takes that slot.
-	prototest.Between(t, "mean delay in ms", run.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 41, 42)
+	prototest.Between(t, "mean delay in ms", trial.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 41, 42)
 }

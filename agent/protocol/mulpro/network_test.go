@@ -4,17 +4,17 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/agent/protocol/mulpro"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 func onPaper(t *testing.T, algorithm protocol.Algorithm, links string, params map[string]any) *prototest.Run {
-	run := prototest.OnPaper(t, algorithm, params, prototest.Table(links), "s", "t")
-	run.Duration = 30 * time.Second
-	return run
+	trial := prototest.OnPaper(t, algorithm, params, prototest.Table(links), "s", "t")
+	trial.Duration = 30 * time.Second
+	return trial
 }
 
 func TestSingleProCostsTheETXOfItsPath(t *testing.T) {
@@ -37,10 +37,10 @@ func TestFlowControlHoldsTheSourceToItsMaximum(t *testing.T) {
 
 func TestCentralSchedulerStarvesNeitherTheLongFlowNorTheShort(t *testing.T) {
 	// The largest sum of logarithms gives each flow half of the slots: 1/4 and 1/2.
-	run := onPaper(t, mulpro.Algorithm(), "s-a:1 a-t:1", nil)
-	run.AddFlow("a", "t")
-	run.Medium.Scheduler = medium.MaxWeight
-	flows := run.Emulate().Flows
+	trial := onPaper(t, mulpro.Algorithm(), "s-a:1 a-t:1", nil)
+	trial.AddFlow("a", "t")
+	trial.Medium.Scheduler = medium.MaxWeight
+	flows := trial.Emulate().Flows
 	prototest.Between(t, "the long flow's packets per slot", float64(flows[0].Delivered)/30_000, 0.5/4, 1.5/4)
 	prototest.Between(t, "the short flow's packets per slot", float64(flows[1].Delivered)/30_000, 0.5/2, 1.5/2)
 }
@@ -55,9 +55,9 @@ func TestDeliveryRatioIsOver90PercentAndTheRestTimedOut(t *testing.T) {
 
 func TestRestLetsHiddenSendersThrough(t *testing.T) {
 	delivered := func(rest float64) float64 {
-		run := onPaper(t, mulpro.Algorithm(), "s-t:0.8 h-t:0.8", map[string]any{"rest": rest}).OnAir()
-		run.AddFlow("h", "t")
-		flows := run.Emulate().Flows
+		trial := onPaper(t, mulpro.Algorithm(), "s-t:0.8 h-t:0.8", map[string]any{"rest": rest}).OnAir()
+		trial.AddFlow("h", "t")
+		flows := trial.Emulate().Flows
 		return float64(min(flows[0].Delivered, flows[1].Delivered))
 	}
 	if with, without := delivered(4), delivered(0); with < 2*without || with == 0 {
@@ -66,17 +66,17 @@ func TestRestLetsHiddenSendersThrough(t *testing.T) {
 }
 
 func TestShortGenerationIsFlushed(t *testing.T) {
-	run := onPaper(t, mulpro.Algorithm(), "s-t:1", map[string]any{"flush": "40ms"})
-	run.Flows[0].Traffic, run.Flows[0].RatePPS = agent.CBR, 2
+	trial := onPaper(t, mulpro.Algorithm(), "s-t:1", map[string]any{"flush": "40ms"})
+	trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.CBR, 2
 	// A lone packet waits, then for the slot to begin, and takes that slot.
-	prototest.Between(t, "mean delay in ms", run.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 41, 42)
+	prototest.Between(t, "mean delay in ms", trial.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 41, 42)
 }
 
 func TestShortGenerationsDoNotShortenTheTimeout(t *testing.T) {
 	// Most generations have one packet, and a few take several times as long.
-	run := onPaper(t, mulpro.Algorithm(), "s-a:1 a-b:1 b-c:1 c-d:1 d-t:1", nil)
-	run.Flows[0].Traffic, run.Flows[0].RatePPS = agent.Poisson, 4
-	if fates := run.Emulate().Flows[0].Fates; fates.Delivered == 0 || len(fates.Dropped) > 0 {
+	trial := onPaper(t, mulpro.Algorithm(), "s-a:1 a-b:1 b-c:1 c-d:1 d-t:1", nil)
+	trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.Poisson, 4
+	if fates := trial.Emulate().Flows[0].Fates; fates.Delivered == 0 || len(fates.Dropped) > 0 {
 		t.Errorf("on perfect links, the fates are %+v", fates)
 	}
 }

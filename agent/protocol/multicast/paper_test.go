@@ -9,11 +9,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/agent/protocol/multicast"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -34,20 +34,20 @@ func wired(t *testing.T, algorithm protocol.Algorithm, p params, links string, r
 	if err != nil {
 		t.Fatal(err)
 	}
-	run := prototest.OnPaper(t, algorithm, p, table, "s", "t")
-	run.Medium.Interference, run.Medium.Ideal, run.Warmup, run.Duration = medium.NoInterference, false, 15*time.Second, 15*time.Second
-	flow := &run.Flows[0]
-	if flow.To = append(flow.To, run.Node("u")); ratePPS > 0 {
-		flow.Traffic, flow.RatePPS = agent.CBR, ratePPS
+	trial := prototest.OnPaper(t, algorithm, p, table, "s", "t")
+	trial.Medium.Interference, trial.Medium.Ideal, trial.Warmup, trial.Duration = medium.NoInterference, false, 15*time.Second, 15*time.Second
+	flow := &trial.Flows[0]
+	if flow.To = append(flow.To, trial.Node("u")); ratePPS > 0 {
+		flow.Traffic, flow.RatePPS = run.CBR, ratePPS
 	}
-	return run
+	return trial
 }
 
 // slowest is the packets per second of the receiver that gets fewest.
-func slowest(run *prototest.Run) float64 {
+func slowest(trial *prototest.Run) float64 {
 	least := math.Inf(1)
-	for _, flow := range run.Emulate().Flows {
-		least = min(least, float64(flow.Delivered)/run.Duration.Seconds())
+	for _, flow := range trial.Emulate().Flows {
+		least = min(least, float64(flow.Delivered)/trial.Duration.Seconds())
 	}
 	return least
 }
@@ -67,9 +67,9 @@ func TestLossyButterflyCarriesWhatArrives(t *testing.T) {
 
 // At demand 1.5 the least Σ f/(C − f) is 9 + 8√5. The frames really sent must be the plan's.
 func TestFramesFollowThePlanWithinAMinute(t *testing.T) {
-	run := wired(t, multicast.Algorithm(), nil, butterfly, 150)
+	trial := wired(t, multicast.Algorithm(), nil, butterfly, 150)
 	planned := 0.0
-	run.OnSample = func(sample agent.Sample) {
+	trial.OnSample = func(sample run.Sample) {
 		planned = 0
 		for _, gauge := range sample.Gauges {
 			if gauge.Name == "planned_queue" {
@@ -77,34 +77,34 @@ func TestFramesFollowThePlanWithinAMinute(t *testing.T) {
 			}
 		}
 	}
-	result, optimum := run.Emulate(), 9+8*math.Sqrt(5)
+	result, optimum := trial.Emulate(), 9+8*math.Sqrt(5)
 	prototest.Between(t, "the planned objective", planned, optimum, 1.02*optimum)
 	// Node 1 sends x to t and 1.5 − x to 3, as node 2 does to u and 3. The bottleneck carries 1.5 − x only if it mixes them.
-	prototest.Between(t, "node 1's frames per second", float64(result.Sent("1").Data)/run.Duration.Seconds(), 148, 155)
-	prototest.Between(t, "the bottleneck's frames per second", float64(result.Sent("3").Data)/run.Duration.Seconds(), 70, 77)
+	prototest.Between(t, "node 1's frames per second", float64(result.Sent("1").Data)/trial.Duration.Seconds(), 148, 155)
+	prototest.Between(t, "the bottleneck's frames per second", float64(result.Sent("3").Data)/trial.Duration.Seconds(), 70, 77)
 }
 
 func TestDemandAboveCapacityRaisesTheAlarmAndQueuesStayBounded(t *testing.T) {
 	for _, algorithm := range both {
-		run := wired(t, algorithm, nil, butterfly, 400)
+		trial := wired(t, algorithm, nil, butterfly, 400)
 		var backlogs []int64
-		run.OnSample = func(sample agent.Sample) { backlogs = append(backlogs, sample.Backlog) }
-		result := run.Emulate()
-		if alarm := result.Nodes[run.Node("s")].Alarm; !strings.Contains(alarm, "demand of 400 packets/s is more than") {
+		trial.OnSample = func(sample run.Sample) { backlogs = append(backlogs, sample.Backlog) }
+		result := trial.Emulate()
+		if alarm := result.Nodes[trial.Node("s")].Alarm; !strings.Contains(alarm, "demand of 400 packets/s is more than") {
 			t.Errorf("%s: the alarm is %q", algorithm.Name, alarm)
 		}
 		// The source's buffer and its window of generations.
 		prototest.Between(t, algorithm.Name+"'s longest backlog", float64(slices.Max(backlogs)), 500, 512+32*32)
-		prototest.Between(t, algorithm.Name+"'s packets/s", float64(result.Flows[0].Delivered)/run.Duration.Seconds(), 99, 203)
+		prototest.Between(t, algorithm.Name+"'s packets/s", float64(result.Flows[0].Delivered)/trial.Duration.Seconds(), 99, 203)
 	}
 }
 
 // Relay 3 takes frames down with it. What was lost must be sent again, by the other way.
 func TestEveryReceiverGetsEveryPacketThoughARelayDies(t *testing.T) {
-	run := wired(t, multicast.Algorithm(), nil, butterfly, 80)
-	run.Warmup, run.Duration = 0, 30*time.Second
-	run.Events = []agent.Event{{At: 10 * time.Second, Kind: agent.NodeDown, Node: run.Node("3")}}
-	for _, flow := range run.Emulate().Flows {
+	trial := wired(t, multicast.Algorithm(), nil, butterfly, 80)
+	trial.Warmup, trial.Duration = 0, 30*time.Second
+	trial.Events = []run.Event{{At: 10 * time.Second, Kind: run.NodeDown, Node: trial.Node("3")}}
+	for _, flow := range trial.Emulate().Flows {
 		// Only the last second's are still under way.
 		if fates := flow.Fates; fates.Refused > 0 || len(fates.Dropped) > 0 || fates.Held > 80 {
 			t.Errorf("the fates are %+v", fates)
@@ -124,17 +124,17 @@ func TestSessionsOnLossyRadiosDeliverEverything(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			run := prototest.OnPaper(t, algorithm, nil, table, "n1", "n2").OnAir()
-			run.Flows, run.KnownLinks, run.Duration = nil, seed%2 == 0, 20*time.Second
+			trial := prototest.OnPaper(t, algorithm, nil, table, "n1", "n2").OnAir()
+			trial.Flows, trial.KnownLinks, trial.Duration = nil, seed%2 == 0, 20*time.Second
 			for range 2 {
-				flow := agent.Flow{Traffic: agent.Poisson, RatePPS: 10}
+				flow := run.Flow{Traffic: run.Poisson, RatePPS: 10}
 				for _, node := range rng.Perm(table.Len())[:4] {
 					flow.To = append(flow.To, mesh.NodeID(node))
 				}
 				flow.From, flow.To = flow.To[0], flow.To[1:]
-				run.Flows = append(run.Flows, flow)
+				trial.Flows = append(trial.Flows, flow)
 			}
-			for _, flow := range run.Emulate().Flows {
+			for _, flow := range trial.Emulate().Flows {
 				what := fmt.Sprintf("%s, seed %d: the share delivered to %d", algorithm.Name, seed, flow.To)
 				prototest.Between(t, what, float64(flow.Fates.Delivered)/float64(flow.Fates.Accepted+flow.Fates.Refused), 0.93, 1)
 			}
@@ -143,18 +143,18 @@ func TestSessionsOnLossyRadiosDeliverEverything(t *testing.T) {
 }
 
 func TestTreeSendsOneCopyOverASharedLink(t *testing.T) {
-	run := wired(t, multicast.Tree(), nil, "s>a:1 a>t:1 a>u:1", 50)
-	result := run.Emulate()
-	prototest.Between(t, "the source's frames per second", float64(result.Sent("s").Data)/run.Duration.Seconds(), 49.9, 50.1)
-	prototest.Between(t, "the relay's frames per second", float64(result.Sent("a").Data)/run.Duration.Seconds(), 99.8, 100.2)
+	trial := wired(t, multicast.Tree(), nil, "s>a:1 a>t:1 a>u:1", 50)
+	result := trial.Emulate()
+	prototest.Between(t, "the source's frames per second", float64(result.Sent("s").Data)/trial.Duration.Seconds(), 49.9, 50.1)
+	prototest.Between(t, "the relay's frames per second", float64(result.Sent("a").Data)/trial.Duration.Seconds(), 99.8, 100.2)
 }
 
 // Another flow fills b's wire to 70%, where a packet costs more than two on a's at 30%.
 func TestAllSessionsAddToALinksPrice(t *testing.T) {
 	for _, marginals := range []string{"model", "measured"} {
-		run := wired(t, multicast.Algorithm(), params{"marginals": marginals}, "s>a:1 s>b:1 a>t:1 b>t:1 t>u:1", 30)
-		run.Flows = append(run.Flows, agent.Flow{From: run.Node("b"), To: []mesh.NodeID{run.Node("t")}, Traffic: agent.Poisson, RatePPS: 70})
-		prototest.Between(t, "a's frames per second, "+marginals, float64(run.Emulate().Sent("a").Data)/run.Duration.Seconds(), 28, 32)
+		trial := wired(t, multicast.Algorithm(), params{"marginals": marginals}, "s>a:1 s>b:1 a>t:1 b>t:1 t>u:1", 30)
+		trial.Flows = append(trial.Flows, run.Flow{From: trial.Node("b"), To: []mesh.NodeID{trial.Node("t")}, Traffic: run.Poisson, RatePPS: 70})
+		prototest.Between(t, "a's frames per second, "+marginals, float64(trial.Emulate().Sent("a").Data)/trial.Duration.Seconds(), 28, 32)
 	}
 }
 
@@ -165,19 +165,19 @@ func TestFirstBatteryLastsNearlyAsLongAsTheLinearProgramSays(t *testing.T) {
 		t.Skip("needs a long run")
 	}
 	firstEmpty := func(p params) float64 {
-		run := wired(t, multicast.Algorithm(), p, "s>a:1 s>b:1 s>c:1 a>t:1 b>t:1 b>u:1 c>u:1 c>v:1 a>v:1 s>d:1 d>t:1 d>u:1 d>v:1", 87)
-		run.Flows[0].To = append(run.Flows[0].To, run.Node("v"))
-		run.Medium.Ideal, run.Duration = true, 22*time.Second
-		perBit := 1 / float64(8*run.PacketBytes)
-		run.Energy = &agent.Energy{
-			BatteriesJ:         slices.Repeat([]float64{math.Inf(1)}, run.Topology.Len()),
+		trial := wired(t, multicast.Algorithm(), p, "s>a:1 s>b:1 s>c:1 a>t:1 b>t:1 b>u:1 c>u:1 c>v:1 a>v:1 s>d:1 d>t:1 d>u:1 d>v:1", 87)
+		trial.Flows[0].To = append(trial.Flows[0].To, trial.Node("v"))
+		trial.Medium.Ideal, trial.Duration = true, 22*time.Second
+		perBit := 1 / float64(8*trial.PacketBytes)
+		trial.Energy = &run.Energy{
+			BatteriesJ:         slices.Repeat([]float64{math.Inf(1)}, trial.Topology.Len()),
 			ElectronicsJPerBit: perBit, AmplifierJPerBit: perBit, Exponent: 2, DistanceM: 1,
 		}
 		for name, full := range map[string]float64{"a": 4200, "b": 4200, "c": 4200, "d": 420} {
-			run.Energy.BatteriesJ[run.Node(name)] = full
+			trial.Energy.BatteriesJ[trial.Node(name)] = full
 		}
 		least := math.Inf(1)
-		for _, node := range run.Emulate().Nodes {
+		for _, node := range trial.Emulate().Nodes {
 			if node.EmptyAt != nil {
 				least = min(least, node.EmptyAt.Seconds())
 			}

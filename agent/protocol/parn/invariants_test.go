@@ -8,10 +8,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/parn"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -86,7 +87,7 @@ func (a *audit) check() parn.Census {
 
 // checkEnd expects every loss to be made good, long after the last packet. But the
 // last few of backpressure may go to and fro for ever, with none to push them on.
-func (a *audit) checkEnd(outcome *agent.Outcome) parn.Census {
+func (a *audit) checkEnd(outcome *run.Outcome) parn.Census {
 	for _, flow := range outcome.Flows {
 		if f := flow.Fates; flow.Corrupt+flow.Duplicates > 0 || f.Accepted == 0 || f.Delivered+f.Held != f.Accepted || a.shadowed && f.Held > 0 {
 			a.Errorf("%+v", flow)
@@ -100,13 +101,13 @@ func (a *audit) checkEnd(outcome *agent.Outcome) parn.Census {
 }
 
 // lossyScenario has flows both ways between random pairs, and a node that is down for a while.
-func lossyScenario(t *testing.T, seed uint64, rng *rand.Rand) agent.Scenario {
+func lossyScenario(t *testing.T, seed uint64, rng *rand.Rand) run.Scenario {
 	table, err := mesh.Random(6+rng.IntN(4), 2.6, mesh.Quality{P: 0.9, EdgeP: 0.5}, rng)
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := agent.Scenario{Topology: table, Medium: medium.Default(), KnownLinks: true, PacketBytes: 100, Duration: 30 * time.Second, Seed: seed}
-	for _, traffic := range []agent.Flow{{Traffic: agent.Saturated}, {Traffic: agent.Poisson, RatePPS: 40}} {
+	s := run.Scenario{Topology: table, Medium: medium.Default(), KnownLinks: true, PacketBytes: 100, Duration: 30 * time.Second, Seed: seed}
+	for _, traffic := range []run.Flow{{Traffic: run.Saturated}, {Traffic: run.Poisson, RatePPS: 40}} {
 		ends := rng.Perm(table.Len())
 		for i := range 2 {
 			traffic.From, traffic.To = mesh.NodeID(ends[i]), []mesh.NodeID{mesh.NodeID(ends[1-i])}
@@ -114,7 +115,7 @@ func lossyScenario(t *testing.T, seed uint64, rng *rand.Rand) agent.Scenario {
 		}
 	}
 	victim := mesh.NodeID(rng.IntN(table.Len()))
-	s.Events = []agent.Event{{At: trafficEnds / 2, Kind: agent.NodeDown, Node: victim}, {At: trafficEnds * 2 / 3, Kind: agent.NodeUp, Node: victim}}
+	s.Events = []run.Event{{At: trafficEnds / 2, Kind: run.NodeDown, Node: victim}, {At: trafficEnds * 2 / 3, Kind: run.NodeUp, Node: victim}}
 	if s.Medium.Ideal = seed%2 == 1; seed/2%3 > 0 {
 		s.Medium.MAC, s.Medium.Interference = medium.Slotted, medium.TwoHop
 		s.Medium.Scheduler = []medium.Scheduler{medium.Random, medium.LargestWeightFirst}[seed/2%3-1]
@@ -144,7 +145,7 @@ func TestShadowPacketsAreConservedAndEveryXORIsDecodedOrCounted(t *testing.T) {
 				t.Fatal(err)
 			}
 			s.Algorithm = a.watch(configured)
-			outcome, err := agent.Emulate(t.Context(), s)
+			outcome, err := emulator.Run(t.Context(), s, run.Observer{})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/drivers/live"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // measureAccess returns the median access time in microseconds, and paces all later turns by it.
 // It is nil where a model decides the access time, or nobody heard enough.
 func (c *checker) measureAccess(ctx context.Context, subjects []*subject) *float64 {
-	if !slices.ContainsFunc(subjects, func(s *subject) bool { return s.described.GetRadio().GetOwnAccess() }) {
+	if !slices.ContainsFunc(subjects, func(s *subject) bool { return s.described.Radio.OwnAccess }) {
 		return nil
 	}
 	c.notify("measuring how long each adapter waits for the channel")
@@ -22,11 +23,11 @@ func (c *checker) measureAccess(ctx context.Context, subjects []*subject) *float
 		case err != nil:
 			s.NotChecked["access"] = err.Error()
 		case s.access == 0:
-			s.NotChecked["access"] = "no neighbour heard it evenly at the lowest rate of " + c.settings.GetPhy() + "; a late host or a busy channel can be the cause"
+			s.NotChecked["access"] = "no neighbour heard it evenly at the lowest rate of " + string(c.settings.PHY) + "; a late host or a busy channel can be the cause"
 		}
 		s.AccessUS = microseconds(s.access)
 	}
-	c.settings.AccessNs = int64(access.Median)
+	c.settings.Access = access.Median
 	return microseconds(access.Median)
 }
 
@@ -39,12 +40,12 @@ func microseconds(d time.Duration) *float64 {
 }
 
 // describeDriver notes how the node's driver behaved while it sent.
-func (n *Node) describeDriver(c *api.Conditions) {
-	if n.CountsBusy = new(c.GetObservedNs() > 0); c.GetEcho() != "" {
-		n.Echo = new(c.GetEcho())
+func (n *Node) describeDriver(c run.Conditions) {
+	if n.CountsBusy = new(c.Observed > 0); c.Echo != "" {
+		n.Echo = new(string(c.Echo))
 	}
-	if c.GetEcho() == "prompt" || c.GetEcho() == "late" {
-		n.EchoLagMs, n.EchoPadded = new(float64(time.Duration(c.GetEchoLagNs()).Microseconds())/1000), new(c.GetEchoPadded())
+	if c.Echo == live.PromptEcho || c.Echo == live.LateEcho {
+		n.EchoLagMs, n.EchoPadded = new(float64(c.EchoLag.Microseconds())/1000), new(c.Padded)
 	}
 }
 

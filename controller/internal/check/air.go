@@ -9,7 +9,6 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
 )
 
 const otherAdapter = "use another adapter or driver (docs/hardware.md)"
@@ -18,10 +17,10 @@ const otherAdapter = "use another adapter or driver (docs/hardware.md)"
 type air struct {
 	subjects []*subject
 	nodes    []*turns.Node
-	settings *api.RadioSettings
+	settings drivers.Settings
 }
 
-func judgeAir(subjects []*subject, result *turns.Result, settings *api.RadioSettings) {
+func judgeAir(subjects []*subject, result *turns.Result, settings drivers.Settings) {
 	a := &air{subjects, result.Nodes, settings}
 	for _, s := range subjects {
 		s.Hears, s.HeardBy = []string{}, []string{}
@@ -41,13 +40,13 @@ func judgeAir(subjects []*subject, result *turns.Result, settings *api.RadioSett
 	a.judgeOrder()
 	for i, s := range subjects {
 		a.judgePace(i)
-		s.describeDriver(a.nodes[i].End.GetConditions())
-		s.judgeConditions(a.nodes[i].End.GetConditions(), settings)
+		s.describeDriver(a.nodes[i].End.Conditions)
+		s.judgeConditions(a.nodes[i].End.Conditions, settings)
 	}
 }
 
 func (a *air) judgeReach(i int) {
-	s, badFCS := a.subjects[i], a.nodes[i].End.GetConditions().GetBadFcs()
+	s, badFCS := a.subjects[i], a.nodes[i].End.Conditions.BadFCS
 	switch unheard, deaf := len(s.HeardBy) == 0, len(s.Hears) == 0; {
 	case len(a.subjects) == 1:
 		s.find(Failed, "isolated", "check it beside a second node that works", "no other node took part, so nothing that it sent is confirmed")
@@ -123,7 +122,7 @@ func (a *air) judgeChannel(i int) {
 		confirmed.Add(heard.FrequencyMHz)
 	}
 	s := a.subjects[i]
-	want := float64(s.channel.GetFrequencyMhz())
+	want := float64(s.channel.FrequencyMHz)
 	if mhz, _ := confirmed.Mode(); confirmed[want] > 0 {
 		s.FrequencyMHz = &want
 	} else if mhz != 0 {
@@ -135,7 +134,7 @@ func (a *air) judgeChannel(i int) {
 	delete(tuned, want)
 	if mhz, _ := tuned.Mode(); 50*tuned.Total() > total {
 		s.find(Failed, "channel", "take the radio's other interfaces down and stop what scans on it, or "+otherAdapter,
-			"it received %d of %d frames off channel %d (%g MHz), most at %g MHz", tuned.Total(), total, a.settings.GetChannel(), want, mhz)
+			"it received %d of %d frames off channel %d (%g MHz), most at %g MHz", tuned.Total(), total, a.settings.Channel, want, mhz)
 	}
 }
 
@@ -192,7 +191,7 @@ func (a *air) attribute(shows func(*turns.Heard) (symptom, known bool)) (senders
 }
 
 func (a *air) judgeRates() {
-	asked := a.settings.GetRateMbps()
+	asked := a.settings.RateMbps
 	for i, s := range a.subjects {
 		for _, heard := range a.nodes[i].HeardBy {
 			if rate, dominant := heard.RateMbps.Mode(); dominant && rate == asked {
@@ -262,7 +261,7 @@ func (a *air) judgePace(i int) {
 	}
 	perSecond := 1 / max(times[len(times)/2], 1).Seconds()
 	s.FramesPerSecond = new(math.Round(perSecond))
-	phy, rate := drivers.PHY(a.settings.GetPhy()), a.settings.GetRateMbps()
+	phy, rate := a.settings.PHY, a.settings.RateMbps
 	if s.RateMbps != nil && *s.RateMbps != rate {
 		// An adapter that ignores the rate is measured against its own, which may be another PHY's.
 		phys := append([]drivers.PHY{phy}, drivers.PHYs()...)
@@ -271,11 +270,11 @@ func (a *air) judgePace(i int) {
 		}
 	}
 	radio := drivers.Info{PHY: phy, RateMbps: rate, Access: s.access}
-	if s.access == 0 && s.described.GetRadio().GetOwnAccess() {
+	if s.access == 0 && s.described.Radio.OwnAccess {
 		radio.Access = phy.AdapterTiming().Access()
 	}
 	carried := 1 / radio.FrameTime(turns.DataBytes).Seconds()
-	s.fillsAir = rate == a.settings.GetRateMbps() && math.Abs(perSecond/carried-1) < 0.25
+	s.fillsAir = rate == a.settings.RateMbps && math.Abs(perSecond/carried-1) < 0.25
 	switch {
 	case perSecond < tooSlow*carried:
 		s.find(Warning, "pace", "use a lower rate or a quieter channel, or the host and not the air will limit throughput",

@@ -33,9 +33,10 @@ const (
 // subject is a node under test.
 type subject struct {
 	*Node
-	described *api.DescribeResponse
-	// channel is what its radio says of the one that is checked.
-	channel *api.Channel
+	// described is empty if its agent did not answer.
+	described api.Description
+	// channel is what its radio says of the one that is checked, and is empty if it has none.
+	channel drivers.Channel
 	// access is what was measured, or 0, and fillsAir says that it sends as fast as that and its rate allow.
 	access   time.Duration
 	fillsAir bool
@@ -43,15 +44,15 @@ type subject struct {
 
 type checker struct {
 	fleet    *fleet.Fleet
-	settings *api.RadioSettings
+	settings drivers.Settings
 	notify   func(string)
 }
 
 // Run checks every node of the testbed. It fails only if ctx ends.
-func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings *api.RadioSettings, notify func(string)) (*Report, error) {
+func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings drivers.Settings, notify func(string)) (*Report, error) {
 	c := &checker{f, settings, notify}
 	report := &Report{
-		Format: 1, PHY: settings.GetPhy(), RateMbps: settings.GetRateMbps(), Channel: int(settings.GetChannel()),
+		Format: 1, PHY: string(settings.PHY), RateMbps: settings.RateMbps, Channel: settings.Channel,
 		FrameBytes: turns.DataBytes, AirFramesPerSecond: math.Round(1 / frameTime(settings).Seconds()), Pairs: []Pair{}, Networks: []Network{},
 	}
 	var all []*subject
@@ -71,14 +72,16 @@ func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings *ap
 		report.Pairs = c.checkSharing(ctx, sounded, result)
 		// A weak supply shows under load.
 		forEach(sounded, func(s *subject) {
-			if again, err := f.Describe(ctx, s.Name); err == nil && !s.described.GetMachine().GetUnderVoltage() {
+			if again, err := f.Describe(ctx, s.Name); err == nil && !isTrue(s.described.Machine.UnderVoltage) {
 				s.described = again
 			}
 		})
 		c.checkPower(ctx, sounded, result)
 	}
 	for _, s := range all {
-		s.judgeMachine(s.described.GetMachine())
+		if s.described.Mismatch() == nil {
+			s.judgeMachine(s.described.Machine)
+		}
 		slices.SortStableFunc(s.Findings, func(a, b Finding) int { return cmp.Compare(a.Status, b.Status) }) // failures first
 	}
 	report.Passed = !slices.ContainsFunc(all, func(s *subject) bool { return s.Status == Failed })
@@ -107,7 +110,9 @@ func (c *checker) interview(ctx context.Context, s *subject, certificates string
 		s.find(Failed, "agent", "", "%v", withoutName(err))
 		return
 	}
-	s.judgeVersion(s.described, run.Release())
+	if s.judgeVersion(s.described, run.Release()); s.described.Mismatch() != nil {
+		return
+	}
 	s.judgeRadio(c.settings)
 	s.judgeOwnNoise()
 	s.judgeClock(clock)
@@ -125,13 +130,13 @@ func withoutName(err error) error {
 	return err
 }
 
-func frameTime(settings *api.RadioSettings) time.Duration {
-	return turns.FrameTime(drivers.PHY(settings.GetPhy()), settings.GetRateMbps(), turns.DataBytes)
+func frameTime(settings drivers.Settings) time.Duration {
+	return turns.FrameTime(settings.PHY, settings.RateMbps, turns.DataBytes)
 }
 
 // sound has the subjects send in turn. It blames one that fails and starts again
 // without it, and returns those that took part. The result is nil if none did.
-func (c *checker) sound(ctx context.Context, subjects []*subject, settings *api.RadioSettings, rounds int, blame func(*subject, error)) ([]*subject, *turns.Result) {
+func (c *checker) sound(ctx context.Context, subjects []*subject, settings drivers.Settings, rounds int, blame func(*subject, error)) ([]*subject, *turns.Result) {
 	subjects = slices.Clone(subjects)
 	length := max(shortestTurn, fewestFrames*frameTime(settings))
 	for len(subjects) > 0 && ctx.Err() == nil {
@@ -166,9 +171,9 @@ func (c *checker) sound(ctx context.Context, subjects []*subject, settings *api.
 
 func describePlan(plan turns.Plan, turn time.Duration) string {
 	power := ""
-	if plan.Settings.TxPowerDbm != nil {
-		power = fmt.Sprintf(" and %d dBm", plan.Settings.GetTxPowerDbm())
+	if plan.Settings.TxPowerDBm != nil {
+		power = fmt.Sprintf(" and %d dBm", *plan.Settings.TxPowerDBm)
 	}
 	length := time.Second + turn*time.Duration(len(plan.Nodes)*len(plan.Rounds))
-	return fmt.Sprintf("sending in turn at %g Mb/s%s, for about %v", plan.Settings.GetRateMbps(), power, length.Round(time.Second))
+	return fmt.Sprintf("sending in turn at %g Mb/s%s, for about %v", plan.Settings.RateMbps, power, length.Round(time.Second))
 }

@@ -16,7 +16,9 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/live"
 	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -156,16 +158,20 @@ func miswire(bed *testbed.Testbed) {
 
 func TestWhatAHostSaysOfItself(t *testing.T) {
 	for want, judge := range map[string]func(*Node){
-		"failed version":  func(n *Node) { n.judgeVersion(&api.DescribeResponse{ApiLevel: api.Level + 1}, "") },
-		"warning version": func(n *Node) { n.judgeVersion(&api.DescribeResponse{ApiLevel: api.Level, Version: "v1"}, "v2") },
-		"failed disk":     func(n *Node) { n.judgeMachine(&api.Machine{FreeBytes: new(uint64(0))}) },
-		"warning disk":    func(n *Node) { n.judgeMachine(&api.Machine{FreeBytes: new(uint64(1e8))}) },
-		"failed voltage":  func(n *Node) { n.judgeMachine(&api.Machine{UnderVoltage: new(true)}) },
-		"warning voltage": func(n *Node) { n.judgeMachine(&api.Machine{UnderVoltageSinceBoot: new(true)}) },
-		"warning host":    func(n *Node) { n.judgeConditions(&api.Conditions{LateShare: 0.9}, &api.RadioSettings{}) },
-		"warning echoes":  func(n *Node) { n.judgeConditions(&api.Conditions{Sent: 500, LostEchoes: 2}, &api.RadioSettings{}) },
+		"failed version":  func(n *Node) { n.judgeVersion(api.Description{Level: api.Level + 1}, "") },
+		"warning version": func(n *Node) { n.judgeVersion(api.Description{Level: api.Level, Version: "v1"}, "v2") },
+		"failed disk":     func(n *Node) { n.judgeMachine(api.Machine{FreeBytes: new(uint64(0))}) },
+		"warning disk":    func(n *Node) { n.judgeMachine(api.Machine{FreeBytes: new(uint64(1e8))}) },
+		"failed voltage":  func(n *Node) { n.judgeMachine(api.Machine{UnderVoltage: new(true)}) },
+		"warning voltage": func(n *Node) { n.judgeMachine(api.Machine{UnderVoltageSinceBoot: new(true)}) },
+		"warning host": func(n *Node) {
+			n.judgeConditions(run.Conditions{Stats: live.Stats{LateShare: 0.9}}, drivers.Settings{})
+		},
+		"warning echoes": func(n *Node) {
+			n.judgeConditions(run.Conditions{Stats: live.Stats{Sent: 500, LostEchoes: 2}}, drivers.Settings{})
+		},
 		"warning power": func(n *Node) {
-			n.judgeConditions(&api.Conditions{TxPowerDbm: new(int32(20))}, &api.RadioSettings{TxPowerDbm: new(int32(30))})
+			n.judgeConditions(run.Conditions{Status: drivers.Status{TxPowerDBm: new(20)}}, drivers.Settings{TxPowerDBm: new(30)})
 		},
 		"warning clock: its clock is off":   func(n *Node) { n.judgeClock(fleet.Clock{Offset: -72 * time.Hour}) },
 		"warning clock: its clock is known": func(n *Node) { n.judgeClock(fleet.Clock{Error: time.Second}) },
@@ -193,7 +199,7 @@ func TestWhoHearsWhom(t *testing.T) {
 		for _, link := range strings.Fields(links) {
 			result.Nodes[link[0]-'a'].HeardBy[int(link[1]-'a')] = &turns.Heard{Frames: 100}
 		}
-		judgeAir(subjects, result, &api.RadioSettings{Phy: "11b", RateMbps: 11})
+		judgeAir(subjects, result, drivers.Settings{PHY: "11b", RateMbps: 11})
 		for i, s := range subjects {
 			if got := verdict(s.Node, false); !strings.HasPrefix(got, want[i]) || (got == "") != (want[i] == "") {
 				t.Errorf("%q, node %s: got %q, want %q", links, s.Name, got, want[i])

@@ -7,7 +7,6 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
 )
 
 const (
@@ -20,12 +19,12 @@ const (
 
 // checkPower sounds again at a lower power. It never sends above what the user set.
 func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *turns.Result) {
-	before := map[*subject]int32{}
-	lowest := int32(math.MaxInt32)
+	before := map[*subject]int{}
+	lowest := math.MaxInt32
 	for i, s := range subjects {
 		before[s] = powerOf(s, loud.Nodes[i], c.settings)
 		switch {
-		case s.described.GetRadio().GetTier() == string(drivers.VM) && !s.described.GetRadio().GetOwnAccess():
+		case s.described.Radio.Tier == drivers.VM && !s.described.Radio.OwnAccess:
 			s.NotChecked["power"] = "the signal of simulated radios does not follow their power"
 		case !hasSignal(loud.Nodes[i]):
 			s.NotChecked["power"] = "no neighbour reported a signal"
@@ -38,22 +37,22 @@ func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *tur
 	if lowest == math.MaxInt32 {
 		return
 	}
-	quiet := c.fleet.Settings(drivers.PHY(c.settings.GetPhy()), c.settings.GetRateMbps(), int(c.settings.GetChannel()), new(max(int(lowest)-powerStepDB, 0)))
-	quiet.AccessNs = c.settings.GetAccessNs()
+	quiet := c.fleet.Settings(c.settings.PHY, c.settings.RateMbps, c.settings.Channel, new(max(lowest-powerStepDB, 0)))
+	quiet.Access = c.settings.Access
 	// A power that has no effect spoils results only if it is asked for.
 	status := Warning
-	if c.settings.TxPowerDbm != nil {
+	if c.settings.TxPowerDBm != nil {
 		status = Failed
 	}
-	able := slices.DeleteFunc(slices.Clone(subjects), func(s *subject) bool { return before[s] < quiet.GetTxPowerDbm() })
+	able := slices.DeleteFunc(slices.Clone(subjects), func(s *subject) bool { return before[s] < *quiet.TxPowerDBm })
 	sounded, result := c.sound(ctx, able, quiet, rounds-1, func(s *subject, err error) {
-		s.find(status, "power", "", "at %d dBm: %v", quiet.GetTxPowerDbm(), err)
+		s.find(status, "power", "", "at %d dBm: %v", *quiet.TxPowerDBm, err)
 	})
 	for i, s := range sounded {
 		if s.NotChecked["power"] != "" {
 			continue
 		}
-		s.PowerStepDB = new(int(before[s] - quiet.GetTxPowerDbm()))
+		s.PowerStepDB = new(before[s] - *quiet.TxPowerDBm)
 		first := loud.Nodes[slices.Index(subjects, s)]
 		var links []comparison
 		for j, heard := range first.HeardBy {
@@ -65,14 +64,14 @@ func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *tur
 	}
 }
 
-func powerOf(s *subject, node *turns.Node, settings *api.RadioSettings) int32 {
-	switch conditions := node.End.GetConditions(); {
-	case settings.TxPowerDbm != nil:
-		return min(settings.GetTxPowerDbm(), s.channel.GetMaxPowerDbm())
-	case conditions.GetTxPowerDbm() > 0: // some drivers say 0 when they do not know
-		return conditions.GetTxPowerDbm()
+func powerOf(s *subject, node *turns.Node, settings drivers.Settings) int {
+	switch conditions := node.End.Conditions; {
+	case settings.TxPowerDBm != nil:
+		return min(*settings.TxPowerDBm, s.channel.MaxPowerDBm)
+	case conditions.TxPowerDBm != nil && *conditions.TxPowerDBm > 0: // some drivers say 0 when they do not know
+		return *conditions.TxPowerDBm
 	}
-	return s.channel.GetMaxPowerDbm()
+	return s.channel.MaxPowerDBm
 }
 
 func hasSignal(node *turns.Node) bool {

@@ -9,7 +9,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 const (
@@ -67,14 +68,14 @@ func (c *checker) checkSharing(ctx context.Context, subjects []*subject, alone *
 		return found
 	}
 	length := max(2*shortestTurn/3, fewestFrames*frameTime(c.settings))
-	sounding := &api.Sounding{FrameBytes: turns.DataBytes, LengthNs: int64(turns.Pause)}
+	sounding := &run.Sounding{FrameBytes: turns.DataBytes, Length: turns.Pause}
 	for _, pair := range slices.Repeat(pairs, rounds) {
 		for _, sender := range pair {
-			sounding.Bursts = append(sounding.Bursts, &api.Burst{Sender: int32(sender), AtNs: sounding.GetLengthNs(), LengthNs: int64(length), Frames: math.MaxInt32})
+			sounding.Bursts = append(sounding.Bursts, run.Burst{Sender: mesh.NodeID(sender), At: sounding.Length, Length: length, Frames: math.MaxInt32})
 		}
-		sounding.LengthNs += int64(length + turns.Pause)
+		sounding.Length += length + turns.Pause
 	}
-	c.notify(fmt.Sprintf("sending in pairs, for about %v", (time.Second + time.Duration(sounding.GetLengthNs())).Round(time.Second)))
+	c.notify(fmt.Sprintf("sending in pairs, for about %v", (time.Second + sounding.Length).Round(time.Second)))
 	parts, err := c.fleet.Sound(ctx, names(subjects), c.settings, sounding)
 	for i, pair := range pairs {
 		both := [2]*subject{subjects[pair[0]], subjects[pair[1]]}
@@ -94,7 +95,7 @@ func (c *checker) checkSharing(ctx context.Context, subjects []*subject, alone *
 }
 
 func shareOf(part fleet.Part, burst int, length time.Duration, aloneFramesPerSecond float64) float64 {
-	return float64(part.End.GetSounding().GetSent()[uint32(burst)].GetFrames()) / length.Seconds() / aloneFramesPerSecond
+	return float64(part.End.Sounding.Sent[uint32(burst)].Frames) / length.Seconds() / aloneFramesPerSecond
 }
 
 // judgeSharing wants a fault in every round, since a host that stalls in one leaves the air to the other.

@@ -18,7 +18,7 @@ type Network struct {
 	Name    string `json:"name"`
 	Address string `json:"address"`
 	// SignalDBm is the strongest at any node, or nil.
-	SignalDBm *int32   `json:"signal_dbm"`
+	SignalDBm *int     `json:"signal_dbm"`
 	HeardBy   []string `json:"heard_by"`
 }
 
@@ -26,8 +26,8 @@ type Network struct {
 func judgeSurroundings(subjects []*subject, result *turns.Result) []Network {
 	networks := []Network{}
 	for i, s := range subjects {
-		c := result.Nodes[i].End.GetConditions()
-		share := turns.ForeignShare(c)
+		c := result.Nodes[i].End.Conditions
+		share := c.ForeignShare()
 		if share == nil {
 			s.NotChecked["foreign"] = "the radio does not report others' frames"
 			continue
@@ -36,14 +36,14 @@ func judgeSurroundings(subjects []*subject, result *turns.Result) []Network {
 		if *s.ForeignShare > turns.TolerableForeignShare {
 			s.find(Warning, "foreign", `try another channel ("overhear survey --channels"), or run at night`, "the channel is busy: others' frames take %s of its time", show.Percent(*s.ForeignShare))
 		}
-		for _, heard := range c.GetNetworks() {
-			at := slices.IndexFunc(networks, func(n Network) bool { return n.Address == heard.GetAddress() })
+		for _, heard := range c.Others.Networks {
+			at := slices.IndexFunc(networks, func(n Network) bool { return n.Address == heard.Address })
 			if at < 0 {
-				at, networks = len(networks), append(networks, Network{Name: heard.GetName(), Address: heard.GetAddress()})
+				at, networks = len(networks), append(networks, Network{Name: heard.Name, Address: heard.Address})
 			}
 			n := &networks[at]
-			if n.HeardBy = append(n.HeardBy, s.Name); heard.GetSignalDbm() != 0 && heard.GetSignalDbm() > n.strength() {
-				n.SignalDBm = new(heard.GetSignalDbm())
+			if n.HeardBy = append(n.HeardBy, s.Name); heard.SignalDBm != 0 && heard.SignalDBm > n.strength() {
+				n.SignalDBm = new(heard.SignalDBm)
 			}
 		}
 	}
@@ -53,34 +53,34 @@ func judgeSurroundings(subjects []*subject, result *turns.Result) []Network {
 	return networks
 }
 
-func (n Network) strength() int32 { return *cmp.Or(n.SignalDBm, new(int32(math.MinInt32))) }
+func (n Network) strength() int { return *cmp.Or(n.SignalDBm, new(math.MinInt32)) }
 
 // judgeOwnNoise looks for what the board itself puts on the channel.
 func (s *subject) judgeOwnNoise() {
 	const ourWidthMHz, highest2GHz = 22, 2500
-	ours := s.channel.GetFrequencyMhz()
+	ours := s.channel.FrequencyMHz
 	if ours == 0 {
 		return
 	}
 	// In 5 GHz a channel has no skirts to speak of.
-	width := int32(ourWidthMHz)
+	width := ourWidthMHz
 	if ours > highest2GHz {
 		width = 20
 	}
-	for _, link := range s.described.GetRadio().GetOtherLinks() {
-		if 2*max(ours-link.GetCentreMhz(), link.GetCentreMhz()-ours) < width+link.GetWidthMhz() {
+	for _, link := range s.described.Radio.OtherLinks {
+		if 2*max(ours-link.CentreMHz, link.CentreMHz-ours) < width+link.WidthMHz {
 			s.find(Failed, "management", "manage it over Ethernet or on the other band, or choose another channel",
-				"its Wi-Fi link %s, %d MHz wide at %d MHz, overlaps channel %d", link.GetName(), link.GetWidthMhz(), link.GetCentreMhz(), s.channel.GetNumber())
+				"its Wi-Fi link %s, %d MHz wide at %d MHz, overlaps channel %d", link.Name, link.WidthMHz, link.CentreMHz, s.channel.Number)
 		}
 	}
-	if devices := s.described.GetMachine().GetUsb3Devices(); len(devices) > 0 && ours < highest2GHz && s.described.GetRadio().GetTier() == string(drivers.Hardware) {
+	if devices := s.described.Machine.USB3Devices; len(devices) > 0 && ours < highest2GHz && s.described.Radio.Tier == drivers.Hardware {
 		s.find(Warning, "usb3", "move them to a USB 2 port, or the adapter away on a cable, or use 5 GHz",
 			"USB 3 makes noise in 2.4 GHz, and it has %s on it", show.Short(strings.Join(devices, ", "), 100))
 	}
 }
 
-func (n *Node) judgeThrottling(machine *api.Machine) {
-	if n.Throttled = machine.Throttled; machine.GetThrottled() {
+func (n *Node) judgeThrottling(machine api.Machine) {
+	if n.Throttled = machine.Throttled; isTrue(machine.Throttled) {
 		n.find(Warning, "throttling", "cool it, and check its power supply", "its processor is throttled, which slows coded algorithms most")
 	}
 }

@@ -3,6 +3,7 @@ package check
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
@@ -43,7 +44,7 @@ func TestABusyChannelIsNamedWhereItIsHeard(t *testing.T) {
 
 func TestWhatABoardPutsOnTheChannelItself(t *testing.T) {
 	for _, c := range []struct {
-		oursMHz, centreMHz, widthMHz int32
+		oursMHz, centreMHz, widthMHz int
 		usb3                         []string
 		want                         string
 	}{
@@ -55,24 +56,24 @@ func TestWhatABoardPutsOnTheChannelItself(t *testing.T) {
 		{2437, 5180, 20, []string{"SSD"}, "warning usb3"},
 		{5180, 2437, 20, []string{"SSD"}, ""},
 	} {
-		s := &subject{Node: newNode("a"), channel: &api.Channel{FrequencyMhz: c.oursMHz}, described: &api.DescribeResponse{
-			Machine: &api.Machine{Usb3Devices: c.usb3},
-			Radio:   &api.Radio{Tier: "hardware", OtherLinks: []*api.OtherLink{{Name: "wlan0", CentreMhz: c.centreMHz, WidthMhz: c.widthMHz}}},
-		}}
+		s := &subject{Node: newNode("a"), channel: drivers.Channel{FrequencyMHz: c.oursMHz}, described: api.Description{Details: api.Details{
+			Machine: api.Machine{USB3Devices: c.usb3},
+			Radio:   drivers.Description{Tier: "hardware", OtherLinks: []drivers.OtherLink{{Name: "wlan0", CentreMHz: c.centreMHz, WidthMHz: c.widthMHz}}},
+		}}}
 		s.judgeOwnNoise()
 		expectVerdicts(t, &Report{Nodes: []*Node{s.Node}}, map[string]string{"a": c.want})
 	}
 }
 
 func TestOtherNetworksAreListedOnceAndStrongestFirst(t *testing.T) {
-	hears := func(networks ...*api.Network) *turns.Node {
+	hears := func(networks ...drivers.Network) *turns.Node {
 		n := &turns.Node{}
-		n.End = &api.End{Conditions: &api.Conditions{ListenedNs: 1e9, Networks: networks}}
+		n.End.Conditions.Others = &drivers.Others{Listened: time.Second, Networks: networks}
 		return n
 	}
 	found := judgeSurroundings([]*subject{{Node: newNode("a")}, {Node: newNode("b")}}, &turns.Result{Nodes: []*turns.Node{
-		hears(&api.Network{Name: "far", Address: "1", SignalDbm: -80}, &api.Network{Name: "near", Address: "2", SignalDbm: -85}),
-		hears(&api.Network{Name: "near", Address: "2", SignalDbm: -40}),
+		hears(drivers.Network{Name: "far", Address: "1", SignalDBm: -80}, drivers.Network{Name: "near", Address: "2", SignalDBm: -85}),
+		hears(drivers.Network{Name: "near", Address: "2", SignalDBm: -40}),
 	}})
 	if len(found) != 2 || found[0].Name != "near" || *found[0].SignalDBm != -40 || len(found[0].HeardBy) != 2 {
 		t.Errorf("got %+v", found)

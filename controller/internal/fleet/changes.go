@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/drivers/air"
 )
 
 // beginChanges gives a lab's medium the run's time, if links are to change. It is never
@@ -15,7 +15,7 @@ func (p *playing) beginChanges(ctx context.Context, start time.Time) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, Patience)
 	defer cancel()
-	if _, err := p.medium.Begin(ctx, &api.BeginRequest{Job: p.id, InNs: int64(time.Until(start)) + p.Scenario.GetWarmupNs()}); err != nil {
+	if _, err := air.BeginCall.Call(ctx, p.medium.client, air.Beginning{Job: p.id, In: time.Until(start) + p.Scenario.Warmup}); err != nil {
 		return ofMedium(&NodeError{Err: err})
 	}
 	return nil

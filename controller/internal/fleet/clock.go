@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 )
 
 // Clock compares an agent's clock with the controller's.
@@ -43,13 +44,13 @@ func (a *agentLink) clock(ctx context.Context) (Clock, error) {
 	var best Clock
 	for trip := range trips {
 		asked := time.Now()
-		reply, err := once(ctx, a.link, a.client.Clock, &api.ClockRequest{})
+		reply, err := once(ctx, a.link, api.Clock, rpc.Empty{})
 		if err != nil {
 			return Clock{}, err
 		}
 		if half := time.Since(asked) / 2; trip == 0 || half < best.Error {
 			at := asked.Add(half)
-			best = Clock{time.Duration(reply.GetUnixNs() - at.UnixNano()), half, at, time.Duration(reply.GetMonotonicNs())}
+			best = Clock{reply.Wall.Sub(at), half, at, reply.Monotonic}
 		}
 	}
 	return best, nil

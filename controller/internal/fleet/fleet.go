@@ -11,21 +11,23 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/air"
+	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/internal/pki"
 )
 
 // Fleet is a controller's view of one testbed. It runs one job at a time.
 type Fleet struct {
 	testbed *testbed.Testbed
-	holder  string
+	holder  api.Holder
 	// Brief tells other controllers that its leases are worth waiting for.
 	Brief bool
 
 	mu     sync.Mutex
 	agents map[string]*agentLink
-	medium *link[api.MediumServiceClient]
+	medium *link
 
 	reserved   []*agentLink
 	heartbeats sync.WaitGroup
@@ -33,10 +35,9 @@ type Fleet struct {
 }
 
 type agentLink struct {
-	*link[api.AgentServiceClient]
-	radio  string
-	upkeep api.UpkeepServiceClient
-	meter  *api.Meter
+	*link
+	radio string
+	meter *power.Config
 }
 
 // NodeError is a failure that belongs to one node.
@@ -53,7 +54,7 @@ var ErrStuck = errors.New("the agent is stuck past the end of the run; restart i
 
 // New dials nothing yet.
 func New(tb *testbed.Testbed) *Fleet {
-	return &Fleet{testbed: tb, holder: rand.Text(), agents: map[string]*agentLink{}, stopBeats: func() {}}
+	return &Fleet{testbed: tb, holder: api.Holder(rand.Text()), agents: map[string]*agentLink{}, stopBeats: func() {}}
 }
 
 func (f *Fleet) agent(node string) (*agentLink, error) {
@@ -64,14 +65,11 @@ func (f *Fleet) agent(node string) (*agentLink, error) {
 		if err != nil {
 			return nil, err
 		}
-		link, err := newLink(f.testbed.Certificates, node, described.Address, api.NewAgentServiceClient)
+		link, err := newLink(f.testbed.Certificates, node, described.Address)
 		if err != nil {
 			return nil, &NodeError{node, err}
 		}
-		f.agents[node] = &agentLink{
-			link: link, radio: described.Radio, meter: convert.FromMeter(described.Meter),
-			upkeep: dial(link.transport, link.address, api.NewUpkeepServiceClient),
-		}
+		f.agents[node] = &agentLink{link, described.Radio, described.Meter}
 	}
 	return f.agents[node], nil
 }
@@ -79,45 +77,45 @@ func (f *Fleet) agent(node string) (*agentLink, error) {
 // Modelled reports whether the testbed is a lab, with a medium to configure.
 func (f *Fleet) Modelled() bool { return f.testbed.Medium != "" }
 
-func (f *Fleet) mediumLink() (*link[api.MediumServiceClient], error) {
+func (f *Fleet) mediumLink() (*link, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	var err error
 	if f.medium == nil {
-		f.medium, err = newLink(f.testbed.Certificates, pki.MediumName, f.testbed.Medium, api.NewMediumServiceClient)
+		f.medium, err = newLink(f.testbed.Certificates, pki.MediumName, f.testbed.Medium)
 	}
 	return f.medium, err
 }
 
 // Describe asks an agent about itself, once.
-func (f *Fleet) Describe(ctx context.Context, node string) (*api.DescribeResponse, error) {
+func (f *Fleet) Describe(ctx context.Context, node string) (api.Description, error) {
 	a, err := f.agent(node)
 	if err != nil {
-		return nil, err
+		return api.Description{}, err
 	}
-	return once(ctx, a.link, a.client.Describe, &api.DescribeRequest{Radio: a.radio, Meter: a.meter})
+	return once(ctx, a.link, api.Describe, api.DescribeRequest{Radio: a.radio, Meter: a.meter})
 }
 
 // Relay works one of an agent's relays, once.
-func (f *Fleet) Relay(ctx context.Context, node string, request *api.RelayRequest) error {
+func (f *Fleet) Relay(ctx context.Context, node string, request api.RelayRequest) error {
 	a, err := f.agent(node)
 	if err == nil {
-		_, err = once(ctx, a.link, a.client.Relay, request)
+		_, err = once(ctx, a.link, api.Relay, request)
 	}
 	return err
 }
 
 // MediumStatus asks a lab's medium about itself, once.
-func (f *Fleet) MediumStatus(ctx context.Context) (*api.StatusResponse, error) {
+func (f *Fleet) MediumStatus(ctx context.Context) (air.Status, error) {
 	m, err := f.mediumLink()
 	if err != nil {
-		return nil, err
+		return air.Status{}, err
 	}
-	return once(ctx, m, m.client.Status, &api.StatusRequest{})
+	return once(ctx, m, air.StatusCall, rpc.Empty{})
 }
 
 // Settings fills in what is 0 or nil from the testbed file, and then from the PHY's band.
-func (f *Fleet) Settings(phy drivers.PHY, rateMbps float64, channel int, txPowerDBm *int) *api.RadioSettings {
+func (f *Fleet) Settings(phy drivers.PHY, rateMbps float64, channel int, txPowerDBm *int) drivers.Settings {
 	if channel == 0 {
 		channel = f.testbed.Radio.Channel
 	}
@@ -129,7 +127,7 @@ func (f *Fleet) Settings(phy drivers.PHY, rateMbps float64, channel int, txPower
 	if txPowerDBm == nil {
 		txPowerDBm = f.testbed.Radio.TxPowerDBm
 	}
-	return &api.RadioSettings{Phy: string(phy), RateMbps: rateMbps, Channel: int32(channel), TxPowerDbm: convert.Optional[int32](txPowerDBm)}
+	return drivers.Settings{PHY: phy, RateMbps: rateMbps, Channel: channel, TxPowerDBm: txPowerDBm}
 }
 
 // Close stops any job, gives the leases back and hangs up.
@@ -138,9 +136,9 @@ func (f *Fleet) Close() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, a := range f.agents {
-		a.transport.CloseIdleConnections()
+		a.client.HTTP.CloseIdleConnections()
 	}
 	if f.medium != nil {
-		f.medium.transport.CloseIdleConnections()
+		f.medium.client.HTTP.CloseIdleConnections()
 	}
 }

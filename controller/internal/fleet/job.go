@@ -1,8 +1,8 @@
 package fleet
 
 import (
-	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -12,40 +12,43 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/internal/api/convert"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
+	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Job is work for several nodes at once.
 type Job struct {
 	Nodes    []string
-	Settings *api.RadioSettings
+	Settings drivers.Settings
 	// One of these is set.
-	Scenario *api.Scenario
-	Sounding *api.Sounding
+	Scenario *run.Scenario
+	Sounding *run.Sounding
 	// Medium, if set, is what a lab models during a sounding.
-	Medium  *api.Medium
+	Medium  *medium.Config
 	Capture bool
 	// LinkChanges are for a lab's medium.
-	LinkChanges []*api.LinkChange
+	LinkChanges []mesh.Change
 	// Metered has the nodes that have a meter use it.
 	Metered bool
 	// FrameKey is for a scenario with a tunnel.
 	FrameKey []byte
 	// OnEntry, if set, gets each node's readings, accounts and captures in order, one call at a time.
-	OnEntry func(node int, entry *api.Entry)
+	OnEntry func(node int, entry run.Entry)
 }
 
 // Part is how one node ended a job.
 type Part struct {
 	Node  string
 	Clock Clock
-	End   *api.End
+	End   run.End
 }
 
 // Sound runs a sounding.
-func (f *Fleet) Sound(ctx context.Context, nodes []string, settings *api.RadioSettings, sounding *api.Sounding) ([]Part, error) {
+func (f *Fleet) Sound(ctx context.Context, nodes []string, settings drivers.Settings, sounding *run.Sounding) ([]Part, error) {
 	parts, _, err := f.Play(ctx, Job{Nodes: nodes, Settings: settings, Sounding: sounding})
 	return parts, err
 }
@@ -54,37 +57,37 @@ func (f *Fleet) Sound(ctx context.Context, nodes []string, settings *api.RadioSe
 type playing struct {
 	Job
 	id     uint64
-	holder string
+	holder api.Holder
 	agents []*agentLink
 	parts  []Part
-	medium api.MediumServiceClient // nil without a lab
+	medium *link // nil without a lab
 	endsAt time.Time
 	mu     sync.Mutex
 }
 
 // Play runs a job to its end. If any node or the medium fails, it stops them
 // all. The medium's status is nil unless the testbed is a lab.
-func (f *Fleet) Play(ctx context.Context, job Job) ([]Part, *api.StatusResponse, error) {
+func (f *Fleet) Play(ctx context.Context, job Job) ([]Part, air.Status, error) {
 	p := &playing{Job: job, id: rand.Uint64(), holder: f.holder, parts: make([]Part, len(job.Nodes))}
 	for i, node := range job.Nodes {
 		a, err := f.agent(node)
 		if err != nil {
-			return nil, nil, err
+			return nil, air.Status{}, err
 		}
 		p.agents, p.parts[i].Node = append(p.agents, a), node
 	}
 	if err := f.configureMedium(ctx, p); err != nil {
-		return nil, nil, err
+		return nil, air.Status{}, err
 	}
 	if err := p.run(ctx); err != nil {
 		sayFarewell(p.agents, func(ctx context.Context, a *agentLink) {
-			_, _ = a.client.Stop(ctx, &api.StopRequest{Holder: p.holder})
+			_, _ = api.Stop.Call(ctx, a.client, p.holder)
 		})
-		return nil, nil, err
+		return nil, air.Status{}, err
 	}
 	status, err := f.checkMedium(ctx, p.id)
 	if err != nil {
-		return nil, nil, err
+		return nil, air.Status{}, err
 	}
 	return p.parts, status, nil
 }
@@ -118,10 +121,14 @@ func (p *playing) run(ctx context.Context) error {
 	if err := p.beginChanges(ctx, start); err != nil {
 		return err
 	}
-	p.endsAt = start.Add(time.Duration(p.Sounding.GetLengthNs() + p.Scenario.GetWarmupNs() + p.Scenario.GetDurationNs()))
+	if p.Sounding != nil {
+		p.endsAt = start.Add(p.Sounding.Length)
+	} else {
+		p.endsAt = start.Add(p.Scenario.Length())
+	}
 	return p.onAll(ctx, func(ctx context.Context, node int, a *agentLink) error {
-		request := &api.StartRequest{Holder: p.holder, Job: p.id, MonotonicNs: int64(p.parts[node].Clock.translate(start))}
-		if _, err := persist(ctx, a.link, time.Time{}, a.client.Start, request); err != nil {
+		request := api.StartRequest{Holder: p.holder, Job: p.id, Monotonic: p.parts[node].Clock.translate(start)}
+		if _, err := persist(ctx, a.link, time.Time{}, api.Start, request); err != nil {
 			return err
 		}
 		return p.collect(ctx, node, a)
@@ -129,40 +136,35 @@ func (p *playing) run(ctx context.Context) error {
 }
 
 func (p *playing) prepare(ctx context.Context, node int, a *agentLink) error {
-	request := &api.PrepareRequest{
-		Holder: p.holder, Job: p.id, Radio: a.radio, Settings: p.Settings, Capture: p.Capture, Self: uint32(node), FrameKey: p.FrameKey,
+	request := api.PrepareRequest{
+		Holder: p.holder, Job: p.id, Radio: a.radio, Settings: p.Settings, Capture: p.Capture, Self: mesh.NodeID(node), FrameKey: p.FrameKey,
+		Scenario: p.Scenario, Sounding: p.Sounding,
 	}
 	if p.Metered {
 		request.Meter = a.meter
 	}
-	if p.Sounding != nil {
-		request.Work = &api.PrepareRequest_Sounding{Sounding: p.Sounding}
-	} else {
-		request.Work = &api.PrepareRequest_Scenario{Scenario: p.Scenario}
-	}
-	_, err := persist(ctx, a.link, time.Time{}, a.client.Prepare, request)
+	_, err := persist(ctx, a.link, time.Time{}, api.Prepare, request)
 	return err
 }
 
 // collect pulls by cursor, so a cut connection neither loses nor repeats an entry.
 func (p *playing) collect(ctx context.Context, node int, a *agentLink) error {
 	part := &p.parts[node]
-	for cursor := uint64(0); part.End == nil; {
-		reply, err := persist(ctx, a.link, p.endsAt, a.client.Pull, &api.PullRequest{Job: p.id, Cursor: cursor})
+	for cursor, ended := uint64(0), false; !ended; {
+		entries, err := persist(ctx, a.link, p.endsAt, api.Pull, api.PullRequest{Job: p.id, Cursor: cursor})
 		if err != nil {
 			return err
 		}
-		if len(reply.GetEntries()) == 0 && time.Since(p.endsAt) > Patience {
+		if len(entries) == 0 && time.Since(p.endsAt) > Patience {
 			return &NodeError{a.name, ErrStuck}
 		}
-		for _, entry := range reply.GetEntries() {
-			if failure := entry.GetEnd().GetFailure(); failure != "" {
-				return &NodeError{a.name, errors.New(failure)}
-			} else if entry.GetSeq() != cursor {
-				return &NodeError{a.name, fmt.Errorf("entry %d of the spool came in place of %d", entry.GetSeq(), cursor)}
-			}
-			cursor++
-			if part.End = entry.GetEnd(); part.End == nil && p.OnEntry != nil {
+		for _, encoded := range entries {
+			entry, err := decodeEntry(encoded, cursor)
+			if cursor++; err != nil {
+				return &NodeError{a.name, err}
+			} else if ended = entry.End != nil; ended {
+				part.End = *entry.End
+			} else if p.OnEntry != nil {
 				p.mu.Lock()
 				p.OnEntry(node, entry)
 				p.mu.Unlock()
@@ -176,37 +178,53 @@ func (p *playing) collect(ctx context.Context, node int, a *agentLink) error {
 	return nil
 }
 
+// decodeEntry fails on the end of a job that failed.
+func decodeEntry(encoded []byte, cursor uint64) (entry run.Entry, err error) {
+	switch err = json.Unmarshal(encoded, &entry); {
+	case err != nil:
+		err = fmt.Errorf("entry %d of the spool: %w", cursor, err)
+	case entry.End != nil && entry.End.Failure != "":
+		err = errors.New(entry.End.Failure)
+	case entry.Seq != cursor:
+		err = fmt.Errorf("entry %d of the spool came in place of %d", entry.Seq, cursor)
+	}
+	return entry, err
+}
+
 func (f *Fleet) configureMedium(ctx context.Context, p *playing) error {
 	if !f.Modelled() {
 		return nil
 	}
-	request := &api.ConfigureRequest{Job: p.id, Medium: p.Scenario.GetMedium(), Seed: p.Scenario.GetSeed(), WarmupNs: p.Scenario.GetWarmupNs()}
-	if p.Scenario == nil {
-		config := medium.Default()
-		config.PHY, config.RateMbps = drivers.PHY(p.Settings.GetPhy()), p.Settings.GetRateMbps()
-		request.Medium, request.Seed = cmp.Or(p.Medium, convert.FromMedium(config)), p.id
+	request := air.Job{ID: p.id, Medium: medium.Default(), Seed: p.id, Nodes: p.Nodes, LinkChanges: p.LinkChanges}
+	switch {
+	case p.Scenario != nil:
+		request.Medium, request.Seed, request.Warmup = p.Scenario.Medium, p.Scenario.Seed, p.Scenario.Warmup
+	case p.Medium != nil:
+		request.Medium = *p.Medium
+	default:
+		request.Medium.PHY, request.Medium.RateMbps = p.Settings.PHY, p.Settings.RateMbps
 	}
 	m, err := f.mediumLink()
 	if err == nil {
-		p.medium, request.Nodes, request.LinkChanges = m.client, p.Nodes, p.LinkChanges
-		_, err = persist(ctx, m, time.Time{}, m.client.Configure, request)
+		p.medium = m
+		_, err = persist(ctx, m, time.Time{}, air.ConfigureCall, request)
 	}
 	return ofMedium(err)
 }
 
 // checkMedium matters because the kernel silently gives simulated radios a perfect channel when their medium is gone.
-func (f *Fleet) checkMedium(ctx context.Context, job uint64) (*api.StatusResponse, error) {
+func (f *Fleet) checkMedium(ctx context.Context, job uint64) (air.Status, error) {
 	if !f.Modelled() {
-		return nil, nil
+		return air.Status{}, nil
 	}
-	status, err := persist(ctx, f.medium, time.Now(), f.medium.client.Status, &api.StatusRequest{})
+	status, err := persist(ctx, f.medium, time.Now(), air.StatusCall, rpc.Empty{})
 	switch {
 	case err != nil:
-		return nil, ofMedium(err)
-	case status.GetJob() != job:
-		return nil, errors.New("the lab's medium died during the run, and has been restarted")
-	case status.GetFailure() != "":
-		return nil, errors.New("the lab's medium: " + status.GetFailure())
+		return status, ofMedium(err)
+	case status.Job != job:
+		return status, errors.New("the lab's medium died during the run, and has been restarted")
+	case status.Failure != "":
+		return status, errors.New("the lab's medium: " + status.Failure)
 	}
 	return status, nil
 }

@@ -41,7 +41,7 @@ func describeSelf() string {
 func (f *Fleet) Reserve(ctx context.Context, holder string, nodes []string, notify func(string)) error {
 	f.release()
 	if holder != "" {
-		f.holder = holder
+		f.holder = api.Holder(holder)
 	}
 	wanted := nodes
 	if f.Modelled() {
@@ -49,9 +49,9 @@ func (f *Fleet) Reserve(ctx context.Context, holder string, nodes []string, noti
 	}
 	beating, stop := context.WithCancel(context.Background())
 	f.stopBeats = stop
-	request := &api.LeaseRequest{Holder: f.holder, Label: describeSelf()}
+	request := api.LeaseRequest{Holder: f.holder, Label: describeSelf()}
 	if f.Brief {
-		request.Label = briefLabel + request.GetLabel()
+		request.Label = briefLabel + request.Label
 	}
 	// In one order, so that of two controllers one wins.
 	for _, node := range slices.Sorted(slices.Values(wanted)) {
@@ -78,11 +78,11 @@ func (f *Fleet) CheckFree(ctx context.Context, node string) error {
 	}
 	limited, cancel := context.WithTimeout(ctx, api.LeaseLife-2*heartbeat)
 	defer cancel()
-	lease, err := once(limited, a.link, a.client.Lease, &api.LeaseRequest{Holder: f.holder, Label: describeSelf()})
-	if lease.GetGranted() {
-		_, _ = a.client.Release(limited, &api.ReleaseRequest{Holder: f.holder}) // it also lapses
+	lease, err := once(limited, a.link, api.Lease, api.LeaseRequest{Holder: f.holder, Label: describeSelf()})
+	if lease.Granted {
+		_, _ = api.Release.Call(limited, a.client, f.holder) // it also lapses
 	} else if err == nil {
-		return &NodeError{node, &inUseError{lease.GetLabel()}}
+		return &NodeError{node, &inUseError{lease.Label}}
 	}
 	return ctx.Err()
 }
@@ -107,21 +107,21 @@ func (e *inUseError) Error() string {
 	return fmt.Sprintf("the node is in use by %.200s; wait for that to finish, or stop it", e.label)
 }
 
-func take(ctx context.Context, a *agentLink, request *api.LeaseRequest, notify func(string)) error {
-	var idle int64
+func take(ctx context.Context, a *agentLink, request api.LeaseRequest, notify func(string)) error {
+	var idle time.Duration
 	for told := false; ; {
-		lease, err := once(ctx, a.link, a.client.Lease, request)
+		lease, err := once(ctx, a.link, api.Lease, request)
 		switch {
-		case err != nil || lease.GetGranted():
+		case err != nil || lease.Granted:
 			return err
-		case lease.GetIdleNs() < idle && (brief(request.GetLabel()) || !brief(lease.GetLabel())):
-			return &NodeError{a.name, &inUseError{lease.GetLabel()}}
-		case time.Duration(lease.GetIdleNs()) > 2*heartbeat && !told && notify != nil:
+		case lease.Idle < idle && (brief(request.Label) || !brief(lease.Label)):
+			return &NodeError{a.name, &inUseError{lease.Label}}
+		case lease.Idle > 2*heartbeat && !told && notify != nil:
 			notify(fmt.Sprintf("%s is held by %.200s, which has gone silent; waiting up to %v for its run to end",
-				a.name, lease.GetLabel(), time.Duration(lease.GetLeftNs()).Round(time.Second)))
+				a.name, lease.Label, lease.Left.Round(time.Second)))
 			told = true
 		}
-		idle = lease.GetIdleNs()
+		idle = lease.Idle
 		if err := sleep(ctx, heartbeat/5); err != nil {
 			return err
 		}
@@ -129,10 +129,10 @@ func take(ctx context.Context, a *agentLink, request *api.LeaseRequest, notify f
 }
 
 // renew ignores failures: a job finds out for itself that its node is lost.
-func renew(ctx context.Context, a *agentLink, request *api.LeaseRequest) {
+func renew(ctx context.Context, a *agentLink, request api.LeaseRequest) {
 	for sleep(ctx, heartbeat) == nil {
 		limited, cancel := context.WithTimeout(ctx, api.LeaseLife-2*heartbeat)
-		_, _ = once(limited, a.link, a.client.Lease, request)
+		_, _ = once(limited, a.link, api.Lease, request)
 		cancel()
 	}
 }
@@ -141,7 +141,7 @@ func (f *Fleet) release() {
 	f.stopBeats()
 	f.heartbeats.Wait()
 	sayFarewell(f.reserved, func(ctx context.Context, a *agentLink) {
-		_, _ = a.client.Release(ctx, &api.ReleaseRequest{Holder: f.holder})
+		_, _ = api.Release.Call(ctx, a.client, f.holder)
 	})
 	f.reserved = nil
 }

@@ -11,7 +11,7 @@ import (
 
 	"connectrpc.com/connect"
 
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/internal/pki"
 )
 
@@ -26,28 +26,22 @@ const (
 var Patience = time.Minute
 
 // link is the management connection to one agent or medium.
-type link[Client any] struct {
-	name, address string
-	client        Client
-	transport     *http.Transport
-	created       time.Time
+type link struct {
+	name    string
+	client  rpc.Client
+	created time.Time
 	// answered is how long after its creation the far end last answered.
 	answered atomic.Int64
 }
 
-func newLink[Client any](certificates, name, address string, newClient func(connect.HTTPClient, string, ...connect.ClientOption) Client) (*link[Client], error) {
+func newLink(certificates, name, address string) (*link, error) {
 	config, err := pki.ControllerConfig(certificates, name)
 	if err != nil {
 		return nil, err
 	}
 	// HTTP/1.1 gives up a connection with the call that timed out on it, which suits links that get cut.
 	transport := &http.Transport{TLSClientConfig: config, MaxIdleConnsPerHost: 3, IdleConnTimeout: time.Minute, DisableCompression: true}
-	return &link[Client]{name: name, address: address, client: dial(transport, address, newClient), transport: transport, created: time.Now()}, nil
-}
-
-func dial[Client any](transport *http.Transport, address string, newClient func(connect.HTTPClient, string, ...connect.ClientOption) Client) Client {
-	return newClient(&http.Client{Transport: transport}, "https://"+address,
-		connect.WithReadMaxBytes(api.MaxMessageBytes), connect.WithAcceptCompression("gzip", nil, nil))
+	return &link{name: name, client: rpc.Client{HTTP: &http.Client{Transport: transport}, Address: address}, created: time.Now()}, nil
 }
 
 // silentError is a call that got no answer, and so may be repeated.
@@ -68,13 +62,11 @@ func Silent(err error) bool {
 	return silent
 }
 
-type method[Request, Reply any] func(context.Context, *Request) (*Reply, error)
-
 // once makes a call. Its errors are the context's, or a [*NodeError].
-func once[Client, Request, Reply any](ctx context.Context, l *link[Client], call method[Request, Reply], request *Request) (*Reply, error) {
+func once[Request, Reply any](ctx context.Context, l *link, method rpc.Method[Request, Reply], request Request) (Reply, error) {
 	limited, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	reply, err := call(limited, request)
+	reply, err := method.Call(limited, l.client, request)
 	if err == nil || connect.IsWireError(err) {
 		l.answered.Store(int64(time.Since(l.created)))
 	}
@@ -82,12 +74,12 @@ func once[Client, Request, Reply any](ctx context.Context, l *link[Client], call
 	case err == nil:
 		return reply, nil
 	case ctx.Err() != nil:
-		return nil, context.Cause(ctx)
+		return reply, context.Cause(ctx)
 	}
-	return nil, &NodeError{l.name, l.explain(err)}
+	return reply, &NodeError{l.name, l.explain(err)}
 }
 
-func (l *link[Client]) explain(err error) error {
+func (l *link) explain(err error) error {
 	code := connect.CodeOf(err)
 	if failure, ok := errors.AsType[*connect.Error](err); ok && connect.IsWireError(err) && code != connect.CodeUnavailable && code != connect.CodeCanceled {
 		return errors.New(failure.Message())
@@ -98,20 +90,20 @@ func (l *link[Client]) explain(err error) error {
 	if network, ok := errors.AsType[*net.OpError](err); ok {
 		err = network.Err
 	}
-	return &silentError{l.address, err}
+	return &silentError{l.client.Address, err}
 }
 
 // persist repeats a call until it is answered, or until Patience has passed both
 // since the last answer and since notBefore.
-func persist[Client, Request, Reply any](ctx context.Context, l *link[Client], notBefore time.Time, call method[Request, Reply], request *Request) (*Reply, error) {
+func persist[Request, Reply any](ctx context.Context, l *link, notBefore time.Time, method rpc.Method[Request, Reply], request Request) (Reply, error) {
 	for {
-		reply, err := once(ctx, l, call, request)
+		reply, err := once(ctx, l, method, request)
 		silentFor := min(time.Since(l.created)-time.Duration(l.answered.Load()), time.Since(notBefore))
 		if !Silent(err) || silentFor >= Patience {
 			return reply, err
 		}
 		if err := sleep(ctx, retryPause); err != nil {
-			return nil, err
+			return reply, err
 		}
 	}
 }

@@ -8,22 +8,23 @@ import (
 	"connectrpc.com/connect"
 
 	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/internal/api/rpc"
 )
 
-// Vitals asks an agent how it is, once. One that is too old to say fails.
-func (f *Fleet) Vitals(ctx context.Context, node string) (*api.VitalsResponse, error) {
+// Vitals asks an agent how it is, once.
+func (f *Fleet) Vitals(ctx context.Context, node string) (api.Health, error) {
 	a, err := f.agent(node)
 	if err != nil {
-		return nil, err
+		return api.Health{}, err
 	}
-	return once(ctx, a.link, a.upkeep.Vitals, &api.VitalsRequest{})
+	return once(ctx, a.link, api.Vitals, rpc.Empty{})
 }
 
 // Renew gives an agent the content of its new file of credentials.
 func (f *Fleet) Renew(ctx context.Context, node string, credentials []byte) error {
 	a, err := f.agent(node)
 	if err == nil {
-		_, err = once(ctx, a.link, a.upkeep.Renew, &api.RenewRequest{Credentials: credentials})
+		_, err = once(ctx, a.link, api.Renew, credentials)
 	}
 	return err
 }
@@ -43,14 +44,14 @@ func (f *Fleet) AwaitSilence(ctx context.Context, nodes []string, holder string,
 }
 
 func (f *Fleet) silence(ctx context.Context, node, holder string) (confirmed bool) {
-	const patience = 3 * time.Second
+	const timeout = 3 * time.Second
 	a, err := f.agent(node)
 	if err != nil {
 		return false
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	_, err = a.client.Release(ctx, &api.ReleaseRequest{Holder: holder})
+	_, err = api.Release.Call(ctx, a.client, api.Holder(holder))
 	// Another holder gets a node only after the last one's job has ended.
 	return err == nil || connect.IsWireError(err) && connect.CodeOf(err) == connect.CodeFailedPrecondition
 }

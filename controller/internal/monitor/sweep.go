@@ -53,13 +53,13 @@ func (m *Monitor) See(link Link) {
 }
 
 // Settings are those of a sweep. Its errors are the user's to correct.
-func (m *Monitor) Settings(ctx context.Context) (*api.RadioSettings, error) {
+func (m *Monitor) Settings(ctx context.Context) (drivers.Settings, error) {
 	bed := m.Testbed()
 	agents := fleet.New(bed)
 	defer agents.Close()
 	all, err := turns.Settings(ctx, agents, bed, m.Wish)
 	if err != nil {
-		return nil, err
+		return drivers.Settings{}, err
 	}
 	return all[0], nil
 }
@@ -131,7 +131,7 @@ func (m *Monitor) StopLeftovers(ctx context.Context) {
 func (m *Monitor) planTurns(plan *turns.Plan) time.Duration {
 	const slack = 10 * time.Millisecond
 	plan.FrameBytes = turns.DataBytes
-	frameTime := turns.FrameTime(drivers.PHY(plan.Settings.GetPhy()), plan.Settings.GetRateMbps(), plan.FrameBytes)
+	frameTime := turns.FrameTime(plan.Settings.PHY, plan.Settings.RateMbps, plan.FrameBytes)
 	frames := min(max(int(duty*float64(m.Every)/float64(frameTime))/len(plan.Nodes), fewestFrames), mostFrames)
 	turn := turns.Turn{Frames: frames, Length: time.Duration(frames)*frameTime*3/2 + slack}
 	plan.Rounds = make([][]turns.Turn, 1)
@@ -142,9 +142,9 @@ func (m *Monitor) planTurns(plan *turns.Plan) time.Duration {
 }
 
 // samplesOf leaves out, as not measured, the links of a radio on another channel, and those from one that sent nothing or ignored the rate.
-func samplesOf(result *turns.Result, asked *api.RadioSettings, link history.Link, at time.Time) (samples []history.Sample) {
-	link.Channel, link.RateMbps = int(asked.GetChannel()), asked.GetRateMbps()
-	onChannel := func(n *turns.Node) bool { return n.End.GetConditions().GetChannel() == asked.GetChannel() }
+func samplesOf(result *turns.Result, asked drivers.Settings, link history.Link, at time.Time) (samples []history.Sample) {
+	link.Channel, link.RateMbps = asked.Channel, asked.RateMbps
+	onChannel := func(n *turns.Node) bool { return n.End.Conditions.Channel == asked.Channel }
 	for from, sender := range result.Nodes {
 		var rates turns.Histogram
 		for _, heard := range sender.HeardBy {
@@ -177,13 +177,13 @@ func (m *Monitor) store(result *turns.Result, samples []history.Sample, at time.
 		links[[2]string{s.From, s.To}], points = Link{s.From, s.To, s.P(), s.SignalDBm, at}, append(points, s.Point())
 	}
 	for _, node := range result.Nodes {
-		c := cmp.Or(node.End.GetConditions(), &api.Conditions{})
-		facts[node.Node] = map[string]string{"channel": strconv.Itoa(int(c.GetChannel()))}
-		if c.TxPowerDbm != nil {
-			facts[node.Node]["power"] = fmt.Sprintf("%d dBm", c.GetTxPowerDbm())
+		c := node.End.Conditions
+		facts[node.Node] = map[string]string{"channel": strconv.Itoa(c.Channel)}
+		if c.TxPowerDBm != nil {
+			facts[node.Node]["power"] = fmt.Sprintf("%d dBm", *c.TxPowerDBm)
 		}
-		if c.GetObservedNs() > 0 && len(samples) > 0 {
-			busy := series.Channel("monitor", node.Node, float64(c.GetBusyNs())/float64(c.GetObservedNs()))
+		if c.BusyShare() != nil && len(samples) > 0 {
+			busy := series.Channel("monitor", node.Node, *c.BusyShare())
 			busy.Time, busy.Tags["tier"] = at, samples[0].Tier
 			points = append(points, busy)
 		}

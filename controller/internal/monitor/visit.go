@@ -16,13 +16,12 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/series"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
 	longestVisitGap = 30 * time.Second
-	// visitPatience is how long one node may take to answer.
-	visitPatience = 8 * time.Second
+	// visitTimeout is how long one node may take to answer.
+	visitTimeout = 8 * time.Second
 )
 
 // Node is an agent as it was last seen.
@@ -82,7 +81,7 @@ func (m *Monitor) Visit(ctx context.Context) {
 }
 
 func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name string, now time.Time) *Node {
-	ctx, cancel := context.WithTimeoutCause(ctx, visitPatience, fmt.Errorf("no answer within %v; check its power and its management link", visitPatience))
+	ctx, cancel := context.WithTimeoutCause(ctx, visitTimeout, fmt.Errorf("no answer within %v; check its power and its management link", visitTimeout))
 	defer cancel()
 	n := &Node{Node: remote.Node{Name: name}}
 	// Until the agent says, its file is the best guess.
@@ -92,14 +91,16 @@ func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name 
 		n.Trouble = cause(err).Error()
 		return n
 	}
-	n.describe(described, now)
-	vitals, err := agents.Vitals(ctx, name)
-	if err != nil {
-		n.renewalFailure = errors.New("its agent takes no renewal; upgrade it")
+	if n.describe(described, now); described.Mismatch() != nil {
 		return n
 	}
-	n.UptimeS, n.Load, n.TemperatureC = new(time.Duration(vitals.GetUptimeNs()).Round(time.Second).Seconds()), plausible(vitals.Load), plausible(vitals.TemperatureC)
-	n.ResidentBytes, n.CertificateExpires = signed(vitals.ResidentBytes), time.Unix(min(max(vitals.GetCertificateExpiresUnix(), 0), 1e11), 0).UTC()
+	vitals, err := agents.Vitals(ctx, name)
+	if err != nil {
+		n.renewalFailure = cause(err)
+		return n
+	}
+	n.UptimeS, n.Load, n.TemperatureC = new(vitals.Uptime.Round(time.Second).Seconds()), plausible(vitals.Load), plausible(vitals.TemperatureC)
+	n.ResidentBytes, n.CertificateExpires = signed(vitals.ResidentBytes), vitals.CertificateExpires.UTC()
 	if pki.Due(n.CertificateExpires, now) {
 		credentials, err := pki.FreshAgent(bed.Certificates, name, now)
 		if err == nil {
@@ -135,15 +136,15 @@ func signed(value *uint64) *int64 {
 	return new(int64(*value))
 }
 
-func (n *Node) describe(d *api.DescribeResponse, now time.Time) {
-	radio, machine := d.GetRadio(), cmp.Or(d.GetMachine(), &api.Machine{})
-	n.Up, n.LastSeen, n.Trouble = true, now, d.GetRadioError()
-	if d.GetApiLevel() != api.Level {
-		n.Trouble = fmt.Sprintf("overhear-agent %s cannot work with this controller (%s); install the same version on both", d.GetVersion(), run.Release())
+func (n *Node) describe(d api.Description, now time.Time) {
+	radio, machine := d.Radio, d.Machine
+	n.Up, n.LastSeen, n.Trouble = true, now, d.RadioError
+	if err := d.Mismatch(); err != nil {
+		n.Trouble = err.Error()
 	}
-	n.Tier, n.Version, n.Adapter = radio.GetTier(), d.GetVersion(), strings.TrimSpace(radio.GetDriver()+" "+radio.GetAddress())
+	n.Tier, n.Version, n.Adapter = string(radio.Tier), d.Version, strings.TrimSpace(radio.Driver+" "+radio.Address)
 	n.FreeBytes, n.UnderVoltage = signed(machine.FreeBytes), machine.UnderVoltage
-	n.facts = map[string]string{"adapter": n.Adapter, "firmware": radio.GetFirmware(), "kernel": machine.GetKernel(), "agent": n.Version}
+	n.facts = map[string]string{"adapter": n.Adapter, "firmware": radio.Firmware, "kernel": machine.Kernel, "agent": n.Version}
 }
 
 func (n *Node) point(now time.Time) series.Point {

@@ -176,7 +176,7 @@ func (d *dispatcher) sweep(ctx context.Context, open []queue.Entry, c queue.Cond
 	d.nextSweep = c.Now.Add(d.monitor.Every)
 	var air queue.Entry
 	if settings, err := d.monitor.Settings(ctx); err == nil { // the sweep reports any other outcome
-		air.Channels = []int{int(settings.GetChannel())}
+		air.Channels = []int{settings.Channel}
 	}
 	for _, reservation := range underWay {
 		if c.Shared(&air, &reservation) != "" {

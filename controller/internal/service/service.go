@@ -19,7 +19,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
@@ -36,8 +35,7 @@ const (
 
 // Runner runs one campaign on the testbed.
 type Runner interface {
-	experiments.Testbed
-	Survey(ctx context.Context, s agent.Scenario, ratesMbps []float64, frames int) ([]byte, error)
+	experiments.Runner
 	Close()
 }
 

@@ -10,11 +10,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 const (
@@ -112,7 +112,7 @@ type needs struct {
 	nodes   map[string]bool
 }
 
-func (n *needs) Check(s agent.Scenario) error {
+func (n *needs) Check(s run.Scenario) error {
 	for _, node := range s.Topology.Nodes() {
 		if !n.nodes[node] {
 			n.nodes[node], n.entry.Nodes = true, append(n.entry.Nodes, node)
@@ -150,7 +150,7 @@ func (s *Service) reserve(_ *http.Request, caller remote.Token, b remote.Booking
 		e.Nodes = append(e.Nodes, node.Name)
 	}
 	if len(e.Channels) == 0 {
-		var usual agent.Scenario
+		var usual run.Scenario
 		usual.Medium.PHY = drivers.PHY11b
 		e.Channels = []int{s.channelOf(usual)}
 	}

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/monitor"
@@ -18,6 +17,8 @@ import (
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/experiments/series"
+	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 const (
@@ -166,23 +167,23 @@ type claimed struct {
 	turn *turn
 }
 
-func (c claimed) Check(s agent.Scenario) error {
+func (c claimed) Check(s run.Scenario) error {
 	if channel := c.turn.channelOf(s); !slices.Contains(c.turn.entry.Channels, channel) {
 		return fmt.Errorf("the testbed's channel has become %d since the campaign was submitted; submit it again", channel)
 	}
 	return c.Runner.Check(s)
 }
 
-func (c claimed) Run(ctx context.Context, s agent.Scenario) (*agent.Outcome, error) {
-	outcome, err := c.Runner.Run(ctx, s)
+func (c claimed) Run(ctx context.Context, s run.Scenario, observer run.Observer) (*run.Outcome, error) {
+	outcome, err := c.Runner.Run(ctx, s, observer)
 	c.mayGoOn(s.Warmup+s.Duration, err)
 	return outcome, err
 }
 
-func (c claimed) Survey(ctx context.Context, s agent.Scenario, ratesMbps []float64, frames int) ([]byte, error) {
-	links, err := c.Runner.Survey(ctx, s, ratesMbps, frames)
+func (c claimed) Survey(ctx context.Context, s run.Scenario, ratesMbps []float64, frames int) (*mesh.Table, []byte, error) {
+	links, document, err := c.Runner.Survey(ctx, s, ratesMbps, frames)
 	c.mayGoOn(survey.LongestJob, err)
-	return links, err
+	return links, document, err
 }
 
 // mayGoOn allows for a node that missed the order to stop a job that failed.
@@ -192,6 +193,6 @@ func (c claimed) mayGoOn(length time.Duration, failure error) {
 	}
 }
 
-func (s *Service) channelOf(scenario agent.Scenario) int {
-	return int(fleet.New(s.monitor.Testbed()).Settings(scenario.Medium.PHY, scenario.Medium.RateMbps, scenario.Channel, nil).GetChannel())
+func (s *Service) channelOf(scenario run.Scenario) int {
+	return int(fleet.New(s.monitor.Testbed()).Settings(scenario.Medium.PHY, scenario.Medium.RateMbps, scenario.Channel, nil).Channel)
 }

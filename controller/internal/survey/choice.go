@@ -15,7 +15,7 @@ const usableETX = 11
 type Setting struct {
 	Channel int `json:"channel"`
 	// TxPowerDBm is nil if each radio chose its own.
-	TxPowerDBm *int32  `json:"tx_power_dbm"`
+	TxPowerDBm *int    `json:"tx_power_dbm"`
 	RateMbps   float64 `json:"rate_mbps"`
 	Pairs      int     `json:"pairs"`
 	// Connected pairs have a best route whose every hop is usable, and MultiHop ones have two or more hops in it.
@@ -27,7 +27,8 @@ type Setting struct {
 	links int
 }
 
-func (s *Survey) table() (*mesh.Table, error) {
+// Mesh returns the links and their fading.
+func (s *Survey) Mesh() (*mesh.Table, error) {
 	ids := map[string]mesh.NodeID{}
 	for id, name := range s.Nodes {
 		ids[name] = mesh.NodeID(id)
@@ -36,11 +37,15 @@ func (s *Survey) table() (*mesh.Table, error) {
 	for i, link := range s.Links {
 		links[i] = mesh.Link{From: ids[link.From], To: ids[link.To], P: link.P, RateMbps: link.RateMbps}
 	}
-	return mesh.NewTable(s.Nodes, links)
+	table, err := mesh.NewTable(s.Nodes, links)
+	if err != nil {
+		return nil, err
+	}
+	return table.WithFading(mesh.FadingOf(s.BurstMS, s.Correlation))
 }
 
 func (s *Survey) countPairs(rates []float64) error {
-	table, err := s.table()
+	table, err := s.Mesh()
 	if err != nil {
 		return err
 	}

@@ -51,7 +51,7 @@ func TestFadingIsRecovered(t *testing.T) {
 
 func TestTheSettingWithMostRelayingThatLeavesNobodyOutIsChosen(t *testing.T) {
 	// Four nodes in a line, which reach so many places along it.
-	line := func(dBm int32, reach int) *Survey {
+	line := func(dBm, reach int) *Survey {
 		s := &Survey{Channel: 6, TxPowerDBm: &dBm, Nodes: []string{"a", "b", "c", "d"}}
 		for from, sender := range s.Nodes {
 			for to, receiver := range s.Nodes {

@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -20,7 +21,7 @@ type Survey struct {
 	PHY     string `json:"phy"`
 	Channel int    `json:"channel"`
 	// TxPowerDBm is nil if each radio chose its own.
-	TxPowerDBm *int32    `json:"tx_power_dbm"`
+	TxPowerDBm *int      `json:"tx_power_dbm"`
 	FrameBytes int       `json:"frame_bytes"`
 	Started    time.Time `json:"started"`
 	Seconds    float64   `json:"duration_s"`
@@ -72,18 +73,18 @@ func roundP(p float64) float64 { return math.Round(p*1e6) / 1e6 }
 // conditions add up what a node counted itself.
 type conditions struct {
 	kernelDrops, lostEchoes int64
-	otherChannel            int32
-	otherPower              *int32
+	otherChannel            int
+	otherPower              *int
 }
 
-func (c *conditions) add(job *api.Conditions, asked *api.RadioSettings) {
-	c.kernelDrops += job.GetKernelDrops()
-	c.lostEchoes += job.GetLostEchoes()
-	if job.GetChannel() != 0 && job.GetChannel() != asked.GetChannel() {
-		c.otherChannel = job.GetChannel()
+func (c *conditions) add(job run.Conditions, asked drivers.Settings) {
+	c.kernelDrops += job.Dropped
+	c.lostEchoes += job.LostEchoes
+	if job.Channel != 0 && job.Channel != asked.Channel {
+		c.otherChannel = job.Channel
 	}
-	if job != nil && job.TxPowerDbm != nil && asked.TxPowerDbm != nil && job.GetTxPowerDbm() != asked.GetTxPowerDbm() {
-		c.otherPower = job.TxPowerDbm
+	if job.TxPowerDBm != nil && asked.TxPowerDBm != nil && *job.TxPowerDBm != *asked.TxPowerDBm {
+		c.otherPower = job.TxPowerDBm
 	}
 }
 
@@ -121,15 +122,15 @@ func (s *surveyor) conclude(survey *Survey) error {
 	for i := range s.Nodes {
 		s.noteConditions(i, note)
 		for _, at := range s.series {
-			if c := credits[creditKey{i, at.settings.GetRateMbps()}]; c != nil {
-				survey.Links = append(survey.Links, s.linksOf(i, at.settings.GetRateMbps(), c)...)
+			if c := credits[creditKey{i, at.settings.RateMbps}]; c != nil {
+				survey.Links = append(survey.Links, s.linksOf(i, at.settings.RateMbps, c)...)
 			}
 		}
 	}
 	var rates []float64
 	var traces [][]turns.Trace
 	for _, at := range s.series {
-		rates = append(rates, at.settings.GetRateMbps())
+		rates = append(rates, at.settings.RateMbps)
 		for _, from := range at.senders {
 			traces = append(traces, from.traces)
 		}
@@ -146,7 +147,7 @@ func (s *surveyor) conclude(survey *Survey) error {
 
 // trueRate returns the rate that a sender's frames count for, or 0 if they count for none.
 func (s *surveyor) trueRate(node int, from *sender, at *series, note func(int, string, ...any)) float64 {
-	asked := at.settings.GetRateMbps()
+	asked := at.settings.RateMbps
 	var rates turns.Histogram
 	var frames, duplicates int64
 	for _, heard := range from.heardBy {
@@ -205,10 +206,10 @@ func (s *surveyor) linksOf(from int, rateMbps float64, c *credit) (links []Link)
 func (s *surveyor) noteConditions(node int, note func(int, string, ...any)) {
 	c := s.conditions[node]
 	if c.otherChannel != 0 {
-		note(node, "its radio was on channel %d, so its links are not those of channel %d", c.otherChannel, s.Settings[0].GetChannel())
+		note(node, "its radio was on channel %d, so its links are not those of channel %d", c.otherChannel, s.Settings[0].Channel)
 	}
 	if c.otherPower != nil {
-		note(node, "its radio says that it sent at %d dBm, not %d", *c.otherPower, s.Settings[0].GetTxPowerDbm())
+		note(node, "its radio says that it sent at %d dBm, not %d", *c.otherPower, *s.Settings[0].TxPowerDBm)
 	}
 	if c.kernelDrops > 0 {
 		note(node, "its kernel dropped %d received frames, which count as losses on the links to it", c.kernelDrops)

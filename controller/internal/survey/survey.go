@@ -14,7 +14,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/drivers/medium"
 )
 
 // The limits and defaults of a plan.
@@ -41,19 +41,19 @@ const (
 type Plan struct {
 	Nodes []string
 	// Settings has one entry for each rate.
-	Settings           []*api.RadioSettings
+	Settings           []drivers.Settings
 	Frames, FrameBytes int
 	// Longest, if set, lowers the frames at slow rates until a sender needs no more airtime than this.
 	Longest time.Duration
 	// Medium, if set, is what a lab is to model.
-	Medium *api.Medium
+	Medium *medium.Config
 	// InCampaign leaves reserving the nodes, and trying again, to the caller.
 	InCampaign bool
 }
 
 // series is the work at one rate.
 type series struct {
-	settings       *api.RadioSettings
+	settings       drivers.Settings
 	air            time.Duration
 	frames, rounds int
 	senders        []*sender
@@ -113,7 +113,7 @@ func Run(ctx context.Context, f *fleet.Fleet, plan Plan, notify func(string)) (*
 func newSurveyor(plan Plan) *surveyor {
 	s := &surveyor{Plan: plan, conditions: make([]conditions, len(plan.Nodes))}
 	for _, settings := range plan.Settings {
-		at := &series{settings: settings, air: turns.FrameTime(drivers.PHY(settings.GetPhy()), settings.GetRateMbps(), plan.FrameBytes)}
+		at := &series{settings: settings, air: turns.FrameTime(settings.PHY, settings.RateMbps, plan.FrameBytes)}
 		if at.frames = plan.Frames; plan.Longest > 0 {
 			at.frames = min(plan.Frames, max(int(plan.Longest/at.air), smallestTurn))
 		}
@@ -127,21 +127,21 @@ func newSurveyor(plan Plan) *surveyor {
 
 func (s *surveyor) describe(ctx context.Context) (*Survey, error) {
 	first := s.Settings[0]
-	survey := &Survey{Format: 1, PHY: first.GetPhy(), Channel: int(first.GetChannel()), TxPowerDBm: first.TxPowerDbm, FrameBytes: s.FrameBytes, Nodes: s.Nodes}
+	survey := &Survey{Format: 1, PHY: string(first.PHY), Channel: first.Channel, TxPowerDBm: first.TxPowerDBm, FrameBytes: s.FrameBytes, Nodes: s.Nodes}
 	for _, node := range s.Nodes {
 		described, err := s.fleet.Describe(ctx, node)
-		radio := described.GetRadio()
-		switch survey.Tier = cmp.Or(survey.Tier, radio.GetTier()); {
+		radio := described.Radio
+		switch survey.Tier = cmp.Or(survey.Tier, string(radio.Tier)); {
 		case err != nil:
 			return nil, err
-		case described.GetApiLevel() != api.Level:
-			return nil, fmt.Errorf("%s: its agent %s does not work with this program; install the one from the same build", node, described.GetVersion())
-		case radio == nil:
-			return nil, fmt.Errorf("%s: %s", node, described.GetRadioError())
-		case radio.GetTier() != survey.Tier:
-			return nil, fmt.Errorf("%s: its radio is of the tier %s, but that of %s is %s; a testbed has one tier", node, radio.GetTier(), s.Nodes[0], survey.Tier)
+		case described.Mismatch() != nil:
+			return nil, fmt.Errorf("%s: %w", node, described.Mismatch())
+		case described.RadioError != "":
+			return nil, fmt.Errorf("%s: %s", node, described.RadioError)
+		case string(radio.Tier) != survey.Tier:
+			return nil, fmt.Errorf("%s: its radio is of the tier %s, but that of %s is %s; a testbed has one tier", node, radio.Tier, s.Nodes[0], survey.Tier)
 		}
-		survey.Radios = append(survey.Radios, Radio{node, radio.GetDriver(), radio.GetFirmware(), described.GetMachine().GetKernel()})
+		survey.Radios = append(survey.Radios, Radio{node, radio.Driver, radio.Firmware, described.Machine.Kernel})
 	}
 	return survey, nil
 }
@@ -222,7 +222,7 @@ func (s *surveyor) count(at *series, rounds [][]turns.Turn, result *turns.Result
 			}
 			from.heardBy[receiver].Add(heard)
 		}
-		s.conditions[i].add(node.End.GetConditions(), at.settings)
+		s.conditions[i].add(node.End.Conditions, at.settings)
 	}
 }
 

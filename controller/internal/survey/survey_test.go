@@ -20,7 +20,6 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -134,7 +133,7 @@ func TestFramesCountOnlyForTheRateTheyWereHeardAt(t *testing.T) {
 		"one neighbour confirms":       {turns.Histogram{11: 80}, nil, []float64{0.8, 0.8}, ""},
 		"none does":                    {nil, nil, nil, "no neighbour reported the rate"},
 	} {
-		s := newSurveyor(Plan{Nodes: []string{"a", "b", "c"}, Settings: []*api.RadioSettings{{Phy: "11b", RateMbps: 11}}, Frames: 100})
+		s := newSurveyor(Plan{Nodes: []string{"a", "b", "c"}, Settings: []drivers.Settings{{PHY: "11b", RateMbps: 11}}, Frames: 100})
 		s.series[0].senders[0] = &sender{sent: 100, heardBy: map[int]*turns.Heard{1: {Frames: 80, RateMbps: c.atB}, 2: {Frames: 80, RateMbps: c.atC}}}
 		survey := Survey{Nodes: s.Nodes}
 		var got []float64
@@ -149,7 +148,7 @@ func TestFramesCountOnlyForTheRateTheyWereHeardAt(t *testing.T) {
 }
 
 func TestASenderThatNeverSendsIsGivenUp(t *testing.T) {
-	s := newSurveyor(Plan{Nodes: []string{"a"}, Settings: []*api.RadioSettings{{Phy: "11b", RateMbps: 11}}, Frames: DefaultFrames})
+	s := newSurveyor(Plan{Nodes: []string{"a"}, Settings: []drivers.Settings{{PHY: "11b", RateMbps: 11}}, Frames: DefaultFrames})
 	at := s.series[0]
 	for rounds := s.nextRounds(at); len(rounds) > 0; rounds = s.nextRounds(at) {
 		if s.count(at, rounds, &turns.Result{Nodes: []*turns.Node{{}}}); at.rounds > 100 {

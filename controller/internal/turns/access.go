@@ -5,12 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/internal/api"
 )
 
 // Access is how long adapters wait for an idle channel before each frame. What could not be measured is 0.
@@ -24,13 +21,13 @@ type Access struct {
 // at a neighbour has beyond their airtime is the access time. The frames are slow
 // and long, so that the chip sets the pace, and not USB or the host. A train that a
 // late host or a busy channel has made uneven is left out, and so is a node with mostly those.
-func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings *api.RadioSettings) (Access, error) {
+func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings drivers.Settings) (Access, error) {
 	const rounds, frames, airtimeUS, longestAccess = 3, 48, 3000, time.Millisecond
-	phy := drivers.PHY(settings.GetPhy())
-	slowest := proto.CloneOf(settings)
+	phy := settings.PHY
+	slowest := settings
 	slowest.RateMbps = phy.RatesMbps()[0]
-	bytes := min(int(slowest.GetRateMbps()*airtimeUS/8), 2000)
-	airtime := phy.Airtime(slowest.GetRateMbps(), drivers.FramingBytes+bytes)
+	bytes := min(int(slowest.RateMbps*airtimeUS/8), 2000)
+	airtime := phy.Airtime(slowest.RateMbps, drivers.FramingBytes+bytes)
 
 	var round []Turn
 	for i := range nodes {
@@ -50,7 +47,7 @@ func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings
 		steady := slices.DeleteFunc(node.Steady, func(spacing time.Duration) bool {
 			return spacing < airtime+medium.MinAccess || spacing > airtime+longestAccess
 		})
-		if rate, _ := rates.Mode(); 2*len(steady) > rounds && rate == slowest.GetRateMbps() {
+		if rate, _ := rates.Mode(); 2*len(steady) > rounds && rate == slowest.RateMbps {
 			access.ByNode[nodes[i]], all = waitIn(steady, airtime), append(all, steady...)
 		}
 	}

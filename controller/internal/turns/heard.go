@@ -1,6 +1,8 @@
 package turns
 
-import "github.com/overhear-testbed/overhear/internal/api"
+import (
+	"github.com/overhear-testbed/overhear/internal/run"
+)
 
 // Heard is what one node heard of another.
 type Heard struct {
@@ -20,14 +22,14 @@ func (h *Heard) Add(other *Heard) {
 	h.SignalDBm.Add(other.SignalDBm)
 }
 
-func heardIn(burst *api.BurstHeard) *Heard {
+func heardIn(burst run.BurstHeard) *Heard {
 	return &Heard{
-		int64(burst.GetFrames()), int64(burst.GetDuplicates()), int64(burst.GetReordered()),
-		histogram(burst.GetByRateKbps(), 1000), histogram(burst.GetByFrequencyMhz(), 1), histogram(burst.GetBySignalDbm(), 1),
+		int64(burst.Frames), int64(burst.Duplicates), int64(burst.Reordered),
+		histogram(burst.ByRateKbps, 1000), histogram(burst.ByFrequencyMHz, 1), histogram(burst.BySignalDBm, 1),
 	}
 }
 
-func histogram[Key int32 | uint32](counts map[Key]uint32, perUnit float64) Histogram {
+func histogram(counts map[int32]uint32, perUnit float64) Histogram {
 	h := Histogram{}
 	for key, frames := range counts {
 		if key != 0 {

@@ -1,7 +1,6 @@
 package turns
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -11,8 +10,6 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
-	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Wish is what the user asked for. What is zero is chosen to fit the rest.
@@ -26,7 +23,7 @@ type Wish struct {
 const highest2GHzChannel, highestChannel = 14, 233
 
 // Settings returns the settings for each rate, slowest first. Its errors are the user's to correct.
-func Settings(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, wish Wish) ([]*api.RadioSettings, error) {
+func Settings(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, wish Wish) ([]drivers.Settings, error) {
 	if wish.Channel < 0 || wish.Channel > highestChannel {
 		return nil, fmt.Errorf("the channel is %d, but must be a number between 1 and %d", wish.Channel, highestChannel)
 	}
@@ -51,7 +48,7 @@ func Settings(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, wish Wi
 	default:
 		rates = offered[len(offered)-1:]
 	}
-	var all []*api.RadioSettings
+	var all []drivers.Settings
 	for _, rate := range rates {
 		if !slices.Contains(phy.RatesMbps(), rate) {
 			return nil, fmt.Errorf("%s has no rate of %g Mb/s; its rates are %v", phy, rate, phy.RatesMbps())
@@ -70,9 +67,8 @@ func labRates(ctx context.Context, f *fleet.Fleet) []float64 {
 	}
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	status, _ := f.MediumStatus(ctx)
-	if table, _, err := mesh.Read("medium", bytes.NewReader(status.GetTopologyJson())); err == nil {
-		return table.Rates()
+	if status, _ := f.MediumStatus(ctx); status.Topology != nil {
+		return status.Topology.Rates()
 	}
 	return nil
 }

@@ -10,7 +10,10 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/internal/api"
+	"github.com/overhear-testbed/overhear/drivers/live"
+	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // DataBytes is about the size of a run's data frames, on which loss depends.
@@ -18,14 +21,6 @@ const DataBytes = 1040
 
 // TolerableForeignShare is the airtime that other networks may take without a warning.
 const TolerableForeignShare = 0.1
-
-// ForeignShare is the airtime that they took at a node, or nil if its radio does not tell.
-func ForeignShare(c *api.Conditions) *float64 {
-	if c.GetListenedNs() <= 0 {
-		return nil
-	}
-	return new(float64(c.GetForeignNs()) / float64(c.GetListenedNs()))
-}
 
 // Pause follows each turn. It lets a radio's queue drain, even at 1 Mb/s, and covers the error of a clock on a LAN.
 const Pause = 25 * time.Millisecond
@@ -48,13 +43,13 @@ type Turn struct {
 // Plan is a sounding at one rate.
 type Plan struct {
 	Nodes      []string
-	Settings   *api.RadioSettings
+	Settings   drivers.Settings
 	FrameBytes int
 	Rounds     [][]Turn
 	// Trains hands each turn's frames to the adapter at once.
 	Trains bool
 	// Medium, if set, is what a lab is to model.
-	Medium *api.Medium
+	Medium *medium.Config
 }
 
 // Result is what came of a plan. Nodes are in its order.
@@ -78,8 +73,8 @@ type Node struct {
 
 // Overran reports whether a sender that gets no echoes was much slower than planned, as one that ignores the rate is.
 func (n *Node) Overran(frameTime time.Duration) bool {
-	echo := n.End.GetConditions().GetEcho()
-	return echo != "prompt" && echo != "late" && len(n.Spacings) > 0 && slices.Min(n.Spacings) > 3*frameTime/2
+	echo := n.End.Conditions.Echo
+	return echo != live.PromptEcho && echo != live.LateEcho && len(n.Spacings) > 0 && slices.Min(n.Spacings) > 3*frameTime/2
 }
 
 // Trace says who heard which frames of one turn.
@@ -109,42 +104,42 @@ func Run(ctx context.Context, f *fleet.Fleet, plan Plan) (*Result, error) {
 }
 
 // sounding shuffles each round, so that periodic interference does not always hit the same sender.
-func (p Plan) sounding() *api.Sounding {
-	s := &api.Sounding{FrameBytes: uint32(p.FrameBytes), LengthNs: int64(Pause)}
+func (p Plan) sounding() *run.Sounding {
+	s := &run.Sounding{FrameBytes: p.FrameBytes, Length: Pause}
 	for _, round := range p.Rounds {
 		for _, i := range rand.Perm(len(round)) {
-			s.Bursts = append(s.Bursts, &api.Burst{
-				Sender: int32(round[i].Sender), AtNs: s.GetLengthNs(), LengthNs: int64(round[i].Length),
-				Frames: uint32(round[i].Frames), RateMbps: p.Settings.GetRateMbps(), Train: p.Trains,
+			s.Bursts = append(s.Bursts, run.Burst{
+				Sender: mesh.NodeID(round[i].Sender), At: s.Length, Length: round[i].Length,
+				Frames: uint32(round[i].Frames), RateMbps: p.Settings.RateMbps, Train: p.Trains,
 			})
-			s.LengthNs += int64(round[i].Length + Pause)
+			s.Length += round[i].Length + Pause
 		}
 	}
-	s.LengthNs += int64(4 * Pause) // for a late host to read the last frames
+	s.Length += 4 * Pause // for a late host to read the last frames
 	return s
 }
 
 // heardSpacing is that of the neighbour that heard most of a burst.
 func heardSpacing(parts []fleet.Part, burst int) (median, spread time.Duration) {
-	var best *api.BurstHeard
+	var best run.BurstHeard
 	for _, part := range parts {
-		if heard := part.End.GetSounding().GetHeard()[uint32(burst)]; heard.GetFrames() > best.GetFrames() {
+		if heard := part.End.Sounding.Heard[uint32(burst)]; heard.Frames > best.Frames {
 			best = heard
 		}
 	}
-	return time.Duration(best.GetSpacingNs()), time.Duration(best.GetSpacingSpreadNs())
+	return best.Spacing, best.Spread
 }
 
-func addUp(sounding *api.Sounding, parts []fleet.Part) *Result {
+func addUp(sounding *run.Sounding, parts []fleet.Part) *Result {
 	r := &Result{}
 	for _, part := range parts {
 		r.Nodes = append(r.Nodes, &Node{Part: part, HeardBy: map[int]*Heard{}})
 	}
-	for i, burst := range sounding.GetBursts() {
-		sender := r.Nodes[burst.GetSender()]
-		sent := sender.End.GetSounding().GetSent()[uint32(i)]
-		frames := sent.GetFrames()
-		trace := Trace{Frames: int(min(frames, burst.GetFrames())), Heard: map[int][]byte{}}
+	for i, burst := range sounding.Bursts {
+		sender := r.Nodes[burst.Sender]
+		sent := sender.End.Sounding.Sent[uint32(i)]
+		frames := sent.Frames
+		trace := Trace{Frames: int(min(frames, burst.Frames)), Heard: map[int][]byte{}}
 		spacing, spread := heardSpacing(parts, i)
 		if spacing > 0 {
 			if sender.Spacings = append(sender.Spacings, spacing); spread <= steadySpread {
@@ -153,21 +148,21 @@ func addUp(sounding *api.Sounding, parts []fleet.Part) *Result {
 		}
 		if frames > 0 {
 			// A sender without echoes cannot know that its chip is slower than it should be.
-			trace.FrameTime = max(time.Duration(sent.GetElapsedNs()/int64(frames)), spacing)
+			trace.FrameTime = max(sent.Elapsed/time.Duration(frames), spacing)
 			sender.FrameTimes, sender.Traces = append(sender.FrameTimes, trace.FrameTime), append(sender.Traces, trace)
 		}
 		for receiver, part := range parts {
-			heard := part.End.GetSounding().GetHeard()[uint32(i)]
-			if heard.GetFrames() == 0 {
+			heard := part.End.Sounding.Heard[uint32(i)]
+			if heard.Frames == 0 {
 				continue
 			}
 			if sender.HeardBy[receiver] == nil {
 				sender.HeardBy[receiver] = &Heard{}
 			}
 			sender.HeardBy[receiver].Add(heardIn(heard))
-			trace.Heard[receiver] = heard.GetTrace()
+			trace.Heard[receiver] = heard.Trace
 			// The job may end before the last echo, but what was heard was sent.
-			frames = max(frames, heard.GetFrames())
+			frames = max(frames, heard.Frames)
 		}
 		sender.Sent += int64(frames)
 	}

@@ -41,7 +41,7 @@ func TestSettingsFitTogether(t *testing.T) {
 		f.Close()
 		got := ""
 		for _, s := range all {
-			got += fmt.Sprintf("%s %g %d;", s.GetPhy(), s.GetRateMbps(), s.GetChannel())
+			got += fmt.Sprintf("%s %g %d;", s.PHY, s.RateMbps, s.Channel)
 		}
 		if got != c.want && (err == nil || !strings.HasPrefix(err.Error(), c.want)) {
 			t.Errorf("%+v: got %q, %v; want %q", c.wish, got, err, c.want)
@@ -52,16 +52,16 @@ func TestSettingsFitTogether(t *testing.T) {
 func TestOneSenderAtATime(t *testing.T) {
 	round := []Turn{{0, 10, time.Second}, {1, 10, time.Millisecond}, {2, 10, time.Minute}}
 	s := Plan{Rounds: [][]Turn{round, round, round[:1]}}.sounding()
-	var free int64
+	var free time.Duration
 	var turns [3]int
-	for _, burst := range s.GetBursts() {
-		if burst.GetAtNs() <= free {
+	for _, burst := range s.Bursts {
+		if burst.At <= free {
 			t.Errorf("%v begins before the last turn is over", burst)
 		}
-		free = burst.GetAtNs() + burst.GetLengthNs()
-		turns[burst.GetSender()]++
+		free = burst.At + burst.Length
+		turns[burst.Sender]++
 	}
-	if turns != [3]int{3, 2, 2} || s.GetLengthNs() <= free {
+	if turns != [3]int{3, 2, 2} || s.Length <= free {
 		t.Errorf("got %v", s)
 	}
 }

@@ -8,13 +8,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // energyOf returns nil for a run with neither batteries nor meters.
-func energyOf(scenario agent.Scenario, nodes []agent.NodeOutcome, delivered int64) *record.Energy {
+func energyOf(scenario run.Scenario, nodes []run.NodeReport, delivered int64) *record.Energy {
 	meters := map[string]bool{}
 	for _, node := range nodes {
 		meters[node.Meter] = true

@@ -7,20 +7,20 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // addEvents takes a run whose flows are those of the outcome.
-func addEvents(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome) {
+func addEvents(stored *record.Run, scenario run.Scenario, outcome *run.Outcome) {
 	const mostMoments, mostNamed = 100, 3
 	switched, byTime := map[protocol.FlowID]bool{}, map[time.Duration][]string{}
 	for _, event := range scenario.Events {
 		byTime[event.At] = append(byTime[event.At], describeEvent(scenario, event))
-		if event.Kind == agent.FlowStart || event.Kind == agent.FlowStop {
+		if event.Kind == run.FlowStart || event.Kind == run.FlowStop {
 			// No one load describes such a run.
-			switched[event.Flow], run.LoadPPS = true, nil
+			switched[event.Flow], stored.LoadPPS = true, nil
 		}
 	}
 	for _, at := range slices.Sorted(maps.Keys(byTime))[:min(len(byTime), mostMoments)] {
@@ -28,11 +28,11 @@ func addEvents(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome)
 		if len(whats) > mostNamed {
 			whats = append(whats[:mostNamed-1], fmt.Sprintf("%d more", len(whats)-mostNamed+1))
 		}
-		run.Events = append(run.Events, record.Event{AtS: in(at, time.Second), What: strings.Join(whats, ", ")})
+		stored.Events = append(stored.Events, record.Event{AtS: in(at, time.Second), What: strings.Join(whats, ", ")})
 	}
 	for i, counted := range outcome.Flows {
-		flow := &run.Flows[i]
-		flow.Intermittent = switched[counted.Flow] || int(counted.Flow) < len(scenario.Flows) && scenario.Flows[counted.Flow].Traffic == agent.Tunnel
+		flow := &stored.Flows[i]
+		flow.Intermittent = switched[counted.Flow] || int(counted.Flow) < len(scenario.Flows) && scenario.Flows[counted.Flow].Traffic == run.Tunnel
 		for _, r := range counted.Recoveries {
 			stored := record.Recovery{AtS: in(r.At, time.Second), BeforePPS: r.BeforePPS, AfterPPS: r.AfterPPS}
 			if r.Took != nil {
@@ -43,14 +43,14 @@ func addEvents(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome)
 	}
 }
 
-func describeEvent(s agent.Scenario, e agent.Event) string {
+func describeEvent(s run.Scenario, e run.Event) string {
 	name := s.Topology.Name
 	switch e.Kind {
-	case agent.FlowStart, agent.FlowStop:
+	case run.FlowStart, run.FlowStop:
 		return fmt.Sprintf("the flow from %s %ss", name(s.Flows[e.Flow].From), e.Kind)
-	case agent.LinkChange:
+	case run.LinkChange:
 		return fmt.Sprintf("%s to %s gets p %g", name(e.Node), name(e.To), e.P)
-	case agent.Interfere:
+	case run.Interfere:
 		return fmt.Sprintf("%s interferes for %v", name(e.Node), e.Interference.For)
 	}
 	return fmt.Sprintf("%s %s", name(e.Node), e.Kind)

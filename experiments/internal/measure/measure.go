@@ -7,21 +7,21 @@ import (
 	"math"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Fill sets a run's figures from the outcome of its scenario.
-func Fill(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome) error {
+func Fill(stored *record.Run, scenario run.Scenario, outcome *run.Outcome) error {
 	graph, err := scenario.Topology.At(scenario.Medium.RateMbps)
 	if err != nil {
 		return err
 	}
-	run.Tier, run.Drops = outcome.Tier, byReason(outcome.Drops)
-	run.Collisions, run.InexactSlots, run.Warnings = outcome.Collisions, outcome.InexactSlots, outcome.Warnings
-	addNodes(run, scenario.Topology, outcome.Nodes)
+	stored.Tier, stored.Drops = outcome.Tier, byReason(outcome.Drops)
+	stored.Collisions, stored.InexactSlots, stored.Warnings = outcome.Collisions, outcome.InexactSlots, outcome.Warnings
+	addNodes(stored, scenario.Topology, outcome.Nodes)
 
 	seconds := scenario.Duration.Seconds()
 	var delivered int64
@@ -32,10 +32,10 @@ func Fill(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome) erro
 			return fmt.Errorf("the flow from %q to %q has no finite ETX", flow.From, flow.To)
 		}
 		flow.ThroughputPPS = float64(flow.Delivered) / seconds
-		if id := int(counted.Flow); id < len(scenario.Flows) && scenario.Flows[id].Traffic != agent.Saturated {
+		if id := int(counted.Flow); id < len(scenario.Flows) && scenario.Flows[id].Traffic != run.Saturated {
 			flow.RatePPS = scenario.Flows[id].RatePPS
 		}
-		run.Flows = append(run.Flows, flow)
+		stored.Flows = append(stored.Flows, flow)
 		delivered += flow.Delivered
 		if flow.MeanHops != nil {
 			hops, withHops = hops+float64(*flow.MeanHops*float64(flow.Delivered)), withHops+float64(flow.Delivered)
@@ -45,18 +45,18 @@ func Fill(run *record.Run, scenario agent.Scenario, outcome *agent.Outcome) erro
 		squares += float64(float64(flow.Delivered) * float64(flow.Delivered))
 	}
 	total := float64(delivered)
-	run.ThroughputPPS, run.Utility = total/seconds, finite(utility)
+	stored.ThroughputPPS, stored.Utility = total/seconds, finite(utility)
 	// Jain, Chiu and Hawe, "A Quantitative Measure of Fairness and Discrimination".
-	run.Jain = finite(total * total / (float64(len(run.Flows)) * squares))
-	run.Cost = finite(float64(run.Transmissions.Data) / total)
-	run.MeanHops, run.LoadPPS = finite(hops/withHops), loadOf(scenario.Flows)
-	addEvents(run, scenario, outcome)
-	run.Energy = energyOf(scenario, outcome.Nodes, delivered)
+	stored.Jain = finite(total * total / (float64(len(stored.Flows)) * squares))
+	stored.Cost = finite(float64(stored.Transmissions.Data) / total)
+	stored.MeanHops, stored.LoadPPS = finite(hops/withHops), loadOf(scenario.Flows)
+	addEvents(stored, scenario, outcome)
+	stored.Energy = energyOf(scenario, outcome.Nodes, delivered)
 	return nil
 }
 
 // Ends returns the flows that a run will have, with only their ends filled in.
-func Ends(scenario agent.Scenario) (flows []record.Flow) {
+func Ends(scenario run.Scenario) (flows []record.Flow) {
 	for _, flow := range scenario.Flows {
 		for _, to := range flow.To {
 			flows = append(flows, record.Flow{From: scenario.Topology.Name(flow.From), To: scenario.Topology.Name(to)})
@@ -65,41 +65,41 @@ func Ends(scenario agent.Scenario) (flows []record.Flow) {
 	return flows
 }
 
-func addNodes(run *record.Run, table *mesh.Table, nodes []agent.NodeOutcome) {
-	var airtime agent.ByClass[time.Duration]
+func addNodes(stored *record.Run, table *mesh.Table, nodes []run.NodeReport) {
+	var airtime run.ByClass[time.Duration]
 	var mixed int64
 	for id, node := range nodes {
 		if node.Alarm != "" {
-			run.Alarms = append(run.Alarms, table.Name(mesh.NodeID(id))+": "+node.Alarm)
+			stored.Alarms = append(stored.Alarms, table.Name(mesh.NodeID(id))+": "+node.Alarm)
 		}
 		mixed += node.Mixed
-		run.Transmissions.Data += node.Frames.Data
-		run.Transmissions.Control += node.Frames.Control
-		run.Transmissions.Probe += node.Frames.Probe
+		stored.Transmissions.Data += node.Frames.Data
+		stored.Transmissions.Control += node.Frames.Control
+		stored.Transmissions.Probe += node.Frames.Probe
 		airtime.Data += node.Airtime.Data
 		airtime.Control += node.Airtime.Control
 		airtime.Probe += node.Airtime.Probe
 		if c := node.Conditions; c != nil {
-			run.Agents = append(run.Agents, record.Agent{
+			stored.Agents = append(stored.Agents, record.Agent{
 				Node: table.Name(mesh.NodeID(id)), ClockOffsetMS: in(c.ClockOffset, time.Millisecond), ClockErrorMS: in(c.ClockError, time.Millisecond),
-				Channel: c.Channel, TxPowerDBm: c.TxPowerDBm, KernelDrops: c.KernelDrops, BadFCS: c.BadFCS, LostEchoes: c.LostEchoes,
-				Damaged: node.Damaged, Foreign: node.Foreign, Forged: node.Forged, Replayed: node.Replayed, LateShare: c.LateShare, BusyShare: c.BusyShare,
-				ForeignShare: c.ForeignShare, CPUShare: c.CPUShare, Throttled: c.Throttled, UnderVoltage: c.UnderVoltage, Overruns: c.Overruns, Underruns: c.Underruns,
-				Echo: c.Echo, EchoLagMS: in(c.EchoLag, time.Millisecond), AccessUS: in(c.Access, time.Microsecond),
+				Channel: c.Channel, TxPowerDBm: c.TxPowerDBm, KernelDrops: c.Dropped, BadFCS: c.BadFCS, LostEchoes: c.LostEchoes,
+				Damaged: node.Damaged, Foreign: node.Foreign, Forged: node.Forged, Replayed: node.Replayed, LateShare: c.LateShare, BusyShare: c.BusyShare(),
+				ForeignShare: c.ForeignShare(), CPUShare: c.CPUShare, Throttled: c.Throttled, UnderVoltage: c.UnderVoltage, Overruns: c.Overruns, Underruns: c.Underruns,
+				Echo: string(c.Echo), EchoLagMS: in(c.EchoLag, time.Millisecond), AccessUS: in(c.Access, time.Microsecond),
 			})
 		}
 		if node.Frames.Data+node.Frames.Control > 0 {
-			run.Nodes = append(run.Nodes, record.Node{Name: table.Name(mesh.NodeID(id)), Transmissions: record.ByClass[int64](node.Frames)})
+			stored.Nodes = append(stored.Nodes, record.Node{Name: table.Name(mesh.NodeID(id)), Transmissions: record.ByClass[int64](node.Frames)})
 		}
 	}
-	if run.Transmissions.Data > 0 {
+	if stored.Transmissions.Data > 0 {
 		// A frame is counted as mixed when it is built, and as sent a little later.
-		run.XORShare = new(min(float64(mixed)/float64(run.Transmissions.Data), 1))
+		stored.XORShare = new(min(float64(mixed)/float64(stored.Transmissions.Data), 1))
 	}
-	run.AirtimeS = record.ByClass[float64]{Data: in(airtime.Data, time.Second), Control: in(airtime.Control, time.Second), Probe: in(airtime.Probe, time.Second)}
+	stored.AirtimeS = record.ByClass[float64]{Data: in(airtime.Data, time.Second), Control: in(airtime.Control, time.Second), Probe: in(airtime.Probe, time.Second)}
 }
 
-func flowOf(counted agent.FlowOutcome, table *mesh.Table, graph *mesh.Graph) record.Flow {
+func flowOf(counted run.FlowOutcome, table *mesh.Table, graph *mesh.Graph) record.Flow {
 	routes, fates := graph.RoutesTo(counted.To, mesh.Forward), counted.Fates
 	flow := record.Flow{
 		From: table.Name(counted.From), To: table.Name(counted.To),
@@ -119,7 +119,7 @@ func flowOf(counted agent.FlowOutcome, table *mesh.Table, graph *mesh.Graph) rec
 }
 
 // Sample returns a line of a run's series.
-func Sample(sample agent.Sample, table *mesh.Table) record.Sample {
+func Sample(sample run.Sample, table *mesh.Table) record.Sample {
 	stored := record.Sample{
 		Format: record.Format, TimeS: in(sample.At, time.Second), Delivered: sample.Delivered, Backlog: sample.Backlog, Gauges: []record.Gauge{}, NextHops: []record.NextHop{},
 	}
@@ -139,7 +139,7 @@ func Sample(sample agent.Sample, table *mesh.Table) record.Sample {
 	return stored
 }
 
-func addLive(stored *record.Sample, live *agent.LiveSample, table *mesh.Table) {
+func addLive(stored *record.Sample, live *run.LiveSample, table *mesh.Table) {
 	stored.DelayMS = make([]*float64, len(live.Delay))
 	for i, delay := range live.Delay {
 		if delay != nil {

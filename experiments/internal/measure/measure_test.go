@@ -5,27 +5,27 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 func fill(t *testing.T, delivered ...int64) record.Run {
 	t.Helper()
 	table, _ := mesh.Line(3, 0.8, 0.25)
-	sent := func(data, probe int64) agent.NodeOutcome {
-		return agent.NodeOutcome{Frames: agent.ByClass[int64]{Data: data, Probe: probe}, Airtime: agent.ByClass[time.Duration]{Data: time.Duration(data) * time.Millisecond}}
+	sent := func(data, probe int64) run.NodeReport {
+		return run.NodeReport{Frames: run.ByClass[int64]{Data: data, Probe: probe}, Airtime: run.ByClass[time.Duration]{Data: time.Duration(data) * time.Millisecond}}
 	}
-	outcome := &agent.Outcome{Nodes: []agent.NodeOutcome{sent(70, 1), sent(30, 1), sent(0, 1)}}
+	outcome := &run.Outcome{Nodes: []run.NodeReport{sent(70, 1), sent(30, 1), sent(0, 1)}}
 	for _, count := range delivered {
-		outcome.Flows = append(outcome.Flows, agent.FlowOutcome{From: 0, To: 2, Delivered: count, Delay: agent.Delay{Mean: 1500 * time.Microsecond}})
+		outcome.Flows = append(outcome.Flows, run.FlowOutcome{From: 0, To: 2, SinkReport: run.SinkReport{Delivered: count, Delay: run.Delay{Mean: 1500 * time.Microsecond}}})
 	}
-	var run record.Run
-	if err := Fill(&run, agent.Scenario{Topology: table, Medium: medium.Default(), Duration: 2 * time.Second}, outcome); err != nil {
+	var stored record.Run
+	if err := Fill(&stored, run.Scenario{Topology: table, Medium: medium.Default(), Duration: 2 * time.Second}, outcome); err != nil {
 		t.Fatal(err)
 	}
-	return run
+	return stored
 }
 
 func TestFiguresMatchTheirDefinitions(t *testing.T) {
@@ -55,7 +55,7 @@ func TestWhatIsUndefinedIsNil(t *testing.T) {
 		t.Errorf("got %+v", run)
 	}
 	table, _ := mesh.Line(2, 1, 0)
-	if gauge := Sample(agent.Sample{Gauges: []agent.Gauge{{Node: 1, Value: math.Inf(1)}}}, table).Gauges[0]; gauge.Value != nil || gauge.Node != "n2" {
+	if gauge := Sample(run.Sample{Gauges: []run.Gauge{{Node: 1, Value: math.Inf(1)}}}, table).Gauges[0]; gauge.Value != nil || gauge.Node != "n2" {
 		t.Errorf("got %+v", gauge)
 	}
 }

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // Queues follows the backlog of a run.
@@ -22,7 +22,7 @@ func (a *average) add(value int64) { a.sum, a.count = a.sum+value, a.count+1 }
 func (a *average) mean() *float64 { return finite(float64(a.sum) / float64(a.count)) }
 
 // Add takes the next sample.
-func (q *Queues) Add(sample agent.Sample) {
+func (q *Queues) Add(sample run.Sample) {
 	q.whole.add(sample.Backlog)
 	if at := 4 * sample.At; at > 3*q.Duration {
 		q.last.add(sample.Backlog)
@@ -38,10 +38,10 @@ func (q *Queues) Judge(run *record.Run) {
 	*run = run.Judged(q.Duration.Seconds())
 }
 
-func loadOf(flows []agent.Flow) *float64 {
+func loadOf(flows []run.Flow) *float64 {
 	load := 0.0
 	for _, flow := range flows {
-		if flow.Traffic == agent.Saturated || flow.Traffic == agent.Tunnel {
+		if flow.Traffic == run.Saturated || flow.Traffic == run.Tunnel {
 			return nil
 		}
 		load += flow.RatePPS

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 func TestStability(t *testing.T) {
@@ -31,7 +31,7 @@ func TestStability(t *testing.T) {
 	} {
 		queues := Queues{Duration: time.Duration(len(c.backlog)) * time.Second}
 		for i, backlog := range c.backlog {
-			queues.Add(agent.Sample{At: time.Duration(i+1) * time.Second, Backlog: backlog})
+			queues.Add(run.Sample{At: time.Duration(i+1) * time.Second, Backlog: backlog})
 		}
 		run := record.Run{LoadPPS: c.load, Drops: c.drops}
 		queues.Judge(&run)

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 )
 
@@ -19,8 +19,8 @@ type MaxLoad struct {
 }
 
 // Paced reports whether every flow has a rate, without which there is no load to scale.
-func Paced(s agent.Scenario) bool {
-	return !slices.ContainsFunc(s.Flows, func(flow agent.Flow) bool { return flow.Traffic == agent.Saturated || flow.Traffic == agent.Tunnel })
+func Paced(s run.Scenario) bool {
+	return !slices.ContainsFunc(s.Flows, func(flow run.Flow) bool { return flow.Traffic == run.Saturated || flow.Traffic == run.Tunnel })
 }
 
 // Scales returns the largest factors on the offered load.
@@ -29,12 +29,12 @@ func (m MaxLoad) Scales() bound.Scaling {
 }
 
 // MaxLoadOf needs a scenario that is [Paced]. See [bound.Solve] for steps.
-func MaxLoadOf(ctx context.Context, s agent.Scenario, steps int64) (MaxLoad, error) {
+func MaxLoadOf(ctx context.Context, s run.Scenario, steps int64) (MaxLoad, error) {
 	return maxLoadBy(s, func(p bound.Problem) (bound.Scaling, error) { return bound.Scale(ctx, p, steps) })
 }
 
 // maxLoadBy gives solve a load of 1 packet/s in all, so that every point of a sweep of load is one problem.
-func maxLoadBy(s agent.Scenario, solve func(bound.Problem) (bound.Scaling, error)) (MaxLoad, error) {
+func maxLoadBy(s run.Scenario, solve func(bound.Problem) (bound.Scaling, error)) (MaxLoad, error) {
 	p, err := pose(s)
 	if err != nil {
 		return MaxLoad{}, err

@@ -7,22 +7,22 @@ import (
 	"math"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 	"github.com/overhear-testbed/overhear/mesh/bound/codedbound"
 )
 
 // Multicast reports whether some flow has several receivers.
-func Multicast(s agent.Scenario) bool {
-	return slices.ContainsFunc(s.Flows, func(flow agent.Flow) bool { return len(flow.To) > 1 })
+func Multicast(s run.Scenario) bool {
+	return slices.ContainsFunc(s.Flows, func(flow run.Flow) bool { return len(flow.To) > 1 })
 }
 
 // poseCoded gives each link the capacity and the costs that the multicast algorithm plans with.
-func poseCoded(s agent.Scenario) (*codedbound.Problem, drivers.Info, error) {
+func poseCoded(s run.Scenario) (*codedbound.Problem, drivers.Info, error) {
 	radio, err := s.Medium.Describe(s.Topology)
 	if err = errors.Join(err, unbounded(s)); err != nil {
 		return nil, radio, err
@@ -51,7 +51,7 @@ func poseCoded(s agent.Scenario) (*codedbound.Problem, drivers.Info, error) {
 }
 
 // costs counts only payloads, each sent until it arrives.
-func costs(s agent.Scenario, radio drivers.Info, graph *mesh.Graph, from mesh.NodeID, link mesh.Edge) []codedbound.Cost {
+func costs(s run.Scenario, radio drivers.Info, graph *mesh.Graph, from mesh.NodeID, link mesh.Edge) []codedbound.Cost {
 	if s.Energy == nil {
 		return nil
 	}
@@ -68,7 +68,7 @@ func costs(s agent.Scenario, radio drivers.Info, graph *mesh.Graph, from mesh.No
 }
 
 // ofMulticast gives each receiver its session's smallest max-flow, and the narrowest link on the session's best paths.
-func ofMulticast(s agent.Scenario) (Optimum, error) {
+func ofMulticast(s run.Scenario) (Optimum, error) {
 	p, radio, err := poseCoded(s)
 	if err != nil {
 		return Optimum{}, err
@@ -81,7 +81,7 @@ func ofMulticast(s agent.Scenario) (Optimum, error) {
 	}
 	for i, flow := range s.Flows {
 		offered := math.Inf(1)
-		if flow.Traffic != agent.Saturated {
+		if flow.Traffic != run.Saturated {
 			offered = flow.RatePPS
 		}
 		narrowest := offered
@@ -103,7 +103,7 @@ func ofMulticast(s agent.Scenario) (Optimum, error) {
 }
 
 // Coded returns the optima of the multicast algorithm's model. Where one is missing, its note says why.
-func Coded(ctx context.Context, s agent.Scenario, steps int64) (*record.CodedOptimum, error) {
+func Coded(ctx context.Context, s run.Scenario, steps int64) (*record.CodedOptimum, error) {
 	p, _, err := poseCoded(s)
 	if err != nil {
 		return nil, err

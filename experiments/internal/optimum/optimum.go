@@ -13,6 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 )
@@ -26,7 +27,7 @@ type Optimum struct {
 }
 
 // Of returns a scenario's optimum, or why it has none. See [bound.Solve] for steps.
-func Of(ctx context.Context, s agent.Scenario, steps int64) (Optimum, error) {
+func Of(ctx context.Context, s run.Scenario, steps int64) (Optimum, error) {
 	if Multicast(s) {
 		return ofMulticast(s)
 	}
@@ -60,7 +61,7 @@ type posed struct {
 	forgoesOverhearing bool
 }
 
-func pose(s agent.Scenario) (*posed, error) {
+func pose(s run.Scenario) (*posed, error) {
 	if err := unbounded(s); err != nil {
 		return nil, err
 	}
@@ -78,7 +79,7 @@ func pose(s agent.Scenario) (*posed, error) {
 	}
 	for _, flow := range s.Flows {
 		ends := bound.Flow{From: flow.From, To: flow.To[0]}
-		if flow.Traffic != agent.Saturated {
+		if flow.Traffic != run.Saturated {
 			ends.OfferedPPS = flow.RatePPS
 		}
 		p.Flows = append(p.Flows, ends)
@@ -98,23 +99,23 @@ func lossy(links *mesh.Graph) bool {
 }
 
 // unbounded says why an algorithm could beat the rates that the solver would give.
-func unbounded(s agent.Scenario) error {
+func unbounded(s run.Scenario) error {
 	switch {
-	case len(s.TunnelEnds()) > 0:
+	case len(agent.TunnelEnds(&s)) > 0:
 		return errors.New("a tunnel's packets come in any size and at any rate; for a bound, use saturated traffic")
 	case s.Medium.Burst > 0 && s.Medium.Burst != s.Topology.Fading().Burst:
 		return errors.New("under bursty loss an algorithm can wait for a link to come up, and so beat an optimum for its mean p; leave out burst")
-	case slices.ContainsFunc(s.Events, func(event agent.Event) bool { return event.Kind == agent.LinkChange }):
+	case slices.ContainsFunc(s.Events, func(event run.Event) bool { return event.Kind == run.LinkChange }):
 		return errors.New("an event changes a link, so no one table gives a bound; make a spec for each table")
 	case len(s.LinkChanges()) > 0:
 		return errors.New("the link table changes over time, so no one table gives a bound; make a spec for each table")
-	case slices.ContainsFunc(s.Events, func(event agent.Event) bool { return event.Kind == agent.FlowStart || event.Kind == agent.FlowStop }):
+	case slices.ContainsFunc(s.Events, func(event run.Event) bool { return event.Kind == run.FlowStart || event.Kind == run.FlowStop }):
 		return errors.New("an event starts or stops a flow, so no one set of flows gives a bound; make a spec for each set")
 	}
 	return nil
 }
 
-func setRule(p *bound.Problem, s agent.Scenario, radio drivers.Info) (model string) {
+func setRule(p *bound.Problem, s run.Scenario, radio drivers.Info) (model string) {
 	switch config := s.Medium; {
 	case config.MAC == medium.DCF:
 		timing := radio.Timing()
@@ -145,17 +146,17 @@ func setRule(p *bound.Problem, s agent.Scenario, radio drivers.Info) (model stri
 	}
 }
 
-func notes(s agent.Scenario, radio drivers.Info, links *mesh.Graph) (notes []string) {
+func notes(s run.Scenario, radio drivers.Info, links *mesh.Graph) (notes []string) {
 	if len(radio.RatesMbps) > 1 {
 		notes = append(notes, fmt.Sprintf("data is sent at %g Mb/s only, so an algorithm that chooses among the table's rates may do better", radio.RateMbps))
 	}
 	if s.Medium.Burst > 0 {
 		notes = append(notes, "the surveyed links fade in bursts, and an algorithm that waits for one to come up may do better")
 	}
-	if slices.ContainsFunc(s.Events, func(event agent.Event) bool { return event.Kind == agent.Interfere }) {
+	if slices.ContainsFunc(s.Events, func(event run.Event) bool { return event.Kind == run.Interfere }) {
 		notes = append(notes, "interference is left out, so the optimum may be out of reach")
 	}
-	if slices.ContainsFunc(s.Events, func(event agent.Event) bool { return event.Kind != agent.Interfere }) {
+	if slices.ContainsFunc(s.Events, func(event run.Event) bool { return event.Kind != run.Interfere }) {
 		notes = append(notes, "every node is taken to be up all the time, so the optimum may be out of reach")
 	}
 	if slices.ContainsFunc(s.Medium.Profiles, func(profile []mesh.NodeID) bool { return linked(links, profile) }) {

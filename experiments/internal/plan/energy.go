@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -20,10 +20,10 @@ func (at *point) setEnergy() error {
 		}
 		return nil
 	}
-	e := &agent.Energy{
+	e := &run.Energy{
 		BatteriesJ:         slices.Repeat([]float64{described.BatteryJ}, at.topology.first.Len()),
 		ElectronicsJPerBit: described.Electronics / 1e9, AmplifierJPerBit: described.Amplifier / 1e12,
-		Exponent: described.Exponent, DistanceM: described.DistanceM, Positions: map[mesh.NodeID]agent.Position{},
+		Exponent: described.Exponent, DistanceM: described.DistanceM, Positions: map[mesh.NodeID]run.Position{},
 	}
 	mains, err := at.lookup(described.Mains...)
 	if err != nil {
@@ -53,7 +53,7 @@ func (at *point) setEnergyOf(nodes []spec.EnergyNode) error {
 			e.BatteriesJ[id] = node.BatteryJ
 		}
 		if listed[id] = true; len(node.PositionM) == 2 {
-			e.Positions[id] = agent.Position{X: node.PositionM[0], Y: node.PositionM[1]}
+			e.Positions[id] = run.Position{X: node.PositionM[0], Y: node.PositionM[1]}
 		}
 	}
 	return nil

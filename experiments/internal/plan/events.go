@@ -7,6 +7,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // maxFlowEvents bounds the starts and stops of a run, since one name may stand for many flows.
@@ -27,34 +28,34 @@ func (at *point) watchedMoments() int {
 
 // addEvent leaves those of flows to each repetition: see flowEvents.
 func (at *point) addEvent(described *spec.Event) error {
-	event := agent.Event{At: time.Duration(described.Time)}
+	event := run.Event{At: time.Duration(described.Time)}
 	var names []spec.NodeName
 	switch link, noise := described.Link, described.Interfere; {
 	case described.FlowName() != "":
 		return nil
 	case described.Down != nil:
-		event.Kind, names = agent.NodeDown, append(names, *described.Down)
+		event.Kind, names = run.NodeDown, append(names, *described.Down)
 	case described.Up != nil:
-		event.Kind, names = agent.NodeUp, append(names, *described.Up)
+		event.Kind, names = run.NodeUp, append(names, *described.Up)
 	case noise != nil:
-		event.Kind, names = agent.Interfere, append(names, noise.From)
-		event.Interference = agent.Interference{For: time.Duration(noise.For), Bytes: noise.Bytes, RatePPS: noise.RatePPS}
+		event.Kind, names = run.Interfere, append(names, noise.From)
+		event.Interference = run.Interference{For: time.Duration(noise.For), Bytes: noise.Bytes, RatePPS: noise.RatePPS}
 	default:
-		event.Kind, event.P, names = agent.LinkChange, link.P, append(names, link.From, link.To)
+		event.Kind, event.P, names = run.LinkChange, link.P, append(names, link.From, link.To)
 	}
 	nodes, err := at.lookup(names...)
 	if err != nil {
 		return err
 	}
 	switch event.Node = nodes[0]; event.Kind {
-	case agent.LinkChange:
+	case run.LinkChange:
 		if event.To = nodes[1]; event.To == event.Node {
 			return described.Link.To.Errorf("the link goes from %q to itself", described.Link.To.Text)
 		}
-	case agent.Interfere:
+	case run.Interfere:
 		alone := at.base
-		alone.Events = []agent.Event{event}
-		if err := alone.Validate(); err != nil {
+		alone.Events = []run.Event{event}
+		if err := agent.Validate(&alone); err != nil {
 			return described.At("interfere").Errorf("%w", err)
 		}
 	}
@@ -76,16 +77,16 @@ func (at *point) checkFlowEvents() error {
 }
 
 // flowEvents adds to a scenario's events the starts and stops of its flows, which have these names.
-func (at *point) flowEvents(events []agent.Event, names []string) []agent.Event {
+func (at *point) flowEvents(events []run.Event, names []string) []run.Event {
 	events = slices.Clip(events)
 	for _, described := range at.Events {
-		kind, wanted := agent.FlowStart, described.FlowName()
+		kind, wanted := run.FlowStart, described.FlowName()
 		if described.Stop != "" {
-			kind = agent.FlowStop
+			kind = run.FlowStop
 		}
 		for id := 0; wanted != "" && id < len(names); id++ {
 			if names[id] == wanted {
-				events = append(events, agent.Event{At: time.Duration(described.Time), Kind: kind, Flow: protocol.FlowID(id)})
+				events = append(events, run.Event{At: time.Duration(described.Time), Kind: kind, Flow: protocol.FlowID(id)})
 			}
 		}
 	}

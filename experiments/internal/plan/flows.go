@@ -9,6 +9,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -150,10 +151,10 @@ func viewsOf(points []*point, table *mesh.Table) ([]view, error) {
 
 func (at *point) checkFlows(ctx context.Context, table *mesh.Table, repetition int) error {
 	scenario := at.scenario(table, repetition)
-	return at.eachFlow(table, repetition, func(entry *spec.Flow, flow agent.Flow) error {
+	return at.eachFlow(table, repetition, func(entry *spec.Flow, flow run.Flow) error {
 		for _, algorithm := range at.Algorithms {
 			scenario.Algorithm = algorithm.Configured
-			switch err := scenario.CheckFlow(flow); {
+			switch err := agent.CheckFlow(&scenario, flow); {
 			case err == nil:
 			case entry.Random > 0:
 				return entry.At("max_hops").Errorf("repetition %d: %w; lower max_hops", repetition, err)

@@ -6,22 +6,22 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // trafficOf returns an entry's flow without its ends.
-func (at *point) trafficOf(entry *spec.Flow) agent.Flow {
-	flow := agent.Flow{Traffic: agent.Traffic(entry.Traffic)}
-	if flow.Traffic == agent.Tunnel {
+func (at *point) trafficOf(entry *spec.Flow) run.Flow {
+	flow := run.Flow{Traffic: run.Traffic(entry.Traffic)}
+	if flow.Traffic == run.Tunnel {
 		flow.Reorder = time.Duration(entry.Reorder)
-	} else if flow.Traffic != agent.Saturated {
+	} else if flow.Traffic != run.Saturated {
 		flow.RatePPS = entry.RatePPS * cmp.Or(at.Load, 1)
 	}
-	if flow.Traffic == agent.MMPP {
-		flow.Modulation = agent.Modulation{Burst: time.Duration(entry.Burst), Lull: time.Duration(entry.Lull), LullRatio: *entry.LullRatio}
+	if flow.Traffic == run.MMPP {
+		flow.Modulation = run.Modulation{Burst: time.Duration(entry.Burst), Lull: time.Duration(entry.Lull), LullRatio: *entry.LullRatio}
 	}
 	return flow
 }
@@ -51,7 +51,7 @@ func (p *Plan) countFlows() error {
 }
 
 // eachOfPattern visits a pattern's flows, by source and then by receiver.
-func (at *point) eachOfPattern(table *mesh.Table, entry *spec.Flow, visit func(*spec.Flow, agent.Flow) error) error {
+func (at *point) eachOfPattern(table *mesh.Table, entry *spec.Flow, visit func(*spec.Flow, run.Flow) error) error {
 	sources, _, err := at.sourcesOf(table, entry)
 	if err != nil {
 		return err
@@ -65,7 +65,7 @@ func (at *point) eachOfPattern(table *mesh.Table, entry *spec.Flow, visit func(*
 		return err
 	}
 	for _, whole.From = range sources {
-		flows := []agent.Flow{whole}
+		flows := []run.Flow{whole}
 		if entry.Pattern == spec.ByDegree {
 			flows = splitByDegree(graph, whole)
 		}
@@ -132,7 +132,7 @@ func (p *Plan) countCutOff(at *point) (total int) {
 // splitByDegree shares out a source's rate in proportion to its degree plus the receiver's:
 // Athanasopoulou et al., "Backpressure-based Packet-by-Packet Adaptive Routing", section VIII-A.
 // Poisson arrivals that each draw a receiver are exactly such independent Poisson flows.
-func splitByDegree(graph *mesh.Graph, whole agent.Flow) (flows []agent.Flow) {
+func splitByDegree(graph *mesh.Graph, whole run.Flow) (flows []run.Flow) {
 	weights, total := make([]int, graph.Len()), 0
 	for to := range mesh.NodeID(graph.Len()) {
 		if to != whole.From {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -28,7 +29,7 @@ type point struct {
 	spec.Point
 	topology *topology
 	// base lacks what differs between runs: topology, algorithm, flows and seed.
-	base agent.Scenario
+	base run.Scenario
 	// drawn holds, for each repetition, the pairs of the random flows in the spec's order.
 	drawn [][]pair
 }
@@ -74,11 +75,11 @@ func (p *Plan) note(text string) {
 }
 
 // Scenario returns one run. Only its algorithm depends on the label.
-func (p *Plan) Scenario(pointIndex int, label string, repetition int) (agent.Scenario, error) {
+func (p *Plan) Scenario(pointIndex int, label string, repetition int) (run.Scenario, error) {
 	at := p.points[pointIndex]
 	table, err := at.topology.table(repetition)
 	if err != nil {
-		return agent.Scenario{}, err
+		return run.Scenario{}, err
 	}
 	scenario := at.scenario(table, repetition)
 	scenario.Algorithm = at.Algorithms[slices.Index(at.Labels(), label)].Configured
@@ -87,7 +88,7 @@ func (p *Plan) Scenario(pointIndex int, label string, repetition int) (agent.Sce
 		scenario.Seed = stream.New(scenario.Seed, "control", 0).Uint64()
 	}
 	var names []string
-	err = at.eachFlow(table, repetition, func(entry *spec.Flow, flow agent.Flow) error {
+	err = at.eachFlow(table, repetition, func(entry *spec.Flow, flow run.Flow) error {
 		scenario.Flows, names = append(scenario.Flows, flow), append(names, entry.Name)
 		return nil
 	})
@@ -95,7 +96,7 @@ func (p *Plan) Scenario(pointIndex int, label string, repetition int) (agent.Sce
 	return scenario, err
 }
 
-func (at *point) scenario(table *mesh.Table, repetition int) agent.Scenario {
+func (at *point) scenario(table *mesh.Table, repetition int) run.Scenario {
 	scenario := at.base
 	scenario.Topology, scenario.Seed = table, stream.New(uint64(at.Seed), "scenario", repetition).Uint64()
 	return scenario
@@ -108,7 +109,7 @@ func (p *Plan) adviseWarmup() {
 		scenario := at.scenario(at.topology.first, 0)
 		for _, algorithm := range at.Algorithms {
 			scenario.Algorithm = algorithm.Configured
-			if need := scenario.AdvisedWarmup(); need > scenario.Warmup && need > advised {
+			if need := agent.AdvisedWarmup(&scenario); need > scenario.Warmup && need > advised {
 				worst, advised = at, need
 			}
 		}

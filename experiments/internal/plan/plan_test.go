@@ -10,6 +10,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -52,11 +53,11 @@ func mustPlan(t *testing.T, text string) *Plan {
 	return p
 }
 
-func scenarioOf(t *testing.T, p *Plan, point int, label string, repetition int) agent.Scenario {
+func scenarioOf(t *testing.T, p *Plan, point int, label string, repetition int) run.Scenario {
 	t.Helper()
 	scenario, err := p.Scenario(point, label, repetition)
 	if err == nil {
-		err = scenario.Validate()
+		err = agent.Validate(&scenario)
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -64,7 +65,7 @@ func scenarioOf(t *testing.T, p *Plan, point int, label string, repetition int) 
 	return scenario
 }
 
-func pairsOf(s agent.Scenario) (pairs []string) {
+func pairsOf(s run.Scenario) (pairs []string) {
 	for _, flow := range s.Flows {
 		pairs = append(pairs, s.Topology.Name(flow.From)+s.Topology.Name(flow.To[0]))
 	}
@@ -75,7 +76,7 @@ func TestRepetitionsArePairedAcrossAlgorithmsAndPoints(t *testing.T) {
 	const common = "topology: {generate: {kind: random, nodes: 15}}\nflows: [{random: 3, min_hops: 2}]\n"
 	swept := mustPlan(t, common+"sweep: {packet_bytes: [100, 200], medium.mac: [dcf, slotted]}")
 	alone := mustPlan(t, common+"algorithms: [{name: more, label: x}]\nrepetitions: 4")
-	facts := func(s agent.Scenario) []any { return []any{s.Topology.Links(), pairsOf(s), s.Seed} }
+	facts := func(s run.Scenario) []any { return []any{s.Topology.Links(), pairsOf(s), s.Seed} }
 	var previous []any
 	for repetition := range 4 {
 		want := facts(scenarioOf(t, alone, 0, "x", repetition))

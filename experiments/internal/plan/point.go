@@ -9,6 +9,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -20,7 +21,7 @@ func newPoint(described spec.Point, known *topologies) (*point, error) {
 	if err != nil {
 		return nil, err
 	}
-	at := &point{Point: described, topology: topology, base: agent.Scenario{
+	at := &point{Point: described, topology: topology, base: run.Scenario{
 		Topology: topology.first, Algorithm: described.Algorithms[0].Configured, KnownLinks: true, PacketBytes: described.PacketBytes,
 		Warmup: time.Duration(described.Warmup), Duration: time.Duration(described.Duration), ReplaySpeed: described.Topology.Speed,
 	}}
@@ -73,21 +74,21 @@ func (at *point) setMedium() error {
 	if err := at.checkWires(); err != nil {
 		return err
 	}
-	if err := at.base.Validate(); err != nil && !m.Has("rate_mbps") {
+	if err := agent.Validate(&at.base); err != nil && !m.Has("rate_mbps") {
 		return m.At("phy").Errorf("with the default rate_mbps of %g: %w", m.RateMbps, err)
 	} else if err != nil {
 		return m.At("rate_mbps").Errorf("%w", err)
 	}
 	at.base.Medium.Access = time.Duration(m.Access)
-	if err := at.base.Validate(); err != nil {
+	if err := agent.Validate(&at.base); err != nil {
 		return m.At("access").Errorf("%w", err)
 	}
 	at.base.KnownLinks = m.LinkState == "known"
-	if err := at.base.Validate(); err != nil {
+	if err := agent.Validate(&at.base); err != nil {
 		return m.At("link_state").Errorf("%w", err)
 	}
 	at.base.ProbeRatesMbps = m.ProbeRatesMbps
-	if err := at.base.Validate(); err != nil {
+	if err := agent.Validate(&at.base); err != nil {
 		return m.At("probe_rates_mbps").Errorf("%w", err)
 	}
 	return nil
@@ -141,7 +142,7 @@ func (at *point) lookup(names ...spec.NodeName) ([]mesh.NodeID, error) {
 }
 
 // eachFlow visits a repetition's flows, each with the entry that asked for it.
-func (at *point) eachFlow(table *mesh.Table, repetition int, visit func(*spec.Flow, agent.Flow) error) error {
+func (at *point) eachFlow(table *mesh.Table, repetition int, visit func(*spec.Flow, run.Flow) error) error {
 	var drawn []pair
 	if at.drawn != nil {
 		drawn = at.drawn[repetition]

@@ -5,11 +5,12 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // visitBothWays visits a flow, and after a tunnel's its reverse.
-func visitBothWays(entry *spec.Flow, flow agent.Flow, visit func(*spec.Flow, agent.Flow) error) error {
+func visitBothWays(entry *spec.Flow, flow run.Flow, visit func(*spec.Flow, run.Flow) error) error {
 	if err := visit(entry, flow); err != nil || !entry.IsTunnel() {
 		return err
 	}
@@ -25,7 +26,7 @@ func (p *Plan) checkTunnels() error {
 		}
 		scenario, err := p.Scenario(index, at.Labels()[0], 0)
 		if err == nil {
-			err = scenario.Validate()
+			err = agent.Validate(&scenario)
 		}
 		if err != nil {
 			return at.Explain(at.At("flows").Errorf("%w", err))
@@ -46,7 +47,7 @@ func (p *Plan) CheckEmulated() error {
 			if err != nil {
 				return err
 			}
-			return at.Explain(at.At("flows").Errorf("%w", scenario.CheckEmulated()))
+			return at.Explain(at.At("flows").Errorf("%w", agent.CheckEmulated(&scenario)))
 		}
 	}
 	return nil

@@ -7,7 +7,7 @@ type Event struct {
 	What string `json:"what"`
 }
 
-// Recovery is how a flow fared from an event to the next: see agent.Recovery.
+// Recovery is how a flow fared from an event to the next: see run.Recovery.
 type Recovery struct {
 	AtS float64 `json:"at_s"`
 	// TookS is nil if the flow did not get back to a quarter of BeforePPS.

@@ -198,7 +198,7 @@ type Fates struct {
 	Refused int64 `json:"refused"`
 }
 
-// Agent is how a real node fared, warmup included: see agent.Conditions.
+// Agent is how a real node fared, warmup included: see run.Conditions.
 type Agent struct {
 	Node          string   `json:"node"`
 	ClockOffsetMS float64  `json:"clock_offset_ms"`

@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/heap"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // folderSetting makes the test binary run the spec in that folder, and print its cost.
@@ -56,28 +56,29 @@ func runHere(folder string) *cost {
 	heap.KeepTight() // as the command does
 	c, ctx := &cost{}, context.Background()
 	campaign := must(experiments.Load(ctx, filepath.Join(folder, "spec.yaml")))
-	if results := must(campaign.Run(ctx, experiments.Options{Folder: filepath.Join(folder, "out"), Runner: timedEmulator{c}})); len(results.Failures) > 0 {
+	if results := must(campaign.Run(ctx, experiments.Options{Folder: filepath.Join(folder, "out"), Runner: timedEmulator{cost: c}})); len(results.Failures) > 0 {
 		panic(results.Failures[0])
 	}
 	c.ProcessorS, c.PeakMB = processorSeconds(), peakMB()
 	return c
 }
 
-type timedEmulator struct{ *cost }
-
-func (timedEmulator) Tier() drivers.Tier { return drivers.Emulated }
+type timedEmulator struct {
+	emulator.Runner
+	*cost
+}
 
 // Run times from the first sample to the last, and so takes as large a share of the frames.
-func (t timedEmulator) Run(ctx context.Context, s agent.Scenario) (*agent.Outcome, error) {
+func (t timedEmulator) Run(ctx context.Context, s run.Scenario, observer run.Observer) (*run.Outcome, error) {
 	var first, last float64
-	store := s.OnSample
-	s.OnSample = func(sample agent.Sample) {
+	store := observer.OnSample
+	observer.OnSample = func(sample run.Sample) {
 		store(sample)
 		if last = processorSeconds(); sample.At <= time.Second {
 			first = last
 		}
 	}
-	outcome, err := agent.Emulate(ctx, s)
+	outcome, err := emulator.Run(ctx, s, observer)
 	if err != nil {
 		return nil, err
 	}

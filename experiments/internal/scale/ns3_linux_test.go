@@ -10,10 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -54,12 +55,12 @@ func (l load) inEmulator(tb testing.TB) (c counts) {
 		return &broadcaster{make([]byte, l.bytes-frame.HeaderBytes), &c}
 	})
 	start := processorSeconds()
-	must(agent.Emulate(tb.Context(), agent.Scenario{
+	must(emulator.Run(tb.Context(), run.Scenario{
 		Topology: l.table, Medium: medium.Default(), KnownLinks: true, Algorithm: must(algorithm.Configure(nil)),
 		// A scenario needs a flow, though this algorithm takes none of its packets.
-		Flows: []agent.Flow{{From: 0, To: []mesh.NodeID{1}, Traffic: agent.Saturated}}, PacketBytes: l.bytes,
+		Flows: []run.Flow{{From: 0, To: []mesh.NodeID{1}, Traffic: run.Saturated}}, PacketBytes: l.bytes,
 		Duration: l.duration, Seed: l.seed,
-	}))
+	}, run.Observer{}))
 	c.processorS = processorSeconds() - start
 	return c
 }

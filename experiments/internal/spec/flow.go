@@ -3,8 +3,8 @@ package spec
 import (
 	"cmp"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // The patterns of flows.
@@ -56,7 +56,7 @@ func (f *Flow) finishEnds() error {
 }
 
 func (f *Flow) checkTraffic(d *document.Decoder) error {
-	saturated := f.Traffic == string(agent.Saturated)
+	saturated := f.Traffic == string(run.Saturated)
 	if !saturated && !f.IsTunnel() && f.RatePPS == 0 {
 		return f.At("traffic").Errorf("%s traffic needs a rate, such as rate_pps: 50", f.Traffic)
 	}
@@ -72,15 +72,15 @@ func (f *Flow) checkPattern() error {
 		return f.At("to", "pattern").Errorf("pattern: to-sink needs one sink, as in {pattern: to-sink, to: a}")
 	case f.Pattern == ToSink:
 		return nil
-	case f.Traffic == string(agent.Saturated):
+	case f.Traffic == string(run.Saturated):
 		return f.At("traffic", "pattern").Errorf("pattern: by-degree shares out each node's rate, so it needs one; add traffic: poisson and rate_pps")
 	}
 	return f.forbid("cannot stand beside pattern: by-degree, in which every node receives", "to")
 }
 
 func (f *Flow) finishModulation(d *document.Decoder) error {
-	if f.Traffic == string(agent.MMPP) {
-		if shortest := Duration(agent.MinModulation); min(f.Burst, f.Lull) < shortest {
+	if f.Traffic == string(run.MMPP) {
+		if shortest := Duration(run.MinModulation); min(f.Burst, f.Lull) < shortest {
 			return f.At("burst", "lull").Errorf("burst is %v and lull is %v, but each must be at least %v", f.Burst, f.Lull, shortest)
 		}
 		return nil

@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // NodeName is a node's name exactly as written: 007, 1.10 and no are text.
@@ -61,7 +61,7 @@ func (t Duration) MarshalText() ([]byte, error) { return []byte(t.String()), nil
 
 // Decode implements [document.Unmarshaler].
 func (t *Duration) Decode(d *document.Decoder, node *document.Node) error {
-	length, err := d.Duration(node, agent.MaxLength)
+	length, err := d.Duration(node, run.MaxLength)
 	*t = Duration(length)
 	return err
 }

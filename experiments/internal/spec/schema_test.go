@@ -11,10 +11,10 @@ import (
 	"github.com/goccy/go-yaml"
 	validator "github.com/santhosh-tekuri/jsonschema/v6"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -99,7 +99,7 @@ func TestTagsMatchTheLimitsBelow(t *testing.T) {
 		new(find(Spec{}, "packet_bytes")): protocol.MaxPacketBytes,
 		new(find(Generator{}, "nodes")):   mesh.MaxNodes,
 		new(find(Flow{}, "random")):       protocol.MaxFlows,
-		new(find(Flow{}, "rate_pps")):     agent.MaxRatePPS,
+		new(find(Flow{}, "rate_pps")):     run.MaxRatePPS,
 	} {
 		if !tag.Allows(limit) || tag.Allows(limit+1) {
 			t.Errorf("%s ends at %v, but the limit is %v", tag.Key, *tag.Max, limit)

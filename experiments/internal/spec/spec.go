@@ -11,10 +11,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // Spec is a spec at one point of its sweep, with the defaults filled in.
@@ -144,8 +144,8 @@ func (s *Spec) checkTimes() error {
 	switch {
 	case s.Duration <= 0:
 		return s.At("duration").Errorf("duration is 0s, which leaves nothing to measure")
-	case time.Duration(s.Warmup+s.Duration) > agent.MaxLength:
-		return s.At("duration", "warmup").Errorf("warmup and duration add up to %v, but the limit is %g hours", s.Warmup+s.Duration, agent.MaxLength.Hours())
+	case time.Duration(s.Warmup+s.Duration) > run.MaxLength:
+		return s.At("duration", "warmup").Errorf("warmup and duration add up to %v, but the limit is %g hours", s.Warmup+s.Duration, run.MaxLength.Hours())
 	}
 	for _, event := range s.Events {
 		if event.Time > s.Duration {

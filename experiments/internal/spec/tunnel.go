@@ -1,13 +1,12 @@
 package spec
 
 import (
-	"github.com/overhear-testbed/overhear/agent"
-
 	"github.com/overhear-testbed/overhear/internal/document"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // IsTunnel reports whether the flow carries real programs' packets, and so stands for a flow each way.
-func (f *Flow) IsTunnel() bool { return f.Traffic == string(agent.Tunnel) }
+func (f *Flow) IsTunnel() bool { return f.Traffic == string(run.Tunnel) }
 
 func (f *Flow) checkTunnel(d *document.Decoder) error {
 	switch {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -68,11 +68,11 @@ func (p *Packet) write(out io.Writer, everyFrame bool) {
 	if fmt.Fprintf(out, "Packet %d", p.Number); p.Generation != nil {
 		fmt.Fprintf(out, ", in the generation of packets %d to %d, all of whose frames count here", p.Generation.First, p.Generation.First+p.Generation.Packets-1)
 	}
-	frames := slices.DeleteFunc(slices.Clone(p.Steps), func(step Step) bool { return step.What != agent.StepSent })
+	frames := slices.DeleteFunc(slices.Clone(p.Steps), func(step Step) bool { return step.What != run.StepSent })
 	summed := len(frames) > mostFrames && !everyFrame
 	fmt.Fprintln(out, "\n\ntime s\tnode\tstep")
 	for _, step := range p.Steps {
-		if !summed || step.What != agent.StepSent {
+		if !summed || step.What != run.StepSent {
 			fmt.Fprintf(out, "%.6f\t%s\t%s\n", step.TimeS, show.Text(step.Node), step.words())
 		}
 	}
@@ -84,17 +84,17 @@ func (p *Packet) write(out io.Writer, everyFrame bool) {
 
 func (s Step) words() string {
 	switch s.What {
-	case agent.StepAccepted:
+	case run.StepAccepted:
 		return "accepts it from the application"
-	case agent.StepSent:
+	case run.StepSent:
 		return "sends a frame, heard by " + list(s.HeardBy)
-	case agent.StepHeld:
+	case run.StepHeld:
 		return "holds it"
-	case agent.StepReleased:
+	case run.StepReleased:
 		return "lets it go"
-	case agent.StepDropped:
+	case run.StepDropped:
 		return "drops it: " + explain(s.Reason)
-	case agent.StepDelivered:
+	case run.StepDelivered:
 		return "delivers it"
 	}
 	return "has too many further steps to keep"
@@ -128,11 +128,11 @@ func writeSums(out io.Writer, frames []Step) {
 func (p *Packet) verdict() string {
 	switch p.Fate {
 	case delivered:
-		return fmt.Sprintf("Delivered after %s ms.", show.Number(1000*(p.last(agent.StepDelivered).TimeS-p.Steps[0].TimeS)))
+		return fmt.Sprintf("Delivered after %s ms.", show.Number(1000*(p.last(run.StepDelivered).TimeS-p.Steps[0].TimeS)))
 	case held:
 		return "Still held at the end, by " + list(p.HeldBy) + "."
 	case dropped:
-		drop := p.last(agent.StepDropped)
+		drop := p.last(run.StepDropped)
 		return fmt.Sprintf("Dropped by %s: %s.", show.Text(drop.Node), explain(drop.Reason))
 	case unknown:
 		return "Its fate lies past the steps that were kept."

@@ -4,9 +4,9 @@ package trace
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -60,17 +60,17 @@ type Generation struct {
 	Packets uint32 `json:"packets"`
 }
 
-// Step is an agent.Step, with all who heard a frame joined to its sending.
+// Step is an run.Step, with all who heard a frame joined to its sending.
 type Step struct {
-	TimeS   float64        `json:"time_s"`
-	Node    string         `json:"node"`
-	What    agent.StepKind `json:"what"`
-	HeardBy []string       `json:"heard_by,omitzero"`
-	Reason  string         `json:"reason,omitempty"`
+	TimeS   float64      `json:"time_s"`
+	Node    string       `json:"node"`
+	What    run.StepKind `json:"what"`
+	HeardBy []string     `json:"heard_by,omitzero"`
+	Reason  string       `json:"reason,omitempty"`
 }
 
 // Tell takes the outcome of a scenario that followed a packet. Without steps, the story is the whole flow's.
-func Tell(run string, s agent.Scenario, outcome *agent.Outcome) *Story {
+func Tell(run string, s run.Scenario, outcome *run.Outcome) *Story {
 	flow, name := s.Flows[s.Follow.Flow], s.Topology.Name
 	story := &Story{Format: record.Format, Run: run, Tier: outcome.Tier, Flow: int(s.Follow.Flow), From: name(flow.From)}
 	for _, counted := range outcome.Flows {
@@ -91,27 +91,27 @@ func Tell(run string, s agent.Scenario, outcome *agent.Outcome) *Story {
 	return story
 }
 
-func (p *Packet) join(steps []agent.Step, table *mesh.Table) {
+func (p *Packet) join(steps []run.Step, table *mesh.Table) {
 	type frame struct {
 		sender mesh.NodeID
 		number uint32
 	}
 	hearers := map[frame][]string{}
 	for _, step := range steps {
-		if key := (frame{step.Sender, step.Frame}); step.Kind == agent.StepHeard {
+		if key := (frame{step.Sender, step.Frame}); step.Kind == run.StepHeard {
 			hearers[key] = append(hearers[key], table.Name(step.Node))
 		}
 	}
 	for _, step := range steps {
 		told := Step{TimeS: float64(step.At) / 1e9, Node: table.Name(step.Node), What: step.Kind, Reason: string(step.Reason)}
-		if step.Kind == agent.StepSent {
+		if step.Kind == run.StepSent {
 			told.HeardBy = append([]string{}, hearers[frame{step.Sender, step.Frame}]...)
 			slices.Sort(told.HeardBy)
 		}
 		if step.Packets > 1 {
 			p.Generation = &Generation{step.First, step.Packets}
 		}
-		if step.Kind != agent.StepHeard {
+		if step.Kind != run.StepHeard {
 			p.Steps = append(p.Steps, told)
 		}
 	}
@@ -124,27 +124,27 @@ func (p *Packet) judge(receivers []string) {
 	for _, step := range p.Steps {
 		here := func(node string) bool { return node == step.Node }
 		switch step.What {
-		case agent.StepHeld:
+		case run.StepHeld:
 			p.HeldBy = append(p.HeldBy, step.Node)
-		case agent.StepReleased:
+		case run.StepReleased:
 			p.HeldBy = slices.DeleteFunc(p.HeldBy, here)
-		case agent.StepDelivered:
+		case run.StepDelivered:
 			lacking = slices.DeleteFunc(lacking, here)
 		}
 	}
 	switch {
 	case len(lacking) == 0:
 		p.Fate = delivered
-	case p.last(agent.StepCutShort) != nil:
+	case p.last(run.StepCutShort) != nil:
 		p.Fate = unknown
 	case len(p.HeldBy) > 0:
 		p.Fate = held
-	case p.last(agent.StepDropped) != nil:
+	case p.last(run.StepDropped) != nil:
 		p.Fate = dropped
 	}
 }
 
-func (p *Packet) last(kind agent.StepKind) *Step {
+func (p *Packet) last(kind run.StepKind) *Step {
 	for i, step := range slices.Backward(p.Steps) {
 		if step.What == kind {
 			return &p.Steps[i]

@@ -6,9 +6,10 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/measure"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
 )
 
@@ -25,7 +26,7 @@ type Replay struct {
 }
 
 // Emulate takes the run's scenario, with the surveyed links and their fading.
-func (r *Replay) Emulate(ctx context.Context, s agent.Scenario) (err error) {
+func (r *Replay) Emulate(ctx context.Context, s run.Scenario) (err error) {
 	defer func() {
 		if value := recover(); value != nil {
 			err = fmt.Errorf("panic: %v", value)
@@ -40,11 +41,11 @@ func (r *Replay) Emulate(ctx context.Context, s agent.Scenario) (err error) {
 }
 
 // emulate avoids the run's own seed, with which a lab's twin would share its luck.
-func emulate(ctx context.Context, s agent.Scenario) ([]record.Run, error) {
+func emulate(ctx context.Context, s run.Scenario) ([]record.Run, error) {
 	runs, original := make([]record.Run, seeds), s.Seed
 	for i := range runs {
 		s.Seed = stream.New(original, "twin", i).Uint64()
-		outcome, err := agent.Emulate(ctx, s)
+		outcome, err := emulator.Run(ctx, s, run.Observer{})
 		if err == nil {
 			err = measure.Fill(&runs[i], s, outcome)
 		}

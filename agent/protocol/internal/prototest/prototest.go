@@ -7,9 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -51,7 +52,8 @@ func Env(table *mesh.Table, self mesh.NodeID) *protocol.Env {
 
 // Run is a scenario whose nodes have names.
 type Run struct {
-	agent.Scenario
+	run.Scenario
+	run.Observer
 	tb testing.TB
 }
 
@@ -63,7 +65,7 @@ func OnPaper(tb testing.TB, algorithm protocol.Algorithm, params map[string]any,
 	if err != nil {
 		tb.Fatal(err)
 	}
-	r := &Run{tb: tb, Scenario: agent.Scenario{
+	r := &Run{tb: tb, Scenario: run.Scenario{
 		Topology: table, Medium: medium.Default(), KnownLinks: true, Algorithm: configured,
 		PacketBytes: protocol.MinPacketBytes, Warmup: 10 * time.Second, Duration: 100 * time.Second, Seed: 1,
 	}}
@@ -90,19 +92,19 @@ func (r *Run) Node(name string) mesh.NodeID {
 
 // AddFlow adds a saturated flow.
 func (r *Run) AddFlow(from, to string) {
-	r.Flows = append(r.Flows, agent.Flow{From: r.Node(from), To: []mesh.NodeID{r.Node(to)}, Traffic: agent.Saturated})
+	r.Flows = append(r.Flows, run.Flow{From: r.Node(from), To: []mesh.NodeID{r.Node(to)}, Traffic: run.Saturated})
 }
 
 // Result is an outcome whose nodes have names.
 type Result struct {
-	*agent.Outcome
+	*run.Outcome
 	run *Run
 }
 
 // Emulate runs the scenario, and fails the test on any corrupt, doubled or lost packet.
 func (r *Run) Emulate() Result {
 	r.tb.Helper()
-	outcome, err := agent.Emulate(r.tb.Context(), r.Scenario)
+	outcome, err := emulator.Run(r.tb.Context(), r.Scenario, r.Observer)
 	if err != nil {
 		r.tb.Fatal(err)
 	}
@@ -120,7 +122,7 @@ func (r Result) PerSlot() float64 {
 }
 
 // Sent returns a node's frames.
-func (r Result) Sent(name string) agent.ByClass[int64] { return r.Nodes[r.run.Node(name)].Frames }
+func (r Result) Sent(name string) run.ByClass[int64] { return r.Nodes[r.run.Node(name)].Frames }
 
 // Between fails the test unless a figure lies in a range.
 func Between(tb testing.TB, what string, got, low, high float64) {

@@ -1,0 +1,140 @@
+package agent
+
+import (
+	"slices"
+	"time"
+
+	"github.com/overhear-testbed/overhear/agent/internal/linkstate"
+	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/traffic"
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/internal/stream"
+	"github.com/overhear-testbed/overhear/mesh"
+)
+
+// Network builds a scenario's nodes, the same way on every tier, and follows its events.
+type Network struct {
+	scenario run.Scenario
+	common   nodeConfig
+	known    *linkstate.Known // nil when nodes probe
+
+	script
+	links *mesh.Table
+	down  []mesh.NodeID
+}
+
+// NewNetwork checks the scenario. Its frames carry the given id.
+func NewNetwork(s *run.Scenario, tier drivers.Tier, id uint32) (*Network, error) {
+	if err := Validate(s); err != nil {
+		return nil, err
+	}
+	radio, err := s.Medium.Describe(s.Topology)
+	if err != nil {
+		return nil, err
+	}
+	radio.Tier = tier
+	if err := s.Algorithm.CheckRadio(radio); err != nil {
+		return nil, err
+	}
+	c := &Network{
+		scenario: *s, links: s.Topology, script: newScript(s),
+		common: nodeConfig{
+			Nodes: s.Topology.Len(), Run: id, Seed: s.Seed, Radio: radio,
+			Algorithm: s.Algorithm, PacketBytes: s.PacketBytes, MeasureFrom: s.Warmup,
+		},
+	}
+	if s.KnownLinks {
+		c.known = linkstate.NewKnown(s.Topology)
+	}
+	for _, flow := range s.Flows {
+		switch flow.Traffic {
+		case run.Saturated:
+			flow.RatePPS = 0
+		case run.Tunnel:
+			flow.RatePPS = 1 / radio.FrameTime(s.PacketBytes).Seconds()
+		}
+		c.common.Flows = append(c.common.Flows, protocol.Flow{From: flow.From, To: flow.To, RatePPS: flow.RatePPS})
+	}
+	return c, nil
+}
+
+// Links returns the true links at present.
+func (c *Network) Links() *mesh.Table { return c.links }
+
+// NewNode builds one node, with its sources and sinks.
+func (c *Network) NewNode(self mesh.NodeID) *Node {
+	s, config := &c.scenario, c.common
+	config.Self, config.Links, config.Energy = self, c.known, energyOf(s, self, config.Radio.Wired)
+	config.Noise = c.noises[self]
+	var trafficFrom drivers.Time
+	if c.known == nil {
+		config.Links = linkstate.NewProber(self, probing(s, config.Radio), stream.New(s.Seed, "probing", int(self)))
+		trafficFrom = linkstate.QuietUntil(s.Warmup)
+	}
+	n := newNode(config)
+	if s.Follow != nil {
+		n.follow(*s.Follow, traffic.Recogniser(c.flowConfig(int(s.Follow.Flow)), s.Follow.Seq))
+	}
+	for id, flow := range s.Flows {
+		if flow.Traffic == run.Tunnel {
+			continue // see Player.Connect
+		}
+		if flow.From == self {
+			n.addSource(traffic.NewSource(c.flowConfig(id), trafficFrom, c.arrivals(id)))
+		} else if slices.Contains(flow.To, self) {
+			n.addSink(protocol.FlowID(id), traffic.NewSink(c.flowConfig(id)))
+		}
+	}
+	return n
+}
+
+func (c *Network) flowConfig(id int) traffic.Config {
+	s := &c.scenario
+	return traffic.Config{
+		Flow: protocol.FlowID(id), Key: stream.New(s.Seed, "payload", id).Uint64(), PacketBytes: s.PacketBytes, MeasureFrom: s.Warmup,
+		Switches: c.switches[protocol.FlowID(id)], Watched: c.watched,
+	}
+}
+
+func (c *Network) arrivals(id int) traffic.Arrivals {
+	switch flow, rng := c.scenario.Flows[id], stream.New(c.scenario.Seed, "arrivals", id); flow.Traffic {
+	case run.Poisson:
+		return traffic.Poisson(flow.RatePPS, rng)
+	case run.MMPP:
+		m := flow.Modulation
+		return traffic.Modulated(flow.RatePPS, m.Burst, m.Lull, m.LullRatio, c.scenario.Warmup+c.scenario.Duration, rng)
+	case run.CBR:
+		return traffic.CBR(flow.RatePPS, rng)
+	}
+	return nil
+}
+
+// AdvisedWarmup is the shortest warmup in which probing gives usable estimates
+// to every node; 0 if links are known. The scenario must be valid.
+func AdvisedWarmup(s *run.Scenario) time.Duration {
+	radio, err := s.Medium.Describe(s.Topology)
+	if err != nil || s.KnownLinks {
+		return 0
+	}
+	return linkstate.AdvisedWarmup(probing(s, radio))
+}
+
+func probing(s *run.Scenario, radio drivers.Info) linkstate.Config {
+	return linkstate.Config{Nodes: s.Topology.Len(), Radio: radio, RatesMbps: ratesOn(s, radio), PacketBytes: s.PacketBytes, Warmup: s.Warmup}
+}
+
+// SendingRates are those at which the nodes of a valid scenario probe and send.
+func SendingRates(s *run.Scenario) []float64 {
+	radio, _ := s.Medium.Describe(s.Topology)
+	return ratesOn(s, radio)
+}
+
+func ratesOn(s *run.Scenario, radio drivers.Info) []float64 {
+	rates := append([]float64{radio.RateMbps}, s.ProbeRatesMbps...)
+	if len(rates) == 1 && s.Algorithm.ChoosesRate() {
+		rates = slices.Clone(radio.RatesMbps)
+	}
+	slices.Sort(rates)
+	return slices.Compact(rates)
+}
