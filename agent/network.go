@@ -81,7 +81,7 @@ func (c *Network) NewNode(self mesh.NodeID) *Node {
 			continue // see Player.Connect
 		}
 		if flow.From == self {
-			n.addSource(traffic.NewSource(c.flowConfig(id), trafficFrom, c.arrivals(id)))
+			n.addSource(traffic.NewSource(c.flowConfig(id), trafficFrom, traffic.ArrivalsOf(flow, s.Length(), stream.New(s.Seed, "arrivals", id))))
 		} else if slices.Contains(flow.To, self) {
 			n.addSink(protocol.FlowID(id), traffic.NewSink(c.flowConfig(id)))
 		}
@@ -95,19 +95,6 @@ func (c *Network) flowConfig(id int) traffic.Config {
 		Flow: protocol.FlowID(id), Key: stream.New(s.Seed, "payload", id).Uint64(), PacketBytes: s.PacketBytes, MeasureFrom: s.Warmup,
 		Switches: c.switches[protocol.FlowID(id)], Watched: c.watched,
 	}
-}
-
-func (c *Network) arrivals(id int) traffic.Arrivals {
-	switch flow, rng := c.scenario.Flows[id], stream.New(c.scenario.Seed, "arrivals", id); flow.Traffic {
-	case run.Poisson:
-		return traffic.Poisson(flow.RatePPS, rng)
-	case run.MMPP:
-		m := flow.Modulation
-		return traffic.Modulated(flow.RatePPS, m.Burst, m.Lull, m.LullRatio, c.scenario.Warmup+c.scenario.Duration, rng)
-	case run.CBR:
-		return traffic.CBR(flow.RatePPS, rng)
-	}
-	return nil
 }
 
 // AdvisedWarmup is the shortest warmup in which probing gives usable estimates

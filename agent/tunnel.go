@@ -17,7 +17,6 @@ import (
 
 const (
 	maxTunnels = 64
-	maxReorder = 10 * time.Second
 	// leastTunnelBytes leaves room for the 68 bytes that IPv4 asks of a link.
 	leastTunnelBytes = 68 + traffic.WrapBytes
 )
@@ -50,14 +49,12 @@ func TunnelEnds(s *run.Scenario) (ends []TunnelEnd) {
 	return ends
 }
 
-func validateTunnelFlow(s *run.Scenario, flow run.Flow) error {
+func validateTunnelFlow(s *run.Scenario) error {
 	switch algorithm := s.Algorithm.Algorithm(); {
 	case algorithm.Multicast:
 		return fmt.Errorf("a tunnel needs a unicast algorithm, and %s is for multicast", algorithm.Name)
 	case s.PacketBytes < leastTunnelBytes:
 		return fmt.Errorf("a tunnel needs packet_bytes of %d or more, not %d; 1500 is best", leastTunnelBytes, s.PacketBytes)
-	case flow.Reorder < 0 || flow.Reorder > maxReorder:
-		return fmt.Errorf("reorder is %v, but the limit is %v", flow.Reorder, maxReorder)
 	}
 	return nil
 }
@@ -107,7 +104,7 @@ func (p *Player) Connect(key []byte, deliver func(device string, packet []byte))
 }
 
 func (c *Network) connect(n *Node, end TunnelEnd, deliver func([]byte)) tunnelEnd {
-	t := tunnelEnd{traffic.NewIngress(c.flowConfig(int(end.out))), &traffic.ReorderBuffer{Timeout: c.scenario.Flows[end.in].Reorder, Pass: deliver}}
+	t := tunnelEnd{traffic.NewIngress(c.flowConfig(int(end.out))), &traffic.ReorderBuffer{Timeout: time.Duration(c.scenario.Flows[end.in].Reorder), Pass: deliver}}
 	n.addSource(t.ingress)
 	n.addSink(end.in, traffic.NewEgress(c.flowConfig(int(end.in)), t.reorder))
 	return t

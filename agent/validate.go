@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -79,18 +81,10 @@ func validateFlow(s *run.Scenario, flow run.Flow) error {
 	case len(flow.To) > 1 && !s.Algorithm.Algorithm().Multicast:
 		return fmt.Errorf("the flow from %q has %d receivers, but %s only does unicast; use %s, or give each receiver its own flow",
 			s.Topology.Name(flow.From), len(flow.To), s.Algorithm.Algorithm().Name, multicastAlgorithms())
-	case flow.Traffic == run.Saturated:
-		return nil
 	case flow.Traffic == run.Tunnel:
-		return validateTunnelFlow(s, flow)
-	case flow.Traffic == run.MMPP:
-		return validateModulated(flow)
-	case flow.Traffic != run.Poisson && flow.Traffic != run.CBR:
-		return fmt.Errorf("unknown traffic %q", flow.Traffic)
-	case !(flow.RatePPS > 0 && flow.RatePPS <= run.MaxRatePPS):
-		return fmt.Errorf("%s traffic needs a rate above 0 and at most %d packets/s", flow.Traffic, run.MaxRatePPS)
+		return cmp.Or(validateTunnelFlow(s), traffic.Check(flow))
 	}
-	return nil
+	return traffic.Check(flow)
 }
 
 // CheckFlow reports why the algorithm could not carry a flow at the start of
@@ -192,20 +186,6 @@ func validateInterference(s *run.Scenario, i run.Interference) error {
 		return fmt.Errorf("interference must last longer than 0s, and at most %v", run.MaxLength)
 	case i.Bytes < protocol.MinPacketBytes || i.Bytes > protocol.MaxPacketBytes || !(i.RatePPS >= 0 && i.RatePPS <= run.MaxRatePPS):
 		return fmt.Errorf("interference needs frames of %d to %d bytes, and at most %d each second", protocol.MinPacketBytes, protocol.MaxPacketBytes, run.MaxRatePPS)
-	}
-	return nil
-}
-
-func validateModulated(f run.Flow) error {
-	switch m := f.Modulation; {
-	case !(f.RatePPS > 0 && f.RatePPS <= run.MaxRatePPS):
-		return fmt.Errorf("mmpp traffic needs a mean rate above 0 and at most %d packets/s", run.MaxRatePPS)
-	case min(m.Burst, m.Lull) < run.MinModulation || max(m.Burst, m.Lull) > run.MaxLength:
-		return fmt.Errorf("bursts last %v and lulls %v, but each must last from %v to %v", m.Burst, m.Lull, run.MinModulation, run.MaxLength)
-	case !(m.LullRatio >= 0 && m.LullRatio <= 1):
-		return fmt.Errorf("the lull ratio is %v, but lies between 0 and 1", m.LullRatio)
-	case f.RatePPS*(m.Burst+m.Lull).Seconds() > run.MaxRatePPS*(m.Burst.Seconds()+m.LullRatio*m.Lull.Seconds()):
-		return fmt.Errorf("a burst would pass the limit of %d packets/s; lower the rate, or make bursts longer", run.MaxRatePPS)
 	}
 	return nil
 }

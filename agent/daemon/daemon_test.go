@@ -34,8 +34,8 @@ func fullScenario(tb testing.TB) run.Scenario {
 func TestAgentGetsTheScenarioThatTheControllerSent(t *testing.T) {
 	sent := fullScenario(t)
 	sent.Flows = append(sent.Flows,
-		run.Flow{To: []mesh.NodeID{1}, Traffic: run.MMPP, RatePPS: 5, Modulation: run.Modulation{Burst: time.Second, Lull: time.Minute, LullRatio: 0.3}},
-		run.Flow{To: []mesh.NodeID{1}, Traffic: run.Tunnel, Reorder: time.Second})
+		run.Flow{To: []mesh.NodeID{1}, Traffic: run.MMPP, RatePPS: 5, TrafficOptions: run.TrafficOptions{Burst: run.Duration(time.Second), Lull: run.Duration(time.Minute), LullRatio: new(0.3)}},
+		run.Flow{To: []mesh.NodeID{1}, Traffic: run.Tunnel, TrafficOptions: run.TrafficOptions{Reorder: run.Duration(time.Second)}})
 	sent.Energy = &run.Energy{BatteriesJ: []float64{1, math.Inf(1), 2}, Exponent: 2, Positions: map[mesh.NodeID]run.Position{1: {X: 3, Y: 4}}}
 	var got run.Scenario
 	encoded, _ := json.Marshal(sent)

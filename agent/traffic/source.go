@@ -1,7 +1,6 @@
 package traffic
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
@@ -18,23 +17,6 @@ type Config struct {
 	// Switches are in order, and so are the Watched moments, after which recovery is measured.
 	Switches []Switch
 	Watched  []protocol.Time
-}
-
-// Arrivals gives the seconds until a source's next packet.
-type Arrivals func() float64
-
-// Poisson arrivals have exponential gaps.
-func Poisson(ratePPS float64, rng *rand.Rand) Arrivals {
-	return func() float64 { return rng.ExpFloat64() / ratePPS }
-}
-
-// CBR arrivals are evenly spaced, from a random phase so that flows do not march in step.
-func CBR(ratePPS float64, rng *rand.Rand) Arrivals {
-	share := rng.Float64()
-	return func() (gap float64) {
-		gap, share = share/ratePPS, 1
-		return gap
-	}
 }
 
 // saturatedBurst bounds what one Tick offers, in case a protocol never says no.

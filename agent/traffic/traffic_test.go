@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // collector accepts packets while it has room.
@@ -40,10 +41,10 @@ func collect(source *Source, room int, until protocol.Time) *collector {
 func TestArrivalProcesses(t *testing.T) {
 	const ratePPS = 200
 	for name, c := range map[string]struct {
-		arrivals func(float64, *rand.Rand) Arrivals
-		spread   float64 // standard deviation of the gaps over their mean
-	}{"poisson": {Poisson, 1}, "cbr": {CBR, 0}} {
-		times := collect(NewSource(config, time.Second, c.arrivals(ratePPS, rand.New(rand.NewPCG(1, 1)))), math.MaxInt, 201*time.Second).times
+		traffic run.Traffic
+		spread  float64 // standard deviation of the gaps over their mean
+	}{"poisson": {run.Poisson, 1}, "cbr": {run.CBR, 0}} {
+		times := collect(NewSource(config, time.Second, ArrivalsOf(run.Flow{Traffic: c.traffic, RatePPS: ratePPS}, time.Hour, rand.New(rand.NewPCG(1, 1)))), math.MaxInt, 201*time.Second).times
 		var squares float64
 		for i := range times[1:] {
 			squares += math.Pow((times[i+1]-times[i]).Seconds()*ratePPS-1, 2)
@@ -58,7 +59,7 @@ func TestArrivalProcesses(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	measured := config
 	measured.MeasureFrom = time.Second
-	paced := NewSource(measured, 0, CBR(10, rand.New(rand.NewPCG(1, 1))))
+	paced := NewSource(measured, 0, cbr(run.Flow{RatePPS: 10}, 0, rand.New(rand.NewPCG(1, 1))))
 	collect(paced, 15, 3*time.Second)
 	if paced.Offered != 20 || paced.Refused != 15 || paced.Accepted() != 15 {
 		t.Errorf("cbr: offered %d, refused %d, accepted %d", paced.Offered, paced.Refused, paced.Accepted())

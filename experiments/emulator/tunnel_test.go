@@ -29,8 +29,8 @@ func tunnelScenario(tb testing.TB, algorithm string) run.Scenario {
 	s := newScenario(tb, algorithm, table, 0, 3)
 	s.KnownLinks, s.Warmup, s.PacketBytes = true, 0, protocol.MaxPacketBytes
 	s.Flows = []run.Flow{
-		{From: 0, To: []mesh.NodeID{3}, Traffic: run.Tunnel, Reorder: 10 * time.Second},
-		{From: 3, To: []mesh.NodeID{0}, Traffic: run.Tunnel, Reorder: 10 * time.Second},
+		{From: 0, To: []mesh.NodeID{3}, Traffic: run.Tunnel, TrafficOptions: run.TrafficOptions{Reorder: run.Duration(10 * time.Second)}},
+		{From: 3, To: []mesh.NodeID{0}, Traffic: run.Tunnel, TrafficOptions: run.TrafficOptions{Reorder: run.Duration(10 * time.Second)}},
 	}
 	return s
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -29,7 +30,7 @@ type Chooser interface{ Choices() []string }
 
 var describedStructs sync.Map
 
-// Fields lists the keys of a struct. It panics if a bound is no number, which is the programmer's mistake.
+// Fields lists the keys of a struct, and of those that it embeds. It panics if a bound is no number, which is the programmer's mistake.
 func Fields(structType reflect.Type) []Field {
 	if fields, found := describedStructs.Load(structType); found {
 		return fields.([]Field)
@@ -38,6 +39,11 @@ func Fields(structType reflect.Type) []Field {
 	for field := range structType.Fields() {
 		if f := describe(field); f.Key != "" && f.Key != "-" {
 			fields = append(fields, f)
+		} else if f.Key == "" && field.Anonymous && field.Type.Kind() == reflect.Struct {
+			for _, inner := range Fields(field.Type) {
+				inner.Index = slices.Concat(field.Index, inner.Index)
+				fields = append(fields, inner)
+			}
 		}
 	}
 	describedStructs.Store(structType, fields)

@@ -67,43 +67,6 @@ type Observer struct {
 // Length is the warmup and the duration together.
 func (s *Scenario) Length() time.Duration { return s.Warmup + s.Duration }
 
-// Traffic is the way a source makes packets.
-type Traffic string
-
-// The kinds of traffic.
-const (
-	Saturated Traffic = "saturated"
-	Poisson   Traffic = "poisson"
-	CBR       Traffic = "cbr"
-	MMPP      Traffic = "mmpp" // Markov-modulated Poisson
-	// Tunnel traffic is whatever programs send to a network device on each end. A
-	// tunnel is two such flows in a row, the second the reverse of the first.
-	Tunnel Traffic = "tunnel"
-)
-
-// Flow is a source and its receivers.
-type Flow struct {
-	From    mesh.NodeID   `json:"source"`
-	To      []mesh.NodeID `json:"sinks"`
-	Traffic Traffic       `json:"traffic"`
-	// RatePPS is the mean rate of all but saturated and [Tunnel] traffic.
-	RatePPS float64 `json:"rate_pps,omitempty"`
-	Modulation
-	// Reorder is how long a [Tunnel] holds a packet back for those before it.
-	Reorder time.Duration
-}
-
-// MinModulation is the shortest mean length of a burst or a lull.
-const MinModulation = time.Millisecond
-
-// Modulation shapes [MMPP] traffic, which changes between bursts and lulls at random times.
-type Modulation struct {
-	// Burst and Lull are the mean lengths of the two states.
-	Burst, Lull time.Duration
-	// LullRatio is the rate in a lull over that in a burst.
-	LullRatio float64
-}
-
 // SampleTimes yields the end of each second of the duration, and the end of the duration.
 func (s *Scenario) SampleTimes() iter.Seq[time.Duration] {
 	return func(yield func(time.Duration) bool) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
@@ -41,7 +42,7 @@ func (q *Queues) Judge(run *record.Run) {
 func loadOf(flows []run.Flow) *float64 {
 	load := 0.0
 	for _, flow := range flows {
-		if flow.Traffic == run.Saturated || flow.Traffic == run.Tunnel {
+		if !traffic.Paced(flow.Traffic) {
 			return nil
 		}
 		load += flow.RatePPS

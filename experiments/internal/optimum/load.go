@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 )
@@ -20,7 +21,7 @@ type MaxLoad struct {
 
 // Paced reports whether every flow has a rate, without which there is no load to scale.
 func Paced(s run.Scenario) bool {
-	return !slices.ContainsFunc(s.Flows, func(flow run.Flow) bool { return flow.Traffic == run.Saturated || flow.Traffic == run.Tunnel })
+	return !slices.ContainsFunc(s.Flows, func(flow run.Flow) bool { return !traffic.Paced(flow.Traffic) })
 }
 
 // Scales returns the largest factors on the offered load.

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -14,14 +14,9 @@ import (
 
 // trafficOf returns an entry's flow without its ends.
 func (at *point) trafficOf(entry *spec.Flow) run.Flow {
-	flow := run.Flow{Traffic: run.Traffic(entry.Traffic)}
-	if flow.Traffic == run.Tunnel {
-		flow.Reorder = time.Duration(entry.Reorder)
-	} else if flow.Traffic != run.Saturated {
+	flow := run.Flow{Traffic: entry.Model(), TrafficOptions: entry.TrafficOptions}
+	if traffic.Paced(flow.Traffic) {
 		flow.RatePPS = entry.RatePPS * cmp.Or(at.Load, 1)
-	}
-	if flow.Traffic == run.MMPP {
-		flow.Modulation = run.Modulation{Burst: time.Duration(entry.Burst), Lull: time.Duration(entry.Lull), LullRatio: *entry.LullRatio}
 	}
 	return flow
 }

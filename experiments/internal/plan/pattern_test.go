@@ -21,7 +21,7 @@ sweep: {load: [1, 2.5]}`)
 	if pairs := pairsOf(s); len(pairs) != 14 || slices.Contains(pairs, "n10n1") || pairs[13] != "n16n1" {
 		t.Errorf("the flows are %v", pairs)
 	}
-	if flow := s.Flows[3]; flow.RatePPS != 10 || flow.Modulation != (run.Modulation{Burst: time.Second / 2, Lull: 2 * time.Second, LullRatio: 0.2}) {
+	if flow := s.Flows[3]; flow.RatePPS != 10 || flow.Burst != run.Duration(time.Second/2) || flow.Lull != run.Duration(2*time.Second) || *flow.LullRatio != 0.2 {
 		t.Errorf("a flow is %+v", flow)
 	}
 }

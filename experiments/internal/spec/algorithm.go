@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	_ "github.com/overhear-testbed/overhear/agent" // registers the shipped algorithms
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/show"

@@ -2,7 +2,12 @@ package spec
 
 import (
 	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
 
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
@@ -15,26 +20,34 @@ const (
 
 // Flow is a given flow, a pattern of flows or, if Random is above 0, a number of pairs to draw.
 type Flow struct {
-	Source    `json:"-"`
-	Name      string    `json:"name,omitempty" help:"What events call it. Several flows may share a name."`
-	From      NodeName  `json:"from,omitzero" help:"The source."`
-	To        Receivers `json:"to,omitempty" help:"The receiver, or a list of them for multicast."`
-	Random    int       `json:"random,omitempty" min:"1" max:"10000" help:"Instead of from and to: how many distinct pairs each repetition draws."`
-	MinHops   int       `json:"min_hops,omitempty" default:"1" min:"1" max:"10000" help:"The fewest hops on a drawn pair's best forward-ETX path."`
-	MaxHops   int       `json:"max_hops,omitempty" default:"100" min:"1" max:"10000" help:"The most hops on that path."`
-	Pattern   string    `json:"pattern,omitempty" choices:"to-sink,by-degree" help:"Instead of from: every node sends, either to the sink named by to, or to all other nodes in shares that follow their degrees."`
-	Except    Receivers `json:"except,omitempty" help:"The node of a pattern that sends nothing, or a list of them."`
-	Traffic   string    `json:"traffic" default:"saturated" choices:"saturated,poisson,cbr,mmpp,tunnel" help:"A saturated source always has a packet. mmpp is Markov-modulated Poisson. A tunnel carries real IP packets, both ways."`
-	RatePPS   float64   `json:"rate_pps,omitempty" above:"0" max:"100000" help:"Mean packets per second of poisson, cbr or mmpp traffic. In a pattern, from each node."`
-	Burst     Duration  `json:"burst,omitempty" default:"500ms" help:"The mean length of a burst of mmpp traffic."`
-	Lull      Duration  `json:"lull,omitempty" default:"500ms" help:"The mean time between bursts."`
-	LullRatio *float64  `json:"lull_ratio,omitempty" default:"0.2" min:"0" max:"1" help:"The rate in a lull over that in a burst."`
-	Reorder   Duration  `json:"reorder,omitempty" help:"How long a tunnel may hold a packet back to restore order. By default it does not."`
+	Source  `json:"-"`
+	Name    string      `json:"name,omitempty" help:"What events call it. Several flows may share a name."`
+	From    NodeName    `json:"from,omitzero" help:"The source."`
+	To      Receivers   `json:"to,omitempty" help:"The receiver, or a list of them for multicast."`
+	Random  int         `json:"random,omitempty" min:"1" max:"10000" help:"Instead of from and to: how many distinct pairs each repetition draws."`
+	MinHops int         `json:"min_hops,omitempty" default:"1" min:"1" max:"10000" help:"The fewest hops on a drawn pair's best forward-ETX path."`
+	MaxHops int         `json:"max_hops,omitempty" default:"100" min:"1" max:"10000" help:"The most hops on that path."`
+	Pattern string      `json:"pattern,omitempty" choices:"to-sink,by-degree" help:"Instead of from: every node sends, either to the sink named by to, or to all other nodes in shares that follow their degrees."`
+	Except  Receivers   `json:"except,omitempty" help:"The node of a pattern that sends nothing, or a list of them."`
+	Traffic trafficName `json:"traffic" default:"saturated" help:"How the source makes packets. A saturated one always has a packet."`
+	RatePPS float64     `json:"rate_pps,omitempty" above:"0" max:"100000" help:"Mean packets per second of paced traffic, such as poisson. In a pattern, from each node."`
+	run.TrafficOptions
 }
+
+type trafficName run.Traffic
+
+// Choices implements [document.Chooser].
+func (trafficName) Choices() []string { return traffic.Names() }
+
+// Model is the flow's kind of traffic.
+func (f *Flow) Model() run.Traffic { return run.Traffic(f.Traffic) }
+
+// IsTunnel reports whether the flow carries real programs' packets, and so stands for a flow each way.
+func (f *Flow) IsTunnel() bool { return f.Model() == run.Tunnel }
 
 // Finish implements [document.Finisher].
 func (f *Flow) Finish(d *document.Decoder) error {
-	return cmp.Or(f.finishEnds(), f.checkTunnel(d), f.checkTraffic(d), f.finishModulation(d))
+	return cmp.Or(f.finishEnds(), f.checkTraffic(d), f.finishOptions(d))
 }
 
 func (f *Flow) finishEnds() error {
@@ -56,14 +69,17 @@ func (f *Flow) finishEnds() error {
 }
 
 func (f *Flow) checkTraffic(d *document.Decoder) error {
-	saturated := f.Traffic == string(run.Saturated)
-	if !saturated && !f.IsTunnel() && f.RatePPS == 0 {
+	switch paced := traffic.Paced(f.Model()); {
+	case f.IsTunnel() && (!f.Has("from") || len(f.To) != 1):
+		return f.At("traffic").Errorf("a tunnel has two named ends, as in {from: a, to: b, traffic: tunnel}")
+	case paced && f.RatePPS == 0:
 		return f.At("traffic").Errorf("%s traffic needs a rate, such as rate_pps: 50", f.Traffic)
+	case paced || d.IsSwept("traffic"):
+		return nil
+	case f.IsTunnel():
+		return f.forbid("does not apply to a tunnel, which carries what programs send", "rate_pps")
 	}
-	if saturated && !d.IsSwept("traffic") {
-		return f.forbid("does not apply to saturated traffic; add traffic: poisson or traffic: cbr", "rate_pps")
-	}
-	return nil
+	return f.forbid(fmt.Sprintf("does not apply to %s traffic; add traffic: poisson or traffic: cbr", f.Traffic), "rate_pps")
 }
 
 func (f *Flow) checkPattern() error {
@@ -72,21 +88,25 @@ func (f *Flow) checkPattern() error {
 		return f.At("to", "pattern").Errorf("pattern: to-sink needs one sink, as in {pattern: to-sink, to: a}")
 	case f.Pattern == ToSink:
 		return nil
-	case f.Traffic == string(run.Saturated):
+	case !traffic.Paced(f.Model()):
 		return f.At("traffic", "pattern").Errorf("pattern: by-degree shares out each node's rate, so it needs one; add traffic: poisson and rate_pps")
 	}
 	return f.forbid("cannot stand beside pattern: by-degree, in which every node receives", "to")
 }
 
-func (f *Flow) finishModulation(d *document.Decoder) error {
-	if f.Traffic == string(run.MMPP) {
-		if shortest := Duration(run.MinModulation); min(f.Burst, f.Lull) < shortest {
-			return f.At("burst", "lull").Errorf("burst is %v and lull is %v, but each must be at least %v", f.Burst, f.Lull, shortest)
+// finishOptions clears those of other models, which a flow may have only if its traffic is swept.
+func (f *Flow) finishOptions(d *document.Decoder) error {
+	options, own := reflect.ValueOf(&f.TrafficOptions).Elem(), []string{}
+	for _, option := range document.Fields(options.Type()) {
+		models := strings.Split(option.Tag.Get("traffic"), ",")
+		if slices.Contains(models, string(f.Traffic)) {
+			own = append(own, option.Key)
+		} else if options.FieldByIndex(option.Index).SetZero(); f.Has(option.Key) && !d.IsSwept("traffic") {
+			return f.forbid("applies only to traffic: "+strings.Join(models, " or "), option.Key)
 		}
-		return nil
 	}
-	if f.Burst, f.Lull, f.LullRatio = 0, 0, nil; d.IsSwept("traffic") {
-		return nil
+	if err := traffic.CheckOptions(run.Flow{Traffic: f.Model(), TrafficOptions: f.TrafficOptions}); err != nil {
+		return f.At(own...).Errorf("%w", err)
 	}
-	return f.forbid("applies only to traffic: mmpp", "burst", "lull", "lull_ratio")
+	return nil
 }

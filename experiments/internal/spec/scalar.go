@@ -2,7 +2,6 @@ package spec
 
 import (
 	"encoding/json"
-	"time"
 
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -51,17 +50,4 @@ func (r *Receivers) Decode(d *document.Decoder, node *document.Node) error {
 }
 
 // Duration is a length of time, written with its unit.
-type Duration time.Duration
-
-// String writes whole seconds as such: 90s rather than 1m30s.
-func (t Duration) String() string { return document.DurationText(time.Duration(t)) }
-
-// MarshalText returns the same as String.
-func (t Duration) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
-
-// Decode implements [document.Unmarshaler].
-func (t *Duration) Decode(d *document.Decoder, node *document.Node) error {
-	length, err := d.Duration(node, run.MaxLength)
-	*t = Duration(length)
-	return err
-}
+type Duration = run.Duration

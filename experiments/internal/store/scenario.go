@@ -40,11 +40,15 @@ func upgradeScenario(fields map[string]any) {
 	}
 	unquoteTimes(fields)
 	flows, _ := fields["flows"].([]any)
-	for _, flow := range flows {
+	for _, item := range flows {
+		flow, _ := item.(map[string]any)
 		for _, key := range []string{"burst", "lull", "reorder"} {
-			if flow, ok := flow.(map[string]any); ok && flow[key+"_ns"] != nil {
-				flow[key] = fmt.Sprint(flow[key+"_ns"], "ns")
+			if length := flow[key+"_ns"]; length != nil {
+				flow[key] = fmt.Sprintf("%vns", length)
 			}
+		}
+		if flow["traffic"] == string(run.MMPP) && flow["lull_ratio"] == nil {
+			flow["lull_ratio"] = 0
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 	"time"
+
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // Fischer and Meier-Hellstern, "The Markov-modulated Poisson process (MMPP) cookbook": over a long time t the
@@ -12,7 +14,7 @@ import (
 func TestModulatedArrivalsHaveTheMeanAndVarianceOfTheory(t *testing.T) {
 	const windows, windowS = 4000, 10.0
 	// Bursts take a quarter of the time, so λ₁ = 125 and λ₂ = 25 give a mean of 50.
-	next := Modulated(50, 50*time.Millisecond, 150*time.Millisecond, 0.2, time.Hour, rand.New(rand.NewPCG(1, 2)))
+	next := mmpp(bursty(50, 50*time.Millisecond, 150*time.Millisecond, 0.2), time.Hour, rand.New(rand.NewPCG(1, 2)))
 	counts := make([]float64, windows)
 	for at := next(); at < windows*windowS; at += next() {
 		counts[int(at/windowS)]++
@@ -29,7 +31,11 @@ func TestModulatedArrivalsHaveTheMeanAndVarianceOfTheory(t *testing.T) {
 }
 
 func TestATinyModulatedRateLooksNoFurtherThanTheRun(t *testing.T) {
-	if gap := Modulated(1e-30, time.Millisecond, time.Millisecond, 0, time.Second, rand.New(rand.NewPCG(1, 2)))(); gap <= 1 || gap > 2 {
+	if gap := mmpp(bursty(1e-30, time.Millisecond, time.Millisecond, 0), time.Second, rand.New(rand.NewPCG(1, 2)))(); gap <= 1 || gap > 2 {
 		t.Errorf("the gap is %v s", gap)
 	}
+}
+
+func bursty(ratePPS float64, burst, lull time.Duration, lullRatio float64) run.Flow {
+	return run.Flow{RatePPS: ratePPS, TrafficOptions: run.TrafficOptions{Burst: run.Duration(burst), Lull: run.Duration(lull), LullRatio: &lullRatio}}
 }

@@ -2,11 +2,24 @@ package traffic
 
 import (
 	"encoding/binary"
+	"fmt"
 	"hash/crc32"
 	"math"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
+
+func init() { register(Model{Name: run.Tunnel, Check: checkTunnel}) }
+
+func checkTunnel(flow run.Flow) error {
+	const longest = run.Duration(10 * time.Second)
+	if flow.Reorder < 0 || flow.Reorder > longest {
+		return fmt.Errorf("reorder is %v, but the limit is %v", flow.Reorder, longest)
+	}
+	return nil
+}
 
 // WrapBytes stand in front of an application's packet: the time of acceptance (8
 // bytes), and a checksum (4) by which the sink can tell if a protocol damaged it.
