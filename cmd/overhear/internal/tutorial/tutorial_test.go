@@ -33,21 +33,37 @@ func must[T any](value T, err error) T {
 // module is the reader's folder, outside the checkout.
 type module string
 
-func writeModule(t *testing.T) module {
-	checkout, folder := must(filepath.Abs("../../../..")), t.TempDir()
-	read := func(name string) string { return string(must(os.ReadFile(filepath.Join(checkout, name)))) }
-	// The checkout's requirements stand in for "go mod tidy", which would need the network.
-	files := map[string]string{
-		"go.sum": read("go.sum"),
-		"go.mod": strings.Replace(read("go.mod"), modulePath, "example.org/lab", 1) +
-			"\nrequire " + modulePath + " v0.0.0\nreplace " + modulePath + " => \"" + checkout + "\"\n",
-	}
-	for _, found := range listing.FindAllStringSubmatch(read("docs/tutorial.md"), -1) {
+func listings(t *testing.T, page string) map[string]string {
+	files := map[string]string{}
+	for _, found := range listing.FindAllStringSubmatch(string(must(os.ReadFile(page))), -1) {
 		name, text := found[1], found[2]
 		if files[name] = text; strings.HasSuffix(name, ".go") && string(must(format.Source([]byte(text)))) != text {
 			t.Errorf("%s is not as gofmt leaves it", name)
 		}
 	}
+	return files
+}
+
+// writeModule writes the released module unchanged, and the present page's files beside it. Linking
+// is slow, so both share the released commands. The page's must differ from those only in their import.
+func writeModule(t *testing.T) module {
+	checkout, folder := must(filepath.Abs("../../../..")), t.TempDir()
+	read := func(name string) string { return string(must(os.ReadFile(filepath.Join(checkout, name)))) }
+	files := listings(t, "testdata/released.txt")
+	for name, text := range listings(t, filepath.Join(checkout, "docs/tutorial.md")) {
+		switch released, shared := files[name]; {
+		case !shared:
+			files[name] = text
+		case strings.HasSuffix(strings.ReplaceAll(released, "lab/minhop", "lab/ett"), "\n"+text):
+			files[filepath.Join(filepath.Dir(name), "ett.go")] = "package main\n\nimport _ \"example.org/lab/ett\"\n"
+		default:
+			t.Fatalf("%s differs from the released one in more than its import", name)
+		}
+	}
+	// The checkout's requirements stand in for "go mod tidy", which would need the network.
+	files["go.sum"] = read("go.sum")
+	files["go.mod"] = strings.Replace(read("go.mod"), modulePath, "example.org/lab", 1) +
+		"\nrequire " + modulePath + " v0.0.0\nreplace " + modulePath + " => \"" + checkout + "\"\n"
 	for name, text := range files {
 		path := filepath.Join(folder, name)
 		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
@@ -79,25 +95,67 @@ func (m module) run(t *testing.T, line string) []byte {
 	return output
 }
 
-// expectCosts checks the transmissions for each packet against the sum of 1/p along each path.
-func expectCosts(t *testing.T, tier string, output []byte) {
+// example is one page's algorithm, whose spec compares it with another.
+type example struct {
+	algorithm, parameter, table string
+	// costs are the sums of 1/p along each one's path.
+	costs map[string]float64
+	// gain is its throughput over the other's, from the airtime that each needs for a packet.
+	gain float64
+}
+
+func (e example) check(t *testing.T, tier string, output []byte) {
 	t.Helper()
 	var summary struct {
 		Tier string
 		Runs []struct {
-			Algorithm string
-			Cost      float64
+			Algorithm  string
+			Cost       float64
+			Throughput float64 `json:"throughput_pps"`
 		}
 	}
 	if err := json.Unmarshal(output, &summary); err != nil || summary.Tier != tier || len(summary.Runs) != 2 {
 		t.Fatalf("%v: %s", err, output)
 	}
+	gain := 1.0
 	for _, run := range summary.Runs {
-		want := map[string]float64{"any-link": 1 / 0.25, "minhop": 2 / 0.95}[run.Algorithm]
-		if t.Logf("%s: cost %.2f", run.Algorithm, run.Cost); math.Abs(run.Cost/want-1) > 0.35 {
+		want := e.costs[run.Algorithm]
+		if t.Logf("%s: cost %.2f, %.0f packets/s", run.Algorithm, run.Cost, run.Throughput); math.Abs(run.Cost/want-1) > 0.35 {
 			t.Errorf("%s sends %.2f frames for a packet, want about %.2f", run.Algorithm, run.Cost, want)
 		}
+		if run.Algorithm == e.algorithm {
+			gain *= run.Throughput
+		} else {
+			gain /= run.Throughput
+		}
 	}
+	// In real time, throughput depends on the host.
+	if tier == "emulated" && !(math.Abs(gain/e.gain-1) < 0.25) {
+		t.Errorf("%s delivers %.2f times as much, want about %.2f", e.algorithm, gain, e.gain)
+	}
+}
+
+func (e example) run(t *testing.T, m module) {
+	if listed := m.run(t, "bin/overhear algorithms"); !regexp.MustCompile(`(?s)\b` + e.algorithm + `\b.*` + e.parameter).Match(listed) {
+		t.Errorf("%s is not listed: %s", e.algorithm, listed)
+	}
+	spec, testbed := e.algorithm+".yaml", e.algorithm+"-lab.yaml"
+	e.check(t, "emulated", m.run(t, "bin/overhear run "+spec+" --json"))
+	if story := m.run(t, "bin/overhear trace "+spec+" --packet 0 --run "+e.algorithm); !regexp.MustCompile(`(?s) b +sends a frame.* c +delivers it`).Match(story) {
+		t.Errorf("the trace does not lead through b: %s", story)
+	}
+
+	lab := m.command("bin/overhear lab up --topology " + e.table + " --out " + testbed)
+	if err := lab.Start(); err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _, _ = lab.Process.Signal(os.Interrupt), lab.Wait() }()
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+		if _, err := os.Stat(filepath.Join(string(m), testbed)); err == nil {
+			break
+		}
+	}
+	e.check(t, "lab", m.run(t, "bin/overhear run "+spec+" --testbed "+testbed+" --json --out results/lab-"+e.algorithm))
 }
 
 func TestTutorial(t *testing.T) {
@@ -105,32 +163,19 @@ func TestTutorial(t *testing.T) {
 	m := writeModule(t)
 	m.run(t, "go build -ldflags=-s -o bin/ ./cmd/...")
 
-	t.Run("passes conformance", func(t *testing.T) {
+	for _, e := range []example{
+		{"ett", "rate_choice", "rates.csv", map[string]float64{"etx": 1 / 0.9, "ett": 2 / 0.9}, 4.7 / (2 * 1.3)},
+		{"minhop", "threshold", "links.csv", map[string]float64{"any-link": 1 / 0.25, "minhop": 2 / 0.95}, 4 / 2.1},
+	} {
+		t.Run(e.algorithm+" is listed, and runs emulated and in a lab", func(t *testing.T) {
+			t.Parallel()
+			e.run(t, m)
+		})
+	}
+	t.Run("both pass conformance", func(t *testing.T) {
 		t.Parallel()
-		if output := m.run(t, "go test -v ./minhop"); !bytes.Contains(output, []byte("--- PASS: TestConformance ")) {
-			t.Errorf("the suite did not run: %s", output)
+		if output := m.run(t, "go test -vet=off -ldflags=-s -v ./ett ./minhop"); bytes.Count(output, []byte("--- PASS: TestConformance ")) != 2 {
+			t.Errorf("the suite did not run for both: %s", output)
 		}
-	})
-	t.Run("is listed, and runs emulated and in a lab", func(t *testing.T) {
-		t.Parallel()
-		if listed := m.run(t, "bin/overhear algorithms"); !regexp.MustCompile(`(?s)minhop.*threshold`).Match(listed) {
-			t.Errorf("minhop is not listed: %s", listed)
-		}
-		expectCosts(t, "emulated", m.run(t, "bin/overhear run minhop.yaml --json"))
-		if story := m.run(t, "bin/overhear trace minhop.yaml --run minhop --packet 0"); !regexp.MustCompile(`(?s) b +sends a frame.* c +delivers it`).Match(story) {
-			t.Errorf("the trace does not lead through b: %s", story)
-		}
-
-		lab := m.command("bin/overhear lab up --topology links.csv --out lab.yaml")
-		if err := lab.Start(); err != nil {
-			t.Fatal(err)
-		}
-		defer func() { _, _ = lab.Process.Signal(os.Interrupt), lab.Wait() }()
-		for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-			if _, err := os.Stat(filepath.Join(string(m), "lab.yaml")); err == nil {
-				break
-			}
-		}
-		expectCosts(t, "lab", m.run(t, "bin/overhear run minhop.yaml --testbed lab.yaml --out results/lab --json"))
 	})
 }
