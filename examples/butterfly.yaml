@@ -1,5 +1,5 @@
 # Coded multicast against a tree, on the butterfly. A tree carries one link's worth, and
-# coding up to two. docs/algorithms/multicast.md discusses the results.
+# coding up to two. docs/algorithms/multicast.md explains the algorithms.
 #
 #   overhear bound examples/butterfly.yaml
 #   overhear run examples/butterfly.yaml

@@ -1,7 +1,7 @@
 # Credits against their baselines, as in Radunović et al., "Toward Practical Opportunistic
 # Routing with Intra-session Network Coding for Mesh Networks", section V-B, and again on the
 # default medium. They used Roofnet: put a measured table in place of the generated network.
-# docs/algorithms/credit.md discusses the results.
+# docs/algorithms/credit.md explains the algorithms.
 #
 #   overhear run examples/credit.yaml
 topology:

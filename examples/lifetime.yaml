@@ -1,5 +1,5 @@
 # Multicast for the longest lifetime. The quickest way is through d, whose battery is small.
-# docs/algorithms/multicast.md discusses the results.
+# docs/algorithms/multicast.md explains the algorithms.
 #
 #   overhear bound examples/lifetime.yaml
 #   overhear run examples/lifetime.yaml

@@ -1,5 +1,5 @@
 # The setting of Han and Qian, "The Implementation of One Opportunistic Routing in
-# Wireless Networks", section 5. docs/algorithms/mulpro.md discusses the results.
+# Wireless Networks", section 5. docs/algorithms/mulpro.md explains the algorithms.
 #
 #   overhear run examples/mulpro.yaml
 topology:

@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, section IV-C: the grid with barriers.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: barriers, diagonal_p: 0.3}
 algorithms:                 # with the paper's 7 retries, hidden senders cost all four over 1%

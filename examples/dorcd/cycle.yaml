@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, Fig. 11: delay against T_c, in multiples of T_s.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: grid, nodes: 16, diagonal_p: 0.3}
 algorithms: [{name: dorcd, retries: 30}]

@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, Fig. 9: every node of a grid sends to a corner.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: grid, nodes: 16, diagonal_p: 0.3}
 algorithms:                 # with the paper's 7 retries, hidden senders cost all four over 1%

@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, both grids in the model of section V: no interference.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: grid, nodes: 16, diagonal_p: 0.3}
 medium: {mac: slotted, interference: none, signalling: ideal, link_state: known}

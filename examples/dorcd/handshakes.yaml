@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, section III-A: its handshake against the pipelined one.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology: {file: two-rates.csv}
 algorithms:
   - {name: dorcd, label: strict, handshake: strict}

@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, Fig. 7: delay at 200 kb/s as the hole grows.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: hole, size: 1}
 algorithms:

@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, Fig. 5 in the model of section V: no interference.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: hole, size: 2}
 medium: {mac: slotted, interference: none, signalling: ideal, link_state: known}

@@ -1,5 +1,5 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, Figs. 5 and 6: n2 congests the short path from n1 to n7.
-# docs/algorithms/dorcd.md discusses the results.
+# docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: hole, size: 2}
 algorithms:                 # with the paper's 7 retries, hidden senders cost all four over 1%

@@ -1,5 +1,5 @@
 # The distributed form, on 802.11 with hidden senders, in-band signalling and probed links.
-# The paper has no such experiment. docs/algorithms/parn.md discusses the results.
+# The paper has no such experiment. docs/algorithms/parn.md explains the algorithms.
 topology:
   generate: {kind: random, nodes: 20, neighbours: 6, p: 1, edge_p: 0.5}
 

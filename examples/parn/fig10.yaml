@@ -1,6 +1,6 @@
 # Fig. 10: probabilistic splitting against token buckets.
 # After Athanasopoulou et al., "Backpressure-based Packet-by-Packet Adaptive Routing in Communication
-# Networks". docs/algorithms/parn.md discusses the results.
+# Networks". docs/algorithms/parn.md explains the algorithms.
 #
 # wireless.csv is one draw of {kind: grown, nodes: 30, p: 1}. Without XOR it carries at most 23.4 packets/s from each node.
 topology: {file: wireless.csv}

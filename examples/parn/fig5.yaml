@@ -1,6 +1,6 @@
 # Fig. 5: on wires, M does not lower delay without extra link activation.
 # After Athanasopoulou et al., "Backpressure-based Packet-by-Packet Adaptive Routing in Communication
-# Networks". docs/algorithms/parn.md discusses the results.
+# Networks". docs/algorithms/parn.md explains the algorithms.
 #
 # backbone.csv is made up: 31 random points, joined as a Gabriel graph. It carries at most 235 packets/s from each node.
 topology: {file: backbone.csv, capacity: 1000}   # one packet per slot

@@ -1,5 +1,5 @@
 # Two nodes exchange packets through a relay, one sender at a time: Fig. 2 of Athanasopoulou et al.
-# Each gets 250 packets/s, or 333 with XOR. docs/algorithms/parn.md discusses the results.
+# Each gets 250 packets/s, or 333 with XOR. docs/algorithms/parn.md explains the algorithms.
 topology:
   generate: {kind: line, nodes: 3, p: 1}
 medium: {mac: slotted, scheduler: lwf, interference: single, signalling: ideal, link_state: known}
