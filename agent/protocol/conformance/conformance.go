@@ -33,18 +33,25 @@ func Run(t *testing.T, algorithm protocol.Algorithm, params map[string]any) {
 	for _, check := range []struct {
 		name string
 		run  func(*trial)
+		// Those that measure the heap run alone, and the rest together afterwards.
+		measuresHeap bool
 	}{
-		{"delivers a saturated flow on every medium", deliversOnEveryMedium},
-		{"delivers light flows whole", deliversLightFlows},
-		{"accounts for every packet under overload", survivesOverload},
-		{"repeats itself for the same seed", repeatsItself},
-		{"routes round a dead relay", survivesDeadRelay},
-		{"is not misled by one-way links", survivesOneWayLinks},
-		{"ignores noise", ignoresNoise},
-		{"survives mutated frames", survivesMutants},
+		{"delivers a saturated flow on every medium", deliversOnEveryMedium, false},
+		{"delivers light flows whole", deliversLightFlows, false},
+		{"accounts for every packet under overload", survivesOverload, true},
+		{"repeats itself for the same seed", repeatsItself, false},
+		{"routes round a dead relay", survivesDeadRelay, false},
+		{"is not misled by one-way links", survivesOneWayLinks, false},
+		{"ignores noise", ignoresNoise, false},
+		{"survives mutated frames", survivesMutants, true},
 	} {
 		for seed := range seeds {
-			t.Run(fmt.Sprintf("%s/seed %d", check.name, seed), func(t *testing.T) { check.run(newTrial(t, configured, seed)) })
+			t.Run(fmt.Sprintf("%s/seed %d", check.name, seed), func(t *testing.T) {
+				if !check.measuresHeap {
+					t.Parallel()
+				}
+				check.run(newTrial(t, configured, seed))
+			})
 		}
 	}
 }
@@ -58,10 +65,15 @@ func configure(tb testing.TB, algorithm protocol.Algorithm, params map[string]an
 	return configured
 }
 
+// repeatedMedia are where repeatsItself also checks delivery, which saves a run on each.
+var repeatedMedia = []string{defaultMedium, scheduledMedium}
+
 func deliversOnEveryMedium(t *trial) {
 	t.addFlow(run.Saturated, 0)
 	for _, name := range slices.Sorted(maps.Keys(media)) {
-		t.on(name, func(t *trial) { t.expectRecentDelivery(t.runClean()) })
+		if !slices.Contains(repeatedMedia, name) {
+			t.on(name, func(t *trial) { t.expectRecentDelivery(t.runClean()) })
+		}
 	}
 }
 
@@ -70,9 +82,10 @@ func deliversLightFlows(t *trial) {
 	t.addFlow(run.CBR, 8)
 	t.addFlow(run.Poisson, 4)
 	t.scenario.Duration = 30 * time.Second
-	t.scenario.PacketBytes = protocol.MinPacketBytes + t.rng.IntN(protocol.MaxPacketBytes-protocol.MinPacketBytes+1)
+	size := protocol.MinPacketBytes + t.rng.IntN(protocol.MaxPacketBytes-protocol.MinPacketBytes+1)
 	for _, name := range []string{defaultMedium, idealMedium} {
 		t.on(name, func(t *trial) {
+			t.scenario.PacketBytes = size
 			// Some algorithms give packets up by design, and some are still under way.
 			for _, flow := range t.runClean().Flows {
 				if flow.Offered == 0 || float64(flow.Delivered) < 0.8*float64(flow.Offered) {
@@ -118,9 +131,10 @@ func (t *trial) runWithinMemory() *run.Outcome {
 func repeatsItself(t *trial) {
 	t.addFlow(run.Saturated, 0)
 	t.addFlow(run.Poisson, 20)
-	for _, name := range []string{defaultMedium, scheduledMedium} {
+	for _, name := range repeatedMedia {
 		t.on(name, func(t *trial) {
 			first := t.runClean()
+			t.expectRecentDelivery(first)
 			t.spy(func(s *spy) { s.askIntents = true })
 			if again := t.runClean(); !reflect.DeepEqual(first, again) {
 				t.Errorf("two runs differ; look for map order, shared state, or an Intents that changes something:\n%+v\n%+v", first.Flows, again.Flows)
@@ -131,9 +145,10 @@ func repeatsItself(t *trial) {
 
 func survivesDeadRelay(t *trial) {
 	relay := t.addFlowWithDetour()
-	t.scenario.Duration = 40 * time.Second
 	t.scenario.Events = []run.Event{{At: 5 * time.Second, Kind: run.NodeDown, Node: relay}}
-	for _, name := range []string{defaultMedium, idealMedium} {
+	// Probes take long to find it dead, while known links tell at once.
+	for name, duration := range map[string]time.Duration{defaultMedium: 40 * time.Second, idealMedium: 20 * time.Second} {
+		t.scenario.Duration = duration
 		t.on(name, func(t *trial) { t.expectRecentDelivery(t.runClean()) })
 	}
 }
@@ -169,6 +184,9 @@ func survivesMutants(t *trial) {
 	t.scenario.Duration = 30 * time.Second
 	t.spy(func(s *spy) { s.garble = mutate })
 	for _, name := range []string{defaultMedium, scheduledMedium} {
-		t.on(name, func(t *trial) { t.runWithinMemory() })
+		t.on(name, func(t *trial) {
+			t.scenario.PacketBytes = packetBytes // so that a leak shows
+			t.runWithinMemory()
+		})
 	}
 }

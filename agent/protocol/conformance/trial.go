@@ -23,6 +23,9 @@ const (
 	wiredMedium     = "wireline"
 )
 
+// Size takes no time on a slotted medium, so some of those have small packets, which cost less to emulate.
+const packetBytes, smallPacketBytes = 1000, 64
+
 var media = map[string]func(*run.Scenario){
 	defaultMedium: func(*run.Scenario) {},
 	knownMedium:   func(s *run.Scenario) { s.KnownLinks = true },
@@ -70,7 +73,7 @@ func newTrial(t *testing.T, algorithm *protocol.Configured, seed uint64) *trial 
 	}
 	return &trial{T: t, rng: rng, scenario: run.Scenario{
 		Topology: topology, Medium: medium.Default(), Algorithm: algorithm,
-		PacketBytes: 1000, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: seed,
+		PacketBytes: packetBytes, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: seed,
 	}}
 }
 
@@ -82,6 +85,12 @@ func (t *trial) on(name string, check func(*trial)) {
 	t.Run(name, func(sub *testing.T) {
 		copied := &trial{T: sub, rng: t.rng, scenario: t.scenario, onFinding: t.onFinding}
 		media[name](&copied.scenario)
+		if name == idealMedium || name == scheduledMedium {
+			copied.scenario.PacketBytes = smallPacketBytes
+		}
+		if copied.scenario.KnownLinks {
+			copied.scenario.Warmup = time.Second // there are no probes to wait for
+		}
 		if name == wiredMedium {
 			copied.layWires()
 		}

@@ -4,11 +4,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/conformance"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/agent/protocol/link/nexthop"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -28,10 +28,10 @@ func TestDataGoesAtTheChosenRate(t *testing.T) {
 	}
 	for chosen, mbps := range map[float64]float64{0: 2, 11: 11} {
 		direct := algorithm(func(_ *protocol.Env, sink mesh.NodeID) nexthop.Hop { return nexthop.Hop{Node: sink, RateMbps: chosen} })
-		run := prototest.OnPaper(t, direct, nil, table, "s", "t").OnAir()
-		run.Medium.RateMbps, run.Warmup, run.Duration = 2, 0, 3*time.Second
+		r := prototest.OnPaper(t, direct, nil, table, "s", "t").OnAir()
+		r.Medium.RateMbps, r.Warmup, r.Duration = 2, 0, 3*time.Second
 		frameMS := (192 + 50 + 310 + 8*1075/mbps) / 1000
-		prototest.Between(t, "the share of the rate's capacity", run.Emulate().PerSlot()*frameMS, 0.9, 1.01)
+		prototest.Between(t, "the share of the rate's capacity", r.Emulate().PerSlot()*frameMS, 0.9, 1.01)
 	}
 }
 
@@ -39,9 +39,9 @@ func TestPacketsThatCircleAreDropped(t *testing.T) {
 	toAndFro := algorithm(func(env *protocol.Env, _ mesh.NodeID) nexthop.Hop {
 		return nexthop.Hop{Node: env.Links().Neighbours(env.Self)[0]}
 	})
-	run := prototest.OnPaper(t, toAndFro, nil, prototest.Table("a-b:1 b-t:1"), "a", "t")
-	run.Flows[0].Traffic, run.Flows[0].RatePPS, run.Warmup, run.Duration = agent.CBR, 10, 0, time.Second
-	prototest.Between(t, "the drops of ten packets", float64(run.Emulate().Drops[protocol.TTLExpired]), 9, 10)
+	r := prototest.OnPaper(t, toAndFro, nil, prototest.Table("a-b:1 b-t:1"), "a", "t")
+	r.Flows[0].Traffic, r.Flows[0].RatePPS, r.Warmup, r.Duration = run.CBR, 10, 0, time.Second
+	prototest.Between(t, "the drops of ten packets", float64(r.Emulate().Drops[protocol.TTLExpired]), 9, 10)
 }
 
 // This covers the frames of package arq.
