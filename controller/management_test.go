@@ -6,13 +6,17 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
+	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
 	"github.com/overhear-testbed/overhear/drivers/air"
@@ -164,5 +168,28 @@ func TestOnlyItsOwnControllerIsServed(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+// The reply is that of the first release's agent to the same request.
+func TestPingSaysHowToUpgradeAnAgentOfAnotherLevel(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	certificates := filepath.Join(folder, "certificates")
+	_ = need(0, pki.Init(certificates, []string{"a"}, time.Now()))
+	config, _, err := pki.AgentConfig(pki.AgentFile(certificates, "a"))
+	old := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = io.WriteString(w, `{"node":"a","version":"v0.1.0","apiLevel":1,"algorithms":["etx"],"machine":{"cpus":2,"freeBytes":"12636459008"},"radio":{"tier":"lab"}}`)
+	}))
+	old.Listener = tls.NewListener(old.Listener, need(config, err))
+	old.Start()
+	defer old.Close()
+	path := filepath.Join(folder, "testbed.yaml")
+	_ = need(0, os.WriteFile(path, fmt.Appendf(nil, "certificates: certificates\nnodes: [{name: a, address: %q}]\n", old.Listener.Addr()), 0o600))
+	bed := need(controller.Open(path))
+	defer bed.Close()
+	if answer := need(bed.Ping(t.Context(), nil, false))[0]; answer.Version != "v0.1.0" || !strings.Contains(answer.Problem, "upgrade the agent, with the playbook") {
+		t.Errorf("got %+v", answer)
 	}
 }

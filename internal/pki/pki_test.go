@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -15,10 +16,12 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
 
@@ -224,5 +227,31 @@ func FuzzDecode(f *testing.F) {
 		if c, err := decode(data); err == nil && !c.key.PublicKey.Equal(c.own.PublicKey) {
 			t.Error("the key is not the certificate's")
 		}
+	})
+}
+
+func TestTheCertificatesOfTheFirstReleaseStillWork(t *testing.T) {
+	backup, folder := must(os.ReadFile("../../cmd/overhear/cli/testdata/release1/backup.tar.gz")), filepath.Join(t.TempDir(), "backup")
+	check(disk.Unpack(bytes.NewReader(backup), folder, 0o700, func(string) error { return nil }))
+	dir := filepath.Join(folder, "testbed", "certificates")
+	// They were made at the end of 2026, and last three years.
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(time.Date(2027, 6, 1, 0, 0, 0, 0, time.UTC)))
+		handshake := func(node string) {
+			near, far := net.Pipe()
+			defer func() { _, _ = near.Close(), far.Close() }()
+			config, name, err := AgentConfig(AgentFile(dir, node))
+			check(err)
+			var both errgroup.Group
+			both.Go(tls.Server(far, config).Handshake)
+			both.Go(tls.Client(near, must(ControllerConfig(dir, node))).Handshake)
+			if err := both.Wait(); err != nil || name != node {
+				t.Errorf("%s is %s: %v", node, name, err)
+			}
+		}
+		handshake("a")
+		// Its authority also signs for a new node.
+		check(Init(dir, []string{"d"}, time.Now()))
+		handshake("d")
 	})
 }

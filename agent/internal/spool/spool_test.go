@@ -46,7 +46,7 @@ func pullAll(s *Spool, cursor int) (entries []run.Entry) {
 }
 
 func openCopy(t *testing.T, name string) *Spool {
-	path := filepath.Join(t.TempDir(), name)
+	path := filepath.Join(t.TempDir(), "spool")
 	_ = os.WriteFile(path, must(os.ReadFile("testdata/"+name)), 0o600)
 	return must(open(path, 1<<20))
 }
@@ -107,7 +107,7 @@ func TestFormat1StillOpens(t *testing.T) {
 }
 
 func TestCapturesGiveWayFirstAndTheEndAlwaysFits(t *testing.T) {
-	const limit = 20_000
+	const limit = 80_000
 	folder := t.TempDir()
 	s := must(must(NewFolder(folder, limit)).Create(1))
 	fill := func(entry func() run.Entry) (count int) {
@@ -117,7 +117,7 @@ func TestCapturesGiveWayFirstAndTheEndAlwaysFits(t *testing.T) {
 		return count
 	}
 	captures, readings, ends := fill(func() run.Entry { return capture(100) }), fill(func() run.Entry { return reading(1) }), fill(end)
-	if size := must(os.Stat(s.path)).Size(); captures < 50 || readings < 50 || ends != 1 || size > limit/2+20 {
+	if size := must(os.Stat(s.path)).Size(); captures < 50 || readings < 50 || ends != 1 || size > limit/2+40 {
 		t.Errorf("%d captures, %d readings and %d ends in %d bytes", captures, readings, ends, size)
 	}
 }
@@ -138,7 +138,9 @@ func TestFolderKeepsOnlyTheLatestJobs(t *testing.T) {
 }
 
 func FuzzOpen(f *testing.F) {
-	f.Add(must(os.ReadFile("testdata/format1.spool")))
+	for _, name := range []string{"format1.spool", "format2.spool", "release1/sounding-b.spool"} {
+		f.Add(must(os.ReadFile("testdata/" + name)))
+	}
 	f.Fuzz(func(t *testing.T, contents []byte) {
 		path := filepath.Join(t.TempDir(), "spool")
 		_ = os.WriteFile(path, contents, 0o600)

@@ -4,6 +4,7 @@ package cli
 
 import (
 	"net"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -15,7 +16,13 @@ import (
 func TestSharedTestbedScripts(t *testing.T) {
 	t.Parallel()
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata/shared", RequireExplicitExec: true,
+		Files: []string{"testdata/shared/refusals.txtar", "testdata/shared/serve.txtar", "testdata/release1/opens.txtar"}, RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			release, err := filepath.Abs("testdata/release1")
+			env.Setenv("RELEASE", release)
+			env.Setenv("TZ", "UTC")
+			return err
+		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "await": await, "address": freeAddress, "keep": keep, "terminate": terminate},
 	})
 }

@@ -1,10 +1,13 @@
 package outbox
 
 import (
+	"bytes"
+	"errors"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -12,6 +15,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
 	"github.com/overhear-testbed/overhear/experiments/series"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 func need[T any](value T, err error) T {
@@ -58,4 +62,21 @@ func TestPointsWaitUpToTheLimitAndLossesAreCounted(t *testing.T) {
 	expect(http.StatusBadRequest, "6\n", 1, 2)
 	expect(http.StatusRequestEntityTooLarge, "6\n", 0, 3)
 	need(0, o.Close())
+}
+
+// The status of that release said that 81 points waited, in 12,908 bytes.
+func TestThePointsThatTheFirstReleaseKeptStillWait(t *testing.T) {
+	archive, err := os.ReadFile("../../../cmd/overhear/cli/testdata/release1/state.tar.gz")
+	state := filepath.Join(t.TempDir(), "state")
+	if err = errors.Join(err, disk.Unpack(bytes.NewReader(archive), state, 0o700, func(string) error { return nil })); err != nil {
+		t.Fatal(err)
+	}
+	o, err := Open(filepath.Join(state, "outbox.db"), nil, slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = o.Close() }()
+	if got, err := o.State(); err != nil || got.Points != 81 || got.Bytes != 12908 {
+		t.Errorf("got %+v, %v", got, err)
+	}
 }

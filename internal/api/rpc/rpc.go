@@ -2,6 +2,7 @@
 package rpc
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -27,34 +28,56 @@ type Client struct {
 
 // Call asks the client's server.
 func (m Method[Request, Reply]) Call(ctx context.Context, c Client, request Request) (reply Reply, err error) {
-	client := connect.NewClient[Request, Reply](c.HTTP, "https://"+c.Address+string(m),
-		connect.WithCodec(jsonCodec{}), connect.WithReadMaxBytes(MaxMessageBytes), connect.WithAcceptCompression("gzip", nil, nil))
-	response, err := client.CallUnary(ctx, connect.NewRequest(&request))
+	err = c.call(ctx, string(m), request, &reply)
+	return reply, err
+}
+
+func (c Client) call(ctx context.Context, path string, request, reply any) error {
+	encoded, err := json.Marshal(request)
 	if err != nil {
-		return reply, err
+		return err
 	}
-	return *response.Msg, nil
+	client := connect.NewClient[[]byte, []byte](c.HTTP, "https://"+c.Address+path,
+		connect.WithCodec(codec("json")), connect.WithReadMaxBytes(MaxMessageBytes), connect.WithAcceptCompression("gzip", nil, nil))
+	response, err := client.CallUnary(ctx, connect.NewRequest(&encoded))
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(*response.Msg, reply)
 }
 
 // Handle adds the method to a server's routes.
 func (m Method[Request, Reply]) Handle(routes *http.ServeMux, answer func(context.Context, Request) (Reply, error)) {
-	routes.Handle(string(m), connect.NewUnaryHandlerSimple(string(m), func(ctx context.Context, request *Request) (*Reply, error) {
-		reply, err := answer(ctx, *request)
-		return &reply, err
-	}, connect.WithCodec(jsonCodec{}), connect.WithCodec(protobufRefusal{}), connect.WithReadMaxBytes(MaxMessageBytes)))
+	handle(routes, string(m), func(ctx context.Context, encoded []byte) (any, error) {
+		var request Request
+		if err := json.Unmarshal(encoded, &request); err != nil {
+			return nil, connect.NewError(connect.CodeInvalidArgument, err)
+		}
+		return answer(ctx, request)
+	})
 }
 
-type jsonCodec struct{}
+func handle(routes *http.ServeMux, path string, answer func(context.Context, []byte) (any, error)) {
+	routes.Handle(path, connect.NewUnaryHandler(path, func(ctx context.Context, request *connect.Request[[]byte]) (*connect.Response[[]byte], error) {
+		if request.Header().Get("Content-Type") == "application/proto" {
+			return nil, connect.NewError(connect.CodeFailedPrecondition, errors.New("the agent is newer than the controller; upgrade the controller to the same version"))
+		}
+		reply, err := answer(ctx, *request.Msg)
+		if err != nil {
+			return nil, err
+		}
+		encoded, err := json.Marshal(reply)
+		return connect.NewResponse(&encoded), err
+	}, connect.WithCodec(codec("json")), connect.WithCodec(codec("proto")), connect.WithReadMaxBytes(MaxMessageBytes)))
+}
 
-func (jsonCodec) Name() string                             { return "json" }
-func (jsonCodec) Marshal(message any) ([]byte, error)      { return json.Marshal(message) }
-func (jsonCodec) Unmarshal(data []byte, message any) error { return json.Unmarshal(data, message) }
+// codec passes bytes through under a name. So Connect's generic types are compiled once, and not for each method.
+type codec string
 
-// protobufRefusal takes the place of Connect's default codec, and tells its callers what to do.
-type protobufRefusal struct{}
+func (c codec) Name() string                      { return string(c) }
+func (codec) Marshal(message any) ([]byte, error) { return *message.(*[]byte), nil }
 
-var errOldCaller = errors.New("this agent is newer than the controller; upgrade the controller to the same version")
-
-func (protobufRefusal) Name() string                { return "proto" }
-func (protobufRefusal) Marshal(any) ([]byte, error) { return nil, errOldCaller }
-func (protobufRefusal) Unmarshal([]byte, any) error { return errOldCaller }
+func (codec) Unmarshal(data []byte, message any) error {
+	*message.(*[]byte) = bytes.Clone(data)
+	return nil
+}
