@@ -10,7 +10,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/optimum"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
 	"github.com/overhear-testbed/overhear/experiments/series"
@@ -34,7 +34,7 @@ type batch struct {
 }
 
 // run fails only if ctx ends or results cannot be stored.
-func (b *batch) run(ctx context.Context, slots []record.Slot) error {
+func (b *batch) run(ctx context.Context, slots []results.Slot) error {
 	if len(slots) == 0 {
 		return nil
 	}
@@ -64,7 +64,7 @@ func (b *batch) advance(seconds float64, runs int) {
 	b.options.OnProgress(b.progress)
 }
 
-func (b *batch) runSlot(ctx context.Context, slot record.Slot) error {
+func (b *batch) runSlot(ctx context.Context, slot results.Slot) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (b *batch) runSlot(ctx context.Context, slot record.Slot) error {
 		if err != nil {
 			return err
 		}
-		if run.Status == record.Failed && len(failures)+1 < tries {
+		if run.Status == results.Failed && len(failures)+1 < tries {
 			failures = append(failures, run.Cause)
 			b.notify(fmt.Sprintf("run %s failed, and is tried again: %s", run.ID, run.Cause))
 			continue

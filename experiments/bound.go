@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/optimum"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 )
@@ -95,7 +95,7 @@ func SurveyedBound(ctx context.Context, path string, pointIndex, repetition int)
 	err = errors.New("no run has finished")
 	for _, slot := range folder.Campaign.Slots() {
 		run := stored.Runs[slot.ID]
-		if slot.PointIndex == pointIndex && slot.Repetition == repetition && run.Status == record.OK && (err != nil || !scenario.Algorithm.Algorithm().Multicast) {
+		if slot.PointIndex == pointIndex && slot.Repetition == repetition && run.Status == results.OK && (err != nil || !scenario.Algorithm.Algorithm().Multicast) {
 			scenario, err = surveyedScenario(folder, run)
 		}
 	}
@@ -105,7 +105,7 @@ func SurveyedBound(ctx context.Context, path string, pointIndex, repetition int)
 	return boundOf(ctx, folder.Campaign, scenario, pointIndex, repetition, true)
 }
 
-func checkPlace(d *record.Campaign, pointIndex, repetition int) error {
+func checkPlace(d *results.Campaign, pointIndex, repetition int) error {
 	if pointIndex < 0 || pointIndex >= len(d.Points) {
 		return &InputError{fmt.Errorf("there is no point %d: points count from 0, and the spec has %d", pointIndex, len(d.Points))}
 	}
@@ -115,9 +115,9 @@ func checkPlace(d *record.Campaign, pointIndex, repetition int) error {
 	return nil
 }
 
-func boundOf(ctx context.Context, d *record.Campaign, scenario run.Scenario, pointIndex, repetition int, varies bool) (*Bound, error) {
+func boundOf(ctx context.Context, d *results.Campaign, scenario run.Scenario, pointIndex, repetition int, varies bool) (*Bound, error) {
 	b := &Bound{
-		Format: record.Format, Point: map[string]any{}, PointIndex: pointIndex, Repetition: repetition,
+		Format: results.Format, Point: map[string]any{}, PointIndex: pointIndex, Repetition: repetition,
 		Points: len(d.Points), Repetitions: 1, Notes: []string{}, Flows: []BoundFlow{},
 	}
 	maps.Copy(b.Point, d.Points[pointIndex].Values)
@@ -125,7 +125,7 @@ func boundOf(ctx context.Context, d *record.Campaign, scenario run.Scenario, poi
 		b.Repetitions = d.Repetitions
 	}
 	if err := b.find(ctx, scenario); err != nil && len(b.Point) > 0 {
-		return nil, refuse(ctx, fmt.Errorf("with %s: %w", record.DescribePoint(b.Point), err))
+		return nil, refuse(ctx, fmt.Errorf("with %s: %w", results.DescribePoint(b.Point), err))
 	} else if err != nil {
 		return nil, refuse(ctx, err)
 	}

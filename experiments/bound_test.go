@@ -12,7 +12,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
 
@@ -89,7 +89,7 @@ func TestNoAlgorithmBeatsTheOptimum(t *testing.T) {
 				"packet_bytes: 400", "warmup: 0s", "duration: 5s", "repetitions: 3")
 			best := 0.0
 			for _, run := range must(campaign.Run(t.Context(), Options{Folder: t.TempDir()})).summary.Runs {
-				share := record.OptimumShare.Of(&run)
+				share := results.OptimumShare.Of(&run)
 				if share == nil || *share > luck {
 					t.Fatalf("%s: run %s has the flows %+v and the note %q", medium, run.ID, run.Flows, run.OptimumNote)
 				}
@@ -125,7 +125,7 @@ func TestExposedSendersStayUnderTheBoundOfDCF(t *testing.T) {
 		}
 		run := must(written(t, fmt.Sprintf("topology: {file: %q}", path), flows, "algorithms: [etx]", "medium: {signalling: ideal, link_state: known}",
 			"warmup: 0s", "duration: 10s", "repetitions: 1").Run(t.Context(), Options{Folder: t.TempDir()})).summary.Runs[0]
-		share := *record.OptimumShare.Of(&run)
+		share := *results.OptimumShare.Of(&run)
 		if t.Logf("%d senders: %.0f packets/s, a share of %.3f", senders, run.ThroughputPPS, share); share > 1.01 || share < 0.9 {
 			t.Errorf("%d senders reach %v of the optimum", senders, share)
 		}
@@ -150,7 +150,7 @@ func TestRunsWithoutAnOptimumSayWhy(t *testing.T) {
 		campaign := written(t, "topology: {generate: {kind: random, nodes: 200}}", `medium: {mac: slotted, interference: "80211", link_state: known}`, "algorithms: [etx]",
 			"flows: [{random: 8}]", "warmup: 0s", "duration: 1s", "repetitions: 1")
 		run := must(campaign.Run(t.Context(), Options{Folder: t.TempDir(), Runner: runner})).summary.Runs[0]
-		if run.Flows[0].OptimumPPS != nil || record.OptimumShare.Of(&run) != nil || !strings.Contains(run.OptimumNote, want) {
+		if run.Flows[0].OptimumPPS != nil || results.OptimumShare.Of(&run) != nil || !strings.Contains(run.OptimumNote, want) {
 			t.Errorf("got the note %q, want %q and no optimum", run.OptimumNote, want)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/plan"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 )
 
@@ -31,7 +31,7 @@ func refuse(ctx context.Context, err error) error {
 // Campaign is a spec whose runs can all start.
 type Campaign struct {
 	plan        *plan.Plan
-	description *record.Campaign
+	description *results.Campaign
 	// named is false if the name is only that of the spec's file, which may change.
 	named bool
 }
@@ -62,7 +62,7 @@ func (c *Campaign) Notes() []string { return c.plan.Notes() }
 
 // DefaultFolder is results/NAME. Each shard has its own, since shards run at once.
 func (c *Campaign) DefaultFolder(shard Shard) string {
-	name := record.FolderName(c.description.Name)
+	name := results.FolderName(c.description.Name)
 	if shard.Count > 1 {
 		name += fmt.Sprintf("-shard-%d-of-%d", shard.Index, shard.Count)
 	}

@@ -3,7 +3,7 @@ package experiments
 import (
 	"context"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // Divide readies a folder for a campaign whose count shards are emulated
@@ -18,7 +18,7 @@ func (c *Campaign) Divide(ctx context.Context, path string, count int) (unfinish
 	if err != nil {
 		return nil, err
 	}
-	wanted.Machines = []record.Machine{} // the shards bring their own
+	wanted.Machines = []results.Machine{} // the shards bring their own
 	folder, stored, err := claim(ctx, options.Folder, wanted)
 	if err != nil {
 		return nil, err
@@ -27,7 +27,7 @@ func (c *Campaign) Divide(ctx context.Context, path string, count int) (unfinish
 
 	slots := c.description.Slots()
 	for index := 1; index <= count; index++ {
-		if pending, err := c.pending(record.Shard(slots, index, count), stored, options); err != nil {
+		if pending, err := c.pending(results.Shard(slots, index, count), stored, options); err != nil {
 			return nil, err
 		} else if len(pending) > 0 {
 			unfinished = append(unfinished, Shard{index, count})

@@ -15,7 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/overhear-testbed/overhear/experiments/emulator"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
 
@@ -38,10 +38,10 @@ func check(t *testing.T, err error) {
 // small has 2 algorithms, 2 points and 2 repetitions.
 func small(t *testing.T) *Campaign { return must(Load(t.Context(), "testdata/format1.yaml")) }
 
-func summaryOf(t *testing.T, results *Results) string {
+func summaryOf(t *testing.T, got *Results) string {
 	t.Helper()
 	var text bytes.Buffer
-	if err := results.WriteJSON(&text); err != nil {
+	if err := got.WriteJSON(&text); err != nil {
 		t.Fatal(err)
 	}
 	return text.String()
@@ -76,7 +76,7 @@ func resume(t *testing.T, folder string, runs int64) {
 
 func TestFailedRunsAreRecordedAndTriedAgain(t *testing.T) {
 	folder := t.TempDir()
-	results := must(small(t).Run(t.Context(), Options{Folder: folder, Jobs: 1, Runner: &meddler{before: func(call int64) error {
+	got := must(small(t).Run(t.Context(), Options{Folder: folder, Jobs: 1, Runner: &meddler{before: func(call int64) error {
 		switch call {
 		case 2:
 			return errors.New("no radio")
@@ -85,7 +85,7 @@ func TestFailedRunsAreRecordedAndTriedAgain(t *testing.T) {
 		}
 		return nil
 	}}}))
-	if f := results.Failures; len(f) != 2 || !strings.HasSuffix(f[0], "failed: no radio") || !strings.Contains(f[1], "panic: a bug, in experiments.TestFailedRuns") {
+	if f := got.Failures; len(f) != 2 || !strings.HasSuffix(f[0], "failed: no radio") || !strings.Contains(f[1], "panic: a bug, in experiments.TestFailedRuns") {
 		t.Errorf("got %q", f)
 	}
 	resume(t, folder, 2)
@@ -130,7 +130,7 @@ func TestProgressRisesToTheEnd(t *testing.T) {
 	}
 }
 
-func readRun(t *testing.T, path string) (run record.Run) {
+func readRun(t *testing.T, path string) (run results.Run) {
 	t.Helper()
 	if err := json.Unmarshal(must(os.ReadFile(path)), &run); err != nil {
 		t.Fatal(err)
@@ -143,7 +143,7 @@ func TestSeriesAddUpToTheirRun(t *testing.T) {
 	for _, run := range must(small(t).Run(t.Context(), Options{Folder: folder})).summary.Runs {
 		seconds, delivered := 0.0, int64(0)
 		for line := range bytes.Lines(must(os.ReadFile(filepath.Join(folder, "series", run.ID+".jsonl")))) {
-			var sample record.Sample
+			var sample results.Sample
 			if seconds++; json.Unmarshal(line, &sample) != nil || sample.Format != 1 || sample.TimeS != seconds {
 				t.Fatalf("second %v is %s", seconds, line)
 			}
@@ -156,11 +156,11 @@ func TestSeriesAddUpToTheirRun(t *testing.T) {
 }
 
 func TestFormat1KeepsOpening(t *testing.T) {
-	results := must(Report(t.Context(), []string{"testdata/format1"}, ReportOptions{Folder: t.TempDir(), Notify: func(message string) { t.Error(message) }}))
-	if len(results.summary.Runs) != 8 {
-		t.Fatalf("found %d runs", len(results.summary.Runs))
+	got := must(Report(t.Context(), []string{"testdata/format1"}, ReportOptions{Folder: t.TempDir(), Notify: func(message string) { t.Error(message) }}))
+	if len(got.summary.Runs) != 8 {
+		t.Fatalf("found %d runs", len(got.summary.Runs))
 	}
-	for _, run := range results.summary.Runs {
+	for _, run := range got.summary.Runs {
 		if stored := readRun(t, filepath.Join("testdata/format1/runs", run.ID+".json")); !reflect.DeepEqual(run, stored) {
 			t.Errorf("got %+v, want %+v", run, stored)
 		}

@@ -12,26 +12,26 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 const onPaper = "medium: {mac: slotted, signalling: ideal, link_state: known}"
 
 // Two lossless hops with one sender at a time carry 500 packets/s.
 func TestRunsAreStableUpToTheLargestLoad(t *testing.T) {
-	results := must(written(t, lineOfThree, onPaper, "algorithms: [etx]", "flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 100}]",
+	got := must(written(t, lineOfThree, onPaper, "algorithms: [etx]", "flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 100}]",
 		"packet_bytes: 16", "warmup: 1s", "duration: 20s", "repetitions: 2", "sweep: {load: [1, 4, 5.5]}").Run(t.Context(), Options{Folder: t.TempDir()}))
-	for _, run := range results.summary.Runs {
+	for _, run := range got.summary.Runs {
 		load := []float64{100, 400, 550}[run.PointIndex]
 		if *run.LoadPPS != load || math.Abs(*run.MaxLoadScale*load-500) > 0.1 || *run.Stable != (load < 500) || *run.MeanHops != 2 || *run.XORShare != 0 {
 			t.Errorf("%s: load %v, scale %v, stable %v, hops %v", run.ID, *run.LoadPPS, *run.MaxLoadScale, *run.Stable, *run.MeanHops)
 		}
 	}
 	var table strings.Builder
-	if err := results.WriteTable(&table); err != nil || !strings.Contains(table.String(), "etx is stable in most runs at 2 of 3 points") {
+	if err := got.WriteTable(&table); err != nil || !strings.Contains(table.String(), "etx is stable in most runs at 2 of 3 points") {
 		t.Errorf("%v in\n%s", err, &table)
 	}
-	page := string(must(os.ReadFile(results.ReportPath)))
+	page := string(must(os.ReadFile(got.ReportPath)))
 	for _, want := range []string{"Mean delay against load", "at load = 5.00", ">unstable<", "Loss by cause", "buffer overflow", "Queue length over time", "Next hop of n1 towards n3"} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the report lacks %q", want)
@@ -62,17 +62,17 @@ func TestEveryAlgorithmIsStableWhenIdleAndUnstablePastCapacity(t *testing.T) {
 
 // With two tries, a link of p = 0.5 loses a quarter.
 func TestLossOnTheAirIsNotInstability(t *testing.T) {
-	results := must(written(t, "topology: {generate: {kind: line, nodes: 2, p: 0.5}}", onPaper, "algorithms: [{name: exor, retries: 1}]",
+	got := must(written(t, "topology: {generate: {kind: line, nodes: 2, p: 0.5}}", onPaper, "algorithms: [{name: exor, retries: 1}]",
 		"flows: [{from: n1, to: n2, traffic: poisson, rate_pps: 50}]", "packet_bytes: 16", "repetitions: 4").Run(t.Context(), Options{Folder: t.TempDir()}))
-	s := results.summary
-	if delay, _ := s.Row(0, 0, record.MeanDelay).Shown(); delay == nil || s.Totals.Unstable > 0 || math.Abs(*s.Row(0, 0, record.Loss).Mean-0.25) > 0.02 {
-		t.Errorf("a loss of %v, and the warnings %q", *s.Row(0, 0, record.Loss).Mean, s.Warnings)
+	s := got.summary
+	if delay, _ := s.Row(0, 0, results.MeanDelay).Shown(); delay == nil || s.Totals.Unstable > 0 || math.Abs(*s.Row(0, 0, results.Loss).Mean-0.25) > 0.02 {
+		t.Errorf("a loss of %v, and the warnings %q", *s.Row(0, 0, results.Loss).Mean, s.Warnings)
 	}
 }
 
 func TestFlowsWithNoArrivalNeitherStarveNorLowerTheShare(t *testing.T) {
 	folder := t.TempDir()
-	results := must(written(t, "topology: {generate: {kind: line, nodes: 4, p: 0.9}}", "algorithms: [etx, more]",
+	got := must(written(t, "topology: {generate: {kind: line, nodes: 4, p: 0.9}}", "algorithms: [etx, more]",
 		"flows: [{random: 12, traffic: poisson, rate_pps: 0.05}]", "packet_bytes: 16", "repetitions: 4").Run(t.Context(), Options{Folder: folder}))
 	rows, idle := must(csv.NewReader(bytes.NewReader(must(os.ReadFile(filepath.Join(folder, "flows.csv"))))).ReadAll()), 0
 	for _, row := range rows[1:] {
@@ -84,7 +84,7 @@ func TestFlowsWithNoArrivalNeitherStarveNorLowerTheShare(t *testing.T) {
 		}
 	}
 	for algorithm := range 2 {
-		if share := *results.summary.Row(0, algorithm, record.OptimumShare).Mean; share != 1 || idle == 0 {
+		if share := *got.summary.Row(0, algorithm, results.OptimumShare).Mean; share != 1 || idle == 0 {
 			t.Errorf("with %d idle flows, the share is %v", idle, share)
 		}
 	}
@@ -92,17 +92,17 @@ func TestFlowsWithNoArrivalNeitherStarveNorLowerTheShare(t *testing.T) {
 
 // Real packets come faster than one hop can take the shadow packets, so the tokens pile up.
 func TestAnAlarmReachesTheTableAndTheReport(t *testing.T) {
-	results := must(written(t, lineOfThree, "medium: {mac: slotted, scheduler: lwf, signalling: ideal, link_state: known}", "algorithms: [{name: parn, routing: buckets}]",
+	got := must(written(t, lineOfThree, "medium: {mac: slotted, scheduler: lwf, signalling: ideal, link_state: known}", "algorithms: [{name: parn, routing: buckets}]",
 		"flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 100}]", "packet_bytes: 16", "warmup: 0s", "duration: 3s", "repetitions: 1", "sweep: {load: [3, 6]}",
 	).Run(t.Context(), Options{Folder: t.TempDir()}))
-	if runs := results.summary.Runs; len(runs[0].Alarms) != 0 || len(runs[1].Alarms) == 0 {
+	if runs := got.summary.Runs; len(runs[0].Alarms) != 0 || len(runs[1].Alarms) == 0 {
 		t.Errorf("the alarms are %q within capacity, and %q past it", runs[0].Alarms, runs[1].Alarms)
 	}
 	var table strings.Builder
-	if err := results.WriteTable(&table); err != nil {
+	if err := got.WriteTable(&table); err != nil {
 		t.Fatal(err)
 	}
-	for _, text := range []string{table.String(), string(must(os.ReadFile(results.ReportPath)))} {
+	for _, text := range []string{table.String(), string(must(os.ReadFile(got.ReportPath)))} {
 		if text = strings.Join(strings.Fields(text), " "); !strings.Contains(text, "raised an alarm: 1 of 2 for parn") || !strings.Contains(text, "n1: token buckets keep reaching their cap of 100") {
 			t.Errorf("no alarm in %.2000s", text)
 		}

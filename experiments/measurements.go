@@ -8,7 +8,7 @@ import (
 	"io/fs"
 	"maps"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
 	"github.com/overhear-testbed/overhear/experiments/series"
@@ -62,7 +62,7 @@ func replay(ctx context.Context, folder *store.Folder, present map[string]store.
 	for i := 0; i < len(runs) && failure == nil; i++ {
 		run := &runs[i]
 		pass(line.Table(run.ID))
-		err := folder.VisitSeries(*run, func(sample record.Sample) bool { return pass(line.Sample(&run.Run, sample)) })
+		err := folder.VisitSeries(*run, func(sample results.Sample) bool { return pass(line.Sample(&run.Run, sample)) })
 		if run.SeriesDamage != nil {
 			notify(fmt.Sprintf("%v; the rest of it is left out", run.SeriesDamage))
 		} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -74,7 +74,7 @@ func replay(ctx context.Context, folder *store.Folder, present map[string]store.
 }
 
 // tellStored passes on the runs of earlier calls, but for emulated ones that are about to be replaced.
-func (b *batch) tellStored(ctx context.Context, stored *store.Contents, pending []record.Slot) error {
+func (b *batch) tellStored(ctx context.Context, stored *store.Contents, pending []results.Slot) error {
 	if b.options.OnMeasurements == nil || !b.options.MeasureStored {
 		return nil
 	}
@@ -90,7 +90,7 @@ func (b *batch) tellStored(ctx context.Context, stored *store.Contents, pending 
 	})
 }
 
-func countSeries(campaign *record.Campaign, stored *store.Contents) (count int) {
+func countSeries(campaign *results.Campaign, stored *store.Contents) (count int) {
 	flows := map[[3]string]bool{}
 	for _, run := range stored.Runs {
 		for _, flow := range run.Flows {

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
@@ -20,12 +20,12 @@ type source struct {
 // union is one folder's runs, and those that others add to them.
 type union struct {
 	*store.Contents
-	campaign *record.Campaign
+	campaign *results.Campaign
 	points   map[string]int // by their ids
 	// added says where each new run lies, by its id in the union.
 	added map[string]location
 	// dropped are runs of the first folder whose repetition another has made again.
-	dropped []record.Slot
+	dropped []results.Slot
 }
 
 type location struct {
@@ -37,7 +37,7 @@ type location struct {
 func merge(into source, others []source) (*union, error) {
 	u := &union{Contents: into.Contents, campaign: into.folder.Campaign, points: map[string]int{}, added: map[string]location{}}
 	for i, point := range u.campaign.Points {
-		u.points[record.PointID(point.Values)] = i
+		u.points[results.PointID(point.Values)] = i
 	}
 	for _, other := range others {
 		joinDescriptions(u.campaign, other.folder.Campaign)
@@ -57,15 +57,15 @@ func merge(into source, others []source) (*union, error) {
 // add puts a run in a repetition, unless that has one as good.
 func (u *union) add(run store.Run, from *store.Folder, repetition int) {
 	place, origin := location{from, run.ID}, from.Campaign.OriginOf(&run.Run)
-	run.ID, run.Repetition = record.Renumbered(run.ID, repetition), repetition
+	run.ID, run.Repetition = results.Renumbered(run.ID, repetition), repetition
 	earlier := u.Runs[run.ID]
 	if worth(run) <= worth(earlier) {
 		return
 	}
 	// A shard's spec may have had its sweep keys in another order.
-	run.PointIndex = u.points[record.PointID(run.Point)]
+	run.PointIndex = u.points[results.PointID(run.Point)]
 	u.Runs[run.ID], u.added[run.ID] = run, place
-	if earlier.Status != record.OK {
+	if earlier.Status != results.OK {
 		u.campaign.SetOrigin(&run.Run, origin)
 	}
 }
@@ -74,7 +74,7 @@ func worth(run store.Run) int {
 	switch {
 	case run.Status == "":
 		return 0
-	case run.Status != record.OK:
+	case run.Status != results.OK:
 		return 1
 	case run.SeriesDamage != nil:
 		return 2
@@ -112,7 +112,7 @@ func (u *union) describeGaps(notify func(string)) {
 	var runs, shards []string
 	for index := 1; index <= count; index++ {
 		before := len(runs)
-		for _, slot := range record.Shard(slots, index, count) {
+		for _, slot := range results.Shard(slots, index, count) {
 			if run, found := u.Runs[slot.ID]; !found {
 				runs = append(runs, slot.ID)
 			} else if run.SeriesDamage != nil {

@@ -6,7 +6,7 @@ import (
 	"runtime"
 
 	"github.com/overhear-testbed/overhear/experiments/emulator"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // Shard is the Index-th of Count parts of a campaign, counted from 1. The zero
@@ -46,12 +46,12 @@ type Progress struct {
 }
 
 // settle fills in the defaults, and returns the runs that the options ask for.
-func (c *Campaign) settle(o *Options) ([]record.Slot, error) {
+func (c *Campaign) settle(o *Options) ([]results.Slot, error) {
 	if o.Shard == (Shard{}) {
 		o.Shard = Shard{1, 1}
 	}
-	if o.Shard.Index < 1 || o.Shard.Index > o.Shard.Count || o.Shard.Count > record.MaxRuns {
-		return nil, &InputError{fmt.Errorf("there is no shard %d/%d: shards count from 1 to their number, which is at most %d", o.Shard.Index, o.Shard.Count, record.MaxRuns)}
+	if o.Shard.Index < 1 || o.Shard.Index > o.Shard.Count || o.Shard.Count > results.MaxRuns {
+		return nil, &InputError{fmt.Errorf("there is no shard %d/%d: shards count from 1 to their number, which is at most %d", o.Shard.Index, o.Shard.Count, results.MaxRuns)}
 	}
 	if o.Folder == "" {
 		o.Folder = c.DefaultFolder(o.Shard)
@@ -78,5 +78,5 @@ func (c *Campaign) settle(o *Options) ([]record.Slot, error) {
 	if o.OnProgress == nil {
 		o.OnProgress = func(Progress) {}
 	}
-	return record.Shard(c.description.Slots(), o.Shard.Index, o.Shard.Count), nil
+	return results.Shard(c.description.Slots(), o.Shard.Index, o.Shard.Count), nil
 }

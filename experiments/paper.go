@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/internal/disk"
@@ -61,6 +61,6 @@ func writeBundle(ctx context.Context, folder *store.Folder, stored *store.Conten
 	}
 	return folder.WriteFile(store.BundleFile, func(w io.Writer) error {
 		packed := disk.NewArchive(w)
-		return cmp.Or(packed.AddFolder(record.FolderName(campaign.Name), scratch), packed.Close())
+		return cmp.Or(packed.AddFolder(results.FolderName(campaign.Name), scratch), packed.Close())
 	})
 }

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
@@ -24,9 +24,9 @@ func threeNights(t *testing.T) (string, *Results) {
 
 func TestABundleRebuildsTheSameSummaryAndHoldsNoAddress(t *testing.T) {
 	folder, original := threeNights(t)
-	results := must(Report(t.Context(), []string{folder}, ReportOptions{Bundle: true}))
+	got := must(Report(t.Context(), []string{folder}, ReportOptions{Bundle: true}))
 	empty := t.TempDir()
-	if err := disk.Unpack(bytes.NewReader(must(os.ReadFile(results.BundlePath))), empty, 0o700, func(string) error { return nil }); err != nil {
+	if err := disk.Unpack(bytes.NewReader(must(os.ReadFile(got.BundlePath))), empty, 0o700, func(string) error { return nil }); err != nil {
 		t.Fatal(err)
 	}
 	_ = filepath.WalkDir(empty, func(path string, entry fs.DirEntry, _ error) error {
@@ -56,13 +56,13 @@ func TestFiguresAreColumnWidePDFsWithTheirData(t *testing.T) {
 	if os.WriteFile(mine, nil, 0o600) != nil || os.WriteFile(stale, nil, 0o600) != nil {
 		t.Fatal("cannot write")
 	}
-	results := must(Report(t.Context(), []string{folder}, ReportOptions{Figures: true, Baseline: "more"}))
+	got := must(Report(t.Context(), []string{folder}, ReportOptions{Figures: true, Baseline: "more"}))
 	if _, err := os.Stat(stale); err == nil || os.Remove(mine) != nil {
 		t.Error("only the stale figure should be gone")
 	}
-	read := func(name string) string { return string(must(os.ReadFile(filepath.Join(results.FiguresPath, name)))) }
+	read := func(name string) string { return string(must(os.ReadFile(filepath.Join(got.FiguresPath, name)))) }
 	rows := must(csv.NewReader(strings.NewReader(read("figure-02-ratio.csv"))).ReadAll())
-	if v := results.summary.Row(0, 1, record.Throughput).VersusBaseline; rows[1][0] != "etx" || must(strconv.ParseFloat(rows[1][3], 64)) != v.CI95[0] || rows[2][0][0] != '\'' {
+	if v := got.summary.Row(0, 1, results.Throughput).VersusBaseline; rows[1][0] != "etx" || must(strconv.ParseFloat(rows[1][3], 64)) != v.CI95[0] || rows[2][0][0] != '\'' {
 		t.Errorf("got %q for %+v", rows, v)
 	}
 	methods := strings.Join(strings.Fields(read("methods.txt")), " ")
@@ -79,7 +79,7 @@ func TestFiguresAreColumnWidePDFsWithTheirData(t *testing.T) {
 		}
 		return string(out)
 	}
-	for _, pdf := range must(filepath.Glob(filepath.Join(results.FiguresPath, "*.pdf"))) {
+	for _, pdf := range must(filepath.Glob(filepath.Join(got.FiguresPath, "*.pdf"))) {
 		info, text := poppler("pdfinfo", pdf), poppler("pdftotext", pdf, "-")
 		fonts := strings.Split(strings.TrimSpace(poppler("pdffonts", pdf)), "\n")[2:]
 		if !strings.Contains(info, " 237.6 x ") || !strings.Contains(text, "hardware") || strings.Count(fmt.Sprint(fonts), "Identity-H       yes") != len(fonts) {

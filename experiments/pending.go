@@ -4,18 +4,18 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
 // pending lists the runs to make, in order: those that are missing, failed or damaged, or lack the captures that are asked for.
-func (c *Campaign) pending(slots []record.Slot, stored *store.Contents, options Options) ([]record.Slot, error) {
+func (c *Campaign) pending(slots []results.Slot, stored *store.Contents, options Options) ([]results.Slot, error) {
 	isTestbed := options.Runner.RealTime()
-	var pending []record.Slot
+	var pending []results.Slot
 	for _, slot := range slots {
 		run := stored.Runs[slot.ID]
 		repeatable := !isTestbed && run.Version == Version()
-		if run.Status != record.OK || run.SeriesDamage != nil || options.Capture && !run.Captured && repeatable {
+		if run.Status != results.OK || run.SeriesDamage != nil || options.Capture && !run.Captured && repeatable {
 			pending = append(pending, slot)
 		}
 	}
@@ -26,7 +26,7 @@ func (c *Campaign) pending(slots []record.Slot, stored *store.Contents, options 
 		return pending, nil
 	}
 	remade := idsOf(pending)
-	kept := slices.DeleteFunc(slices.Clone(slots), func(slot record.Slot) bool { return remade[slot.ID] || stored.Runs[slot.ID].Captured })
+	kept := slices.DeleteFunc(slices.Clone(slots), func(slot results.Slot) bool { return remade[slot.ID] || stored.Runs[slot.ID].Captured })
 	if len(kept) == 0 {
 		return pending, nil
 	}
@@ -39,7 +39,7 @@ func (c *Campaign) pending(slots []record.Slot, stored *store.Contents, options 
 	return pending, nil
 }
 
-func idsOf(slots []record.Slot) map[string]bool {
+func idsOf(slots []results.Slot) map[string]bool {
 	ids := make(map[string]bool, len(slots))
 	for _, slot := range slots {
 		ids[slot.ID] = true

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
@@ -16,7 +16,7 @@ type airing struct {
 }
 
 func airingOf(run store.Run) airing {
-	return airing{run.Algorithm, record.PointID(run.Point), run.MeasuredFrom.UnixMilli(), run.Ended.UnixMilli()}
+	return airing{run.Algorithm, results.PointID(run.Point), run.MeasuredFrom.UnixMilli(), run.Ended.UnixMilli()}
 }
 
 // pool keeps every repetition that a testbed made, since each saw another channel. Runs that
@@ -40,7 +40,7 @@ func (u *union) pool(into source, others []source) error {
 	for _, runs := range byRepetition(u.Contents) {
 		if abandoned(runs) {
 			for _, run := range runs {
-				u.dropped = append(u.dropped, record.Slot{ID: run.ID, Algorithm: run.Algorithm, Repetition: run.Repetition, PointIndex: run.PointIndex})
+				u.dropped = append(u.dropped, results.Slot{ID: run.ID, Algorithm: run.Algorithm, Repetition: run.Repetition, PointIndex: run.PointIndex})
 				delete(u.Runs, run.ID)
 			}
 		}
@@ -56,8 +56,8 @@ func (u *union) pool(into source, others []source) error {
 			c.Repetitions = c.Pooled * each
 		}
 	}
-	if runs := c.Repetitions * len(c.Points) * len(c.Algorithms); runs > record.MaxRuns {
-		return fmt.Errorf("together these campaigns have %d runs, but the limit is %d; pool fewer", runs, record.MaxRuns)
+	if runs := c.Repetitions * len(c.Points) * len(c.Algorithms); runs > results.MaxRuns {
+		return fmt.Errorf("together these campaigns have %d runs, but the limit is %d; pool fewer", runs, results.MaxRuns)
 	}
 	return nil
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
@@ -51,7 +51,7 @@ func (c *Campaign) Preview(ctx context.Context, options Options) (*Preview, erro
 		return nil, err
 	}
 	preview := &Preview{
-		Format: record.Format, Name: d.Name, Tier: options.Runner.Tier(), Folder: options.Folder,
+		Format: results.Format, Name: d.Name, Tier: options.Runner.Tier(), Folder: options.Folder,
 		Algorithms: d.Algorithms, Repetitions: d.Repetitions, Nodes: scenario.Topology.Len(), Flows: len(scenario.Flows),
 		Runs: len(slots), Finished: len(slots) - len(pending), NetworkTimeS: c.networkTimeS(pending...),
 	}
@@ -74,7 +74,7 @@ func inspect(ctx context.Context, path string, wanted store.Wanted) (*store.Cont
 	return contents, nil
 }
 
-func (c *Campaign) networkTimeS(slots ...record.Slot) float64 {
+func (c *Campaign) networkTimeS(slots ...results.Slot) float64 {
 	total := 0.0
 	for _, slot := range slots {
 		point := &c.description.Points[slot.PointIndex]

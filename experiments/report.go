@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -97,7 +97,7 @@ func openAlike(paths []string) (folders []*store.Folder, err error) {
 }
 
 // describeTogether returns the campaign of a new folder, which has none of their runs yet.
-func describeTogether(folders []*store.Folder) *record.Campaign {
+func describeTogether(folders []*store.Folder) *results.Campaign {
 	c := *folders[0].Campaign
 	c.Machines, c.Radios, c.Notes, c.Origins = slices.Clone(c.Machines), slices.Clone(c.Radios), slices.Clone(c.Notes), nil
 	for _, folder := range folders {

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/report"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 )
@@ -39,27 +39,27 @@ func writeJSON(w io.Writer, value any) error {
 	return encoder.Encode(value)
 }
 
-func summarise(campaign *record.Campaign, stored *store.Contents) *Results {
-	results := &Results{}
-	runs := make([]record.Run, 0, len(stored.Runs))
+func summarise(campaign *results.Campaign, stored *store.Contents) *Results {
+	built := &Results{}
+	runs := make([]results.Run, 0, len(stored.Runs))
 	for _, slot := range campaign.Slots() {
 		run, found := stored.Runs[slot.ID]
 		if found {
 			runs = append(runs, run.Run)
 		}
-		if run.Status == record.Failed {
-			results.Failures = append(results.Failures, fmt.Sprintf("run %s failed: %s", run.ID, run.Cause))
+		if run.Status == results.Failed {
+			built.Failures = append(built.Failures, fmt.Sprintf("run %s failed: %s", run.ID, run.Cause))
 		}
 	}
-	results.summary = summary.Build(campaign, runs)
+	built.summary = summary.Build(campaign, runs)
 	for _, note := range mixedVersions(campaign, stored) {
-		results.summary.Warnings = append(results.summary.Warnings, strings.ToUpper(note[:1])+note[1:]+".")
+		built.summary.Warnings = append(built.summary.Warnings, strings.ToUpper(note[:1])+note[1:]+".")
 	}
-	return results
+	return built
 }
 
 // against returns a copy of the campaign in which a label, unless it is "", comes first.
-func against(campaign *record.Campaign, baseline string) *record.Campaign {
+func against(campaign *results.Campaign, baseline string) *results.Campaign {
 	if baseline == "" || baseline == campaign.Algorithms[0] {
 		return campaign
 	}
@@ -78,39 +78,39 @@ func publish(ctx context.Context, folder *store.Folder, stored *store.Contents, 
 		}
 	}
 	campaign := against(folder.Campaign, options.Baseline)
-	results := summarise(campaign, stored)
-	results.ReportPath = filepath.Join(folder.Path, store.ReportFile)
-	if err := folder.WriteFile(store.SummaryFile, results.WriteJSON); err != nil {
+	built := summarise(campaign, stored)
+	built.ReportPath = filepath.Join(folder.Path, store.ReportFile)
+	if err := folder.WriteFile(store.SummaryFile, built.WriteJSON); err != nil {
 		return nil, err
 	}
-	if err := folder.WriteFile(store.FlowsFile, results.summary.WriteFlowsCSV); err != nil {
+	if err := folder.WriteFile(store.FlowsFile, built.summary.WriteFlowsCSV); err != nil {
 		return nil, err
 	}
-	page := report.Build(campaign, results.summary, folder.ReadSeries)
+	page := report.Build(campaign, built.summary, folder.ReadSeries)
 	err := folder.WriteFile(store.ReportFile, page.Write)
 	if err == nil && (options.Figures || folder.HasFigures()) {
-		results.FiguresPath = filepath.Join(folder.Path, store.FiguresFolder)
+		built.FiguresPath = filepath.Join(folder.Path, store.FiguresFolder)
 		var files map[string][]byte
 		if files, err = page.ForPaper(); err == nil {
 			err = folder.ReplaceFigures(files)
 		}
 	}
 	if err == nil && (options.Bundle || folder.HasBundle()) {
-		results.BundlePath = filepath.Join(folder.Path, store.BundleFile)
+		built.BundlePath = filepath.Join(folder.Path, store.BundleFile)
 		err = writeBundle(ctx, folder, stored, options)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return results, nil
+	return built, nil
 }
 
 // noteVersions makes a campaign of mixed runs say so for good, and reports whether that is news.
-func noteVersions(campaign *record.Campaign, stored *store.Contents) bool {
-	return joinDescriptions(campaign, &record.Campaign{Notes: mixedVersions(campaign, stored)})
+func noteVersions(campaign *results.Campaign, stored *store.Contents) bool {
+	return joinDescriptions(campaign, &results.Campaign{Notes: mixedVersions(campaign, stored)})
 }
 
-func mixedVersions(campaign *record.Campaign, stored *store.Contents) (notes []string) {
+func mixedVersions(campaign *results.Campaign, stored *store.Contents) (notes []string) {
 	if versions := versionsOf(stored); len(versions) > 1 {
 		notes = append(notes, "the runs come from different versions of overhear, whose results may differ: "+strings.Join(versions, ", "))
 	}
@@ -129,7 +129,7 @@ func mixedVersions(campaign *record.Campaign, stored *store.Contents) (notes []s
 func versionsOf(stored *store.Contents) []string {
 	var versions []string
 	for _, run := range stored.Runs {
-		if run.Status == record.OK {
+		if run.Status == results.OK {
 			versions = append(versions, run.Version)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
@@ -60,7 +60,7 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 	}
 	for _, slot := range pending {
 		// The frames of a failed run, or of another version's, are not those of the next try.
-		if run := stored.Runs[slot.ID]; !isTestbed && (run.Status != record.OK || run.Version != Version()) {
+		if run := stored.Runs[slot.ID]; !isTestbed && (run.Status != results.OK || run.Version != Version()) {
 			if err := folder.RemoveCaptures(slot.ID); err != nil {
 				return nil, err
 			}
@@ -99,8 +99,8 @@ func (c *Campaign) wanted(ctx context.Context, options Options) (store.Wanted, e
 	d := *c.description
 	d.Version, d.Started = Version(), time.Now().UTC().Truncate(time.Second)
 	host, _ := os.Hostname() // a machine without a name is still worth listing
-	d.Machines = []record.Machine{{Host: host, OS: runtime.GOOS, Arch: runtime.GOARCH, CPUs: runtime.NumCPU()}}
-	d.Notes, d.Radios = slices.Clone(d.Notes), []record.Radio{}
+	d.Machines = []results.Machine{{Host: host, OS: runtime.GOOS, Arch: runtime.GOARCH, CPUs: runtime.NumCPU()}}
+	d.Notes, d.Radios = slices.Clone(d.Notes), []results.Radio{}
 	if options.Runner.RealTime() {
 		if err := c.meet(ctx, options.Runner, &d, options.Notify); err != nil {
 			return store.Wanted{}, err
@@ -108,7 +108,7 @@ func (c *Campaign) wanted(ctx context.Context, options Options) (store.Wanted, e
 	}
 	d.Tier = options.Runner.Tier()
 	for _, point := range d.Points {
-		if radio := (record.Radio{Driver: "emu", PHY: point.PHY}); d.Tier == drivers.Emulated && !slices.Contains(d.Radios, radio) {
+		if radio := (results.Radio{Driver: "emu", PHY: point.PHY}); d.Tier == drivers.Emulated && !slices.Contains(d.Radios, radio) {
 			d.Radios = append(d.Radios, radio)
 		}
 	}
@@ -120,7 +120,7 @@ func (c *Campaign) wanted(ctx context.Context, options Options) (store.Wanted, e
 
 // joinDescriptions adds what another part of the same campaign knows, and
 // reports whether that was anything.
-func joinDescriptions(into, other *record.Campaign) (changed bool) {
+func joinDescriptions(into, other *results.Campaign) (changed bool) {
 	for _, machine := range other.Machines {
 		if !slices.Contains(into.Machines, machine) {
 			into.Machines, changed = append(into.Machines, machine), true
@@ -143,7 +143,7 @@ func joinDescriptions(into, other *record.Campaign) (changed bool) {
 	return changed
 }
 
-func announceResume(options Options, stored *store.Contents, slots []record.Slot, pending int) {
+func announceResume(options Options, stored *store.Contents, slots []results.Slot, pending int) {
 	for _, damage := range stored.Damaged {
 		options.Notify(fmt.Sprintf("%v; it counts as not run", damage))
 	}

@@ -15,7 +15,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 const sequenceSeeds = 12
@@ -65,11 +65,11 @@ func (s *sequence) run(options Options, interruptAt int) (*Results, error) {
 			}
 		}
 	}
-	results, err := s.campaign.Run(ctx, options)
+	got, err := s.campaign.Run(ctx, options)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		return nil, nil
 	}
-	return results, err
+	return got, err
 }
 
 func (s *sequence) report(sources []string, options ReportOptions) (*Results, error) {
@@ -159,37 +159,37 @@ func TestAnySequenceEndsAsACleanCampaignOrIsRefused(t *testing.T) {
 }
 
 // step does one thing, after which any summary must hold only runs of the clean campaign.
-func (s *sequence) step(folders []string, cleanRuns []record.Run) {
+func (s *sequence) step(folders []string, cleanRuns []results.Run) {
 	folder := s.pick(folders...)
-	var results *Results
+	var got *Results
 	var err error
 	switch s.pick("run", "run", "run", "damage", "damage", "merge", "merge", "report", "export") {
 	case "run":
 		count := 1 + s.IntN(3)
-		results, err = s.run(Options{Folder: folder, Shard: Shard{1 + s.IntN(count), count}, Capture: s.IntN(4) == 0}, s.IntN(2)*s.IntN(9))
+		got, err = s.run(Options{Folder: folder, Shard: Shard{1 + s.IntN(count), count}, Capture: s.IntN(4) == 0}, s.IntN(2)*s.IntN(9))
 		s.refused(err, nil, folder)
 	case "damage":
 		s.damage(folder)
 	case "merge":
 		sources := []string{s.pick(folders...), s.pick(folders...)}
-		results, err = s.report(sources, ReportOptions{Folder: folder})
+		got, err = s.report(sources, ReportOptions{Folder: folder})
 		s.refused(err, sources, folder)
 	case "report":
-		results, err = s.report([]string{folder}, ReportOptions{Figures: s.IntN(8) == 0, Bundle: s.IntN(3) == 0})
+		got, err = s.report([]string{folder}, ReportOptions{Figures: s.IntN(8) == 0, Bundle: s.IntN(3) == 0})
 		s.refused(err, []string{folder}, folder)
 	case "export":
 		s.refused(Replay(s.Context(), folder, func(string) {}, s.wasSent), []string{folder}, folder)
 	}
-	if results == nil {
+	if got == nil {
 		return
 	}
-	runs := runsOf(s.T, results)
+	runs := runsOf(s.T, got)
 	for _, run := range runs {
-		if !slices.ContainsFunc(cleanRuns, func(same record.Run) bool { return reflect.DeepEqual(run, same) }) {
+		if !slices.ContainsFunc(cleanRuns, func(same results.Run) bool { return reflect.DeepEqual(run, same) }) {
 			s.Fatalf("%s is not the clean campaign's", run.ID)
 		}
 	}
-	if results.summary.Totals.Missing != len(cleanRuns)-len(runs) || results.BundlePath != "" && bundled(s.T, folder, "summary.json") != summaryOf(s.T, results) {
+	if got.summary.Totals.Missing != len(cleanRuns)-len(runs) || got.BundlePath != "" && bundled(s.T, folder, "summary.json") != summaryOf(s.T, got) {
 		s.Fatal("missing runs are not counted, or the bundle is stale")
 	}
 }

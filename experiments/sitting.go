@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/window"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -157,6 +157,6 @@ func sleepUntil(ctx context.Context, moment time.Time) error {
 }
 
 // end dates a run that has just ended.
-func (s *sitting) end(run *record.Run) {
+func (s *sitting) end(run *results.Run) {
 	run.Sitting, s.lastEnded = s.number, run.Ended
 }

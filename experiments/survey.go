@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -28,7 +28,7 @@ func (b *batch) survey(ctx context.Context, s run.Scenario, repetition int) (fou
 		return survey{}, nil, nil
 	}
 	rates := agent.SendingRates(&s)
-	key := record.Digest([]any{s.Topology.Nodes(), s.Medium, rates, s.Channel, s.TxPowerDBm, s.PacketBytes})
+	key := results.Digest([]any{s.Topology.Nodes(), s.Medium, rates, s.Channel, s.TxPowerDBm, s.PacketBytes})
 	if found, known := b.surveys[key]; known {
 		return found, nil, nil
 	}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/stream"
 )
 
@@ -13,7 +13,7 @@ import (
 const testbedTries = 3
 
 // meet checks the campaign against a testbed, and adds its nodes to the description.
-func (c *Campaign) meet(ctx context.Context, testbed Runner, d *record.Campaign, notify func(string)) error {
+func (c *Campaign) meet(ctx context.Context, testbed Runner, d *results.Campaign, notify func(string)) error {
 	var phys []string
 	for index, point := range d.Points {
 		if !slices.Contains(phys, point.PHY) {
@@ -25,7 +25,7 @@ func (c *Campaign) meet(ctx context.Context, testbed Runner, d *record.Campaign,
 				err = testbed.Check(scenario)
 			}
 			if err != nil && len(point.Values) > 0 {
-				err = fmt.Errorf("with %s: %w", record.DescribePoint(point.Values), err)
+				err = fmt.Errorf("with %s: %w", results.DescribePoint(point.Values), err)
 			}
 			if err != nil {
 				return &InputError{err}
@@ -37,9 +37,9 @@ func (c *Campaign) meet(ctx context.Context, testbed Runner, d *record.Campaign,
 		notify(note)
 	})
 	for _, m := range members {
-		d.Machines = append(d.Machines, record.Machine{Host: m.Host, OS: m.OS, Arch: m.Arch, CPUs: m.CPUs, Node: m.Node, Kernel: m.Kernel, Version: m.Version})
+		d.Machines = append(d.Machines, results.Machine{Host: m.Host, OS: m.OS, Arch: m.Arch, CPUs: m.CPUs, Node: m.Node, Kernel: m.Kernel, Version: m.Version})
 		for _, phy := range phys {
-			d.Radios = append(d.Radios, record.Radio{Driver: m.Driver, PHY: phy, Node: m.Node, Address: m.Address, Firmware: m.Firmware, Country: m.Country})
+			d.Radios = append(d.Radios, results.Radio{Driver: m.Driver, PHY: phy, Node: m.Node, Address: m.Address, Firmware: m.Firmware, Country: m.Country})
 		}
 	}
 	if err == nil {
@@ -51,7 +51,7 @@ func (c *Campaign) meet(ctx context.Context, testbed Runner, d *record.Campaign,
 // wholeRepetitions returns every run of each repetition that has one pending, since
 // runs are only paired if they saw the same channel. Each repetition is shuffled,
 // so that a drifting channel favours nobody.
-func (c *Campaign) wholeRepetitions(slots, pending []record.Slot) (order []record.Slot) {
+func (c *Campaign) wholeRepetitions(slots, pending []results.Slot) (order []results.Slot) {
 	incomplete := map[int]bool{}
 	for _, slot := range pending {
 		incomplete[slot.Repetition] = true

@@ -19,7 +19,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/live"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -99,9 +99,9 @@ const (
 	knownLinks   = "medium: {link_state: known}\nwarmup: 0s"
 )
 
-func runsOf(t *testing.T, results *Results) []record.Run {
-	var s struct{ Runs []record.Run }
-	if err := json.Unmarshal([]byte(summaryOf(t, results)), &s); err != nil {
+func runsOf(t *testing.T, got *Results) []results.Run {
+	var s struct{ Runs []results.Run }
+	if err := json.Unmarshal([]byte(summaryOf(t, got)), &s); err != nil {
 		t.Fatal(err)
 	}
 	return s.Runs
@@ -114,7 +114,7 @@ func TestRepetitionsKeepToTheWindowAcrossMidnightAndAChangeOfTheClocks(t *testin
 		c := written(t, lineOfThree, knownLinks, "algorithms: [etx, more]\nflows: [{from: n1, to: n3}]\nduration: 105m\nrepetitions: 7")
 		bed, folder := &floor{air: withShortcut, busyUntil: time.Now().Add(9*time.Hour + 10*time.Minute)}, t.TempDir()
 		waits := 0
-		results := must(c.Run(t.Context(), Options{Folder: folder, Runner: bed, Window: "21:00-07:00 Europe/Berlin", Notify: func(note string) {
+		got := must(c.Run(t.Context(), Options{Folder: folder, Runner: bed, Window: "21:00-07:00 Europe/Berlin", Notify: func(note string) {
 			if _, err := os.Stat(filepath.Join(folder, "report.html")); strings.HasPrefix(note, "waiting") {
 				if waits++; bed.reserved || (err == nil) != (waits > 1) {
 					t.Errorf("%s: reserved is %v, and the report has %v", note, bed.reserved, err)
@@ -123,7 +123,7 @@ func TestRepetitionsKeepToTheWindowAcrossMidnightAndAChangeOfTheClocks(t *testin
 		}}))
 		// Ten hours hold two repetitions of 3.5, but the night when summer time ends has eleven.
 		var sittings, starts []string
-		for i, run := range runsOf(t, results) {
+		for i, run := range runsOf(t, got) {
 			if span := bed.spans[i]; i%2 == 0 {
 				sittings, starts = append(sittings, fmt.Sprint(run.Sitting)), append(starts, span[0].In(berlin).Format("2 15:04"))
 			}
@@ -144,18 +144,18 @@ func TestWindowsThatCannotWorkAreRefused(t *testing.T) {
 }
 
 // onFloor makes each sitting's runs a day after the last one's.
-func onFloor(t *testing.T, bed *floor, lines ...string) (folder string, results *Results) {
+func onFloor(t *testing.T, bed *floor, lines ...string) (folder string, got *Results) {
 	folder = t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
-		results = must(written(t, lines...).Run(t.Context(), Options{Folder: folder, Runner: bed, Window: "00:00-00:02 UTC"}))
+		got = must(written(t, lines...).Run(t.Context(), Options{Folder: folder, Runner: bed, Window: "00:00-00:02 UTC"}))
 	})
-	return folder, results
+	return folder, got
 }
 
 func TestKnownLinksPathsAndTheOptimumFollowTheSurvey(t *testing.T) {
 	bed := &floor{air: withShortcut}
-	folder, results := onFloor(t, bed, lineOfThree, knownLinks, endToEnd, "duration: 1s\nrepetitions: 2\ncontrol: true")
-	runs := runsOf(t, results)
+	folder, got := onFloor(t, bed, lineOfThree, knownLinks, endToEnd, "duration: 1s\nrepetitions: 2\ncontrol: true")
+	runs := runsOf(t, got)
 	bound := must(SurveyedBound(t.Context(), folder, 0, 1))
 	for i, run := range runs {
 		if f := run.Flows[0]; f.Hops != 1 || f.ETX != 1.25 || *f.OptimumPPS != bound.Flows[0].OpportunisticPPS || len(bed.told[i].Links()) != 6 {
@@ -167,8 +167,8 @@ func TestKnownLinksPathsAndTheOptimumFollowTheSurvey(t *testing.T) {
 	}
 
 	// A flow that the survey found no path for starves, which is a result.
-	folder, results = onFloor(t, &floor{air: "from,to,p\nn1,n2,1\nn2,n1,1\nn3,n2,1\n"}, lineOfThree, knownLinks, endToEnd, "duration: 1s\nrepetitions: 1")
-	if run := runsOf(t, results)[0]; !run.Flows[0].Starved || !strings.Contains(run.Warnings[1], "no path from n1 to n3") {
+	folder, got = onFloor(t, &floor{air: "from,to,p\nn1,n2,1\nn2,n1,1\nn3,n2,1\n"}, lineOfThree, knownLinks, endToEnd, "duration: 1s\nrepetitions: 1")
+	if run := runsOf(t, got)[0]; !run.Flows[0].Starved || !strings.Contains(run.Warnings[1], "no path from n1 to n3") {
 		t.Errorf("got %+v", run)
 	}
 	if _, err := MakeTwin(t.Context(), folder); err == nil || !strings.Contains(err.Error(), "no run can be replayed") {

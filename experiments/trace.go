@@ -14,7 +14,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/trace"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -81,7 +81,7 @@ func (c *Campaign) Trace(ctx context.Context, options TraceOptions) (*Trace, err
 
 func (c *Campaign) tracedScenario(o TraceOptions) (id string, s run.Scenario, err error) {
 	slots := c.description.Slots()
-	at := slices.IndexFunc(slots, func(slot record.Slot) bool { return o.Run == "" || o.Run == slot.ID || o.Run == slot.Algorithm })
+	at := slices.IndexFunc(slots, func(slot results.Slot) bool { return o.Run == "" || o.Run == slot.ID || o.Run == slot.Algorithm })
 	if at < 0 {
 		return "", s, fmt.Errorf("there is no run %.140q; name one as its file in runs/ does, such as %s, or by its algorithm: %s", o.Run, slots[len(slots)-1].ID, show.Hint(o.Run, c.description.Algorithms))
 	}

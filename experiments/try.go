@@ -11,8 +11,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/measure"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/timeline"
 	"github.com/overhear-testbed/overhear/experiments/series"
@@ -20,26 +19,26 @@ import (
 )
 
 // try makes a run, after the survey that it may need. A run that fails is no error.
-func (b *batch) try(ctx context.Context, slot record.Slot, reached func(networkTimeS float64)) (store.Run, error) {
+func (b *batch) try(ctx context.Context, slot results.Slot, reached func(networkTimeS float64)) (store.Run, error) {
 	run := store.Run{Run: b.blank(slot), Version: Version()}
 	scenario, err := b.campaign.plan.Scenario(slot.PointIndex, slot.Algorithm, slot.Repetition)
 	if err != nil {
 		return run, err
 	}
 	if scenario.Medium.Access, err = b.options.Runner.Access(ctx, scenario); err != nil {
-		run.Status, run.Cause = record.Failed, "in measuring the access time before it: "+err.Error()
+		run.Status, run.Cause = results.Failed, "in measuring the access time before it: "+err.Error()
 		return run, ctx.Err()
 	}
 	measured, failure, err := b.survey(ctx, scenario, slot.Repetition)
 	if failure != nil || err != nil {
-		run.Status, run.Cause = record.Failed, errors.Join(failure, err).Error()
+		run.Status, run.Cause = results.Failed, errors.Join(failure, err).Error()
 		return run, errors.Join(err, ctx.Err())
 	}
 	// A model obeys its own table, but real radios only what was measured.
 	modelled, fits := onLab(scenario, b.folder.Campaign.LabLinks)
 	judgedBy := truth{Scenario: modelled}
 	if measured.id == "" {
-		if err = b.play(ctx, slot, &run, scenario, judgedBy, reached); !fits && run.Status == record.OK {
+		if err = b.play(ctx, slot, &run, scenario, judgedBy, reached); !fits && run.Status == results.OK {
 			run.Warnings = append(run.Warnings, "the lab's links leave a flow without a path, so the spec's link table stood in for them")
 		}
 		return run, err
@@ -51,7 +50,7 @@ func (b *batch) try(ctx context.Context, slot record.Slot, reached func(networkT
 	if scenario.KnownLinks {
 		scenario.Topology = surveyed.Topology
 	}
-	if err = b.play(ctx, slot, &run, scenario, judgedBy, reached); err != nil || run.Status != record.OK {
+	if err = b.play(ctx, slot, &run, scenario, judgedBy, reached); err != nil || run.Status != results.OK {
 		return run, err
 	}
 	if unfit != nil {
@@ -70,22 +69,22 @@ type truth struct {
 }
 
 // play makes a run and stores its series and captures.
-func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, scenario run.Scenario, truth truth, reached func(networkTimeS float64)) error {
+func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, scenario run.Scenario, truth truth, reached func(networkTimeS float64)) error {
 	made := &result.Run
 	samples, err := b.folder.NewSeries(made.ID)
 	if err != nil {
 		return err
 	}
-	queues := measure.Queues{Duration: scenario.Duration}
+	queues := results.Queues{Duration: scenario.Duration}
 	underWay := *made
-	underWay.Flows = measure.Ends(scenario)
+	underWay.Flows = results.FlowEnds(scenario)
 	var observer Observer
 	observer.OnSample = func(sample run.Sample) {
 		if made.Tier != drivers.Emulated && made.MeasuredFrom.IsZero() {
 			made.MeasuredFrom = time.Now().Add(-sample.At).UTC().Truncate(time.Millisecond)
 			underWay.MeasuredFrom = made.MeasuredFrom
 		}
-		stored := measure.Sample(sample, scenario.Topology)
+		stored := results.NewSample(sample, scenario.Topology)
 		queues.Add(sample)
 		samples.Add(stored)
 		b.tell(func(t *timeline.Timeline) []series.Point { return t.Sample(&underWay, stored) })
@@ -105,7 +104,7 @@ func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, s
 		samples.Discard()
 		// A run that was cut short has not failed.
 		*made, err = b.blank(slot), ctx.Err()
-		made.Status, made.Cause = record.Failed, failure.Error()
+		made.Status, made.Cause = results.Failed, failure.Error()
 	}
 	if err != nil || !b.options.Capture {
 		captures.Discard()
@@ -114,16 +113,16 @@ func (b *batch) play(ctx context.Context, slot record.Slot, result *store.Run, s
 	return captures.Save()
 }
 
-func (b *batch) blank(slot record.Slot) record.Run {
-	return record.Run{
-		Format: record.Format, ID: slot.ID, Tier: b.options.Runner.Tier(), Algorithm: slot.Algorithm, Repetition: slot.Repetition,
-		Point: b.campaign.description.Points[slot.PointIndex].Values, PointIndex: slot.PointIndex, Status: record.OK,
-		Flows: []record.Flow{}, Drops: map[string]int64{}, Nodes: []record.Node{},
+func (b *batch) blank(slot results.Slot) results.Run {
+	return results.Run{
+		Format: results.Format, ID: slot.ID, Tier: b.options.Runner.Tier(), Algorithm: slot.Algorithm, Repetition: slot.Repetition,
+		Point: b.campaign.description.Points[slot.PointIndex].Values, PointIndex: slot.PointIndex, Status: results.OK,
+		Flows: []results.Flow{}, Drops: map[string]int64{}, Nodes: []results.Node{},
 	}
 }
 
 // attempt keeps a bug in one protocol from ending the campaign.
-func (b *batch) attempt(ctx context.Context, scenario Scenario, observer Observer, truth Scenario, run *record.Run) (err error) {
+func (b *batch) attempt(ctx context.Context, scenario Scenario, observer Observer, truth Scenario, run *results.Run) (err error) {
 	defer func() {
 		if value := recover(); value != nil {
 			err = fmt.Errorf("panic: %v, in %s", value, panicSite())
@@ -133,7 +132,7 @@ func (b *batch) attempt(ctx context.Context, scenario Scenario, observer Observe
 	if err != nil {
 		return err
 	}
-	return measure.Fill(run, truth, outcome)
+	return results.Fill(run, truth, outcome)
 }
 
 // panicSite names the innermost callers of a panic. Unlike a stack trace it has

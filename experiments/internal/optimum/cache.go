@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh/bound"
 )
@@ -55,7 +55,7 @@ func (c *Cache) steps(networkTime time.Duration) int64 {
 
 // Fill gives a finished run the optimum of its scenario, or the reason for none.
 // Real radios have one only if the scenario's links were surveyed for the run.
-func (c *Cache) Fill(run *record.Run, scenario run.Scenario, surveyed bool) {
+func (c *Cache) Fill(run *results.Run, scenario run.Scenario, surveyed bool) {
 	if run.Tier == drivers.Hardware && !surveyed {
 		run.OptimumNote = "real radios do not follow the spec's link table and medium"
 		if Paced(scenario) {
@@ -93,8 +93,8 @@ func (c *Cache) Fill(run *record.Run, scenario run.Scenario, surveyed bool) {
 }
 
 // fillCoded leaves it to the optimum's note to say why a scenario has none at all.
-func (c *Cache) fillCoded(run *record.Run, s run.Scenario, at place) {
-	run.CodedOptimum, _ = findOnce(&c.coded, at, func() (*record.CodedOptimum, error) {
+func (c *Cache) fillCoded(run *results.Run, s run.Scenario, at place) {
+	run.CodedOptimum, _ = findOnce(&c.coded, at, func() (*results.CodedOptimum, error) {
 		return Coded(context.Background(), s, c.steps(s.Warmup+s.Duration))
 	})
 	if run.CodedOptimum != nil && Multicast(s) && Paced(s) {
@@ -102,13 +102,13 @@ func (c *Cache) fillCoded(run *record.Run, s run.Scenario, at place) {
 	}
 }
 
-func (c *Cache) fillMaxLoad(run *record.Run, s run.Scenario, at place) {
+func (c *Cache) fillMaxLoad(run *results.Run, s run.Scenario, at place) {
 	// Runs with many flows are slow themselves, so they can wait longer.
 	const flowsPerShare, mostShares, most = 8, 32, 1e10
 	steps := min(c.steps(s.Warmup+s.Duration)*int64(min(1+len(s.Flows)/flowsPerShare, mostShares)), most)
 	found, err := findOnce(&c.loads, at, func() (MaxLoad, error) {
 		return maxLoadBy(s, func(p bound.Problem) (bound.Scaling, error) {
-			return findOnce(&c.scalings, record.Digest([]any{s.Topology, s.Medium, p.Frame, p.Flows, steps}), func() (bound.Scaling, error) {
+			return findOnce(&c.scalings, results.Digest([]any{s.Topology, s.Medium, p.Frame, p.Flows, steps}), func() (bound.Scaling, error) {
 				return bound.Scale(context.Background(), p, steps)
 			})
 		})

@@ -9,7 +9,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 	"github.com/overhear-testbed/overhear/mesh/bound"
@@ -103,12 +103,12 @@ func ofMulticast(s run.Scenario) (Optimum, error) {
 }
 
 // Coded returns the optima of the multicast algorithm's model. Where one is missing, its note says why.
-func Coded(ctx context.Context, s run.Scenario, steps int64) (*record.CodedOptimum, error) {
+func Coded(ctx context.Context, s run.Scenario, steps int64) (*results.CodedOptimum, error) {
 	p, _, err := poseCoded(s)
 	if err != nil {
 		return nil, err
 	}
-	found := &record.CodedOptimum{}
+	found := &results.CodedOptimum{}
 	for i := range s.Flows {
 		found.MaxFlowPPS = append(found.MaxFlowPPS, rounded(p.MaxFlow(i), 5))
 	}

@@ -5,19 +5,19 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 )
 
 // Campaign returns what the spec alone decides of campaign.json.
-func (p *Plan) Campaign() (*record.Campaign, error) {
+func (p *Plan) Campaign() (*results.Campaign, error) {
 	resolved := p.file.Resolved()
 	text, err := json.Marshal(resolved)
 	if err != nil {
 		return nil, err
 	}
-	campaign := &record.Campaign{
-		Format: record.Format, Name: resolved.Name, Spec: scrub.Spec(text), Algorithms: resolved.Labels(), Repetitions: resolved.Repetitions,
+	campaign := &results.Campaign{
+		Format: results.Format, Name: resolved.Name, Spec: scrub.Spec(text), Algorithms: resolved.Labels(), Repetitions: resolved.Repetitions,
 		Control: resolved.ControlLabel(), Sweep: p.file.Sweep, Claims: p.file.Claims, Notes: scrub.Notes(append([]string{}, p.notes...), text),
 	}
 	var tables []string
@@ -28,8 +28,8 @@ func (p *Plan) Campaign() (*record.Campaign, error) {
 		// Names and paths decide nothing, so files may be moved.
 		essence, config := *at.Spec, at.base.Medium
 		essence.Name, essence.Topology.File = "", ""
-		campaign.Points = append(campaign.Points, record.Point{
-			Values: at.Values, Digest: record.Digest([]any{essence, at.topology.digest}),
+		campaign.Points = append(campaign.Points, results.Point{
+			Values: at.Values, Digest: results.Digest([]any{essence, at.topology.digest}),
 			Topology: slices.Index(tables, at.topology.digest), TopologyVaries: at.topology.generator.Varies(),
 			MAC: at.Medium.MAC, PHY: at.Medium.PHY, RateMbps: config.RateMbps, Signalling: at.Medium.Signalling, LinkState: at.Medium.LinkState,
 			Scheduler: string(config.Scheduler), Interference: string(config.Interference), PacketBytes: at.PacketBytes,

@@ -7,7 +7,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
@@ -24,7 +24,7 @@ func groupPoints(points []*point) [][]*point {
 		for _, flow := range at.Flows {
 			request = append(request, flow.From, flow.To, flow.Random, flow.MinHops, flow.MaxHops)
 		}
-		key := record.Digest(request)
+		key := results.Digest(request)
 		if _, found := places[key]; !found {
 			places[key], groups = len(groups), append(groups, nil)
 		}

@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -73,7 +73,7 @@ func (known *topologies) of(s *spec.Spec) (*topology, error) {
 	}
 	unpaced := s.Topology
 	unpaced.Speed = 0
-	key := record.Digest([]any{unpaced, t.seed})
+	key := results.Digest([]any{unpaced, t.seed})
 	if earlier := known.byKey[key]; earlier != nil {
 		return earlier, nil
 	}
@@ -102,7 +102,7 @@ func (known *topologies) of(s *spec.Spec) (*topology, error) {
 	for _, note := range notes {
 		known.note(note)
 	}
-	t.digest, known.byKey[key] = record.Digest(t.first), t
+	t.digest, known.byKey[key] = results.Digest(t.first), t
 	return t, nil
 }
 

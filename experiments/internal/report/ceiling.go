@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -22,7 +22,7 @@ type gain struct {
 	ceiling, ratio float64
 }
 
-func ceilingOf(flow *record.Flow) (float64, bool) {
+func ceilingOf(flow *results.Flow) (float64, bool) {
 	return flow.ETX / flow.EOTX, flow.EOTX > 0 && flow.ETX > 0
 }
 
@@ -147,7 +147,7 @@ func (p pointResults) gainScatter(gains [][]gain) (f figure, found bool) {
 }
 
 func (p pointResults) withoutRatio() string {
-	return p.flowsWithout("Flows of the baseline that delivered nothing give no ratio, and are left out", func(run *record.Run, f *record.Flow) bool {
+	return p.flowsWithout("Flows of the baseline that delivered nothing give no ratio, and are left out", func(run *results.Run, f *results.Flow) bool {
 		return run.Algorithm == p.Baseline && f.ThroughputPPS == 0
 	})
 }

@@ -4,13 +4,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // perSecond spreads an amount over the measured time of some runs.
-func (p pointResults) perSecond(amount float64, runs []*record.Run) float64 {
+func (p pointResults) perSecond(amount float64, runs []*results.Run) float64 {
 	if len(runs) == 0 || p.settings().DurationS <= 0 {
 		return 0
 	}
@@ -18,7 +18,7 @@ func (p pointResults) perSecond(amount float64, runs []*record.Run) float64 {
 }
 
 // bars gives each algorithm a bar of its amounts per second.
-func (p pointResults) bars(parts int, amount func(run *record.Run, part int) float64, suffix string) []chart.Bar {
+func (p pointResults) bars(parts int, amount func(run *results.Run, part int) float64, suffix string) []chart.Bar {
 	var bars []chart.Bar
 	for algorithm, key := range p.keys {
 		runs, bar, total := p.Finished(p.index, algorithm), chart.Bar{Name: key.Name, Text: "no run"}, 0.0
@@ -51,7 +51,7 @@ func (p pointResults) channel() section {
 }
 
 func (p pointResults) airtime() figure {
-	bars := p.bars(3, func(run *record.Run, class int) float64 {
+	bars := p.bars(3, func(run *results.Run, class int) float64 {
 		return 100 * [...]float64{run.AirtimeS.Data, run.AirtimeS.Control, run.AirtimeS.Probe}[class]
 	}, "%")
 	var overheads []string
@@ -72,18 +72,18 @@ func (p pointResults) airtime() figure {
 }
 
 func (p pointResults) cost() figure {
-	return p.means("cost", "Cost of a delivered packet", record.Cost, chart.Axis{Label: "Data frames per delivered packet", Include: fromZero}, "",
+	return p.means("cost", "Cost of a delivered packet", results.Cost, chart.Axis{Label: "Data frames per delivered packet", Include: fromZero}, "",
 		"Data frames sent by all nodes, whether or not they were of use. Lower is better.")
 }
 
 func (p pointResults) drops() (f figure, found bool) {
-	dropped := func(run *record.Run) bool {
+	dropped := func(run *results.Run) bool {
 		return slices.ContainsFunc(p.causes, func(c cause) bool { return c.sum(run.Drops) > 0 })
 	}
 	if !slices.ContainsFunc(p.allRuns(), dropped) {
 		return figure{}, false
 	}
-	bars := p.bars(len(p.causes), func(run *record.Run, part int) float64 { return p.causes[part].sum(run.Drops) }, "")
+	bars := p.bars(len(p.causes), func(run *results.Run, part int) float64 { return p.causes[part].sum(run.Drops) }, "")
 	return newFigure("drops", chart.Bars{
 		Heading: p.heading("Drops by reason", "mean per run"),
 		Axis:    chart.Axis{Label: "Drops per second"}, Parts: namesOf(p.causes), Bars: bars,

@@ -6,20 +6,20 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-var columnNames = map[record.Metric]string{
-	record.Throughput: "Packets/s", record.MeanDelay: "Delay (ms)", record.Loss: "Lost", record.OptimumShare: "Of optimum",
+var columnNames = map[results.Metric]string{
+	results.Throughput: "Packets/s", results.MeanDelay: "Delay (ms)", results.Loss: "Lost", results.OptimumShare: "Of optimum",
 }
 
-var leadNames = map[record.Metric]string{record.Throughput: "Throughput", record.MeanDelay: "Delay"}
+var leadNames = map[results.Metric]string{results.Throughput: "Throughput", results.MeanDelay: "Delay"}
 
 // axisOf is the axis of a metric's means.
-func axisOf(metric record.Metric) chart.Axis {
+func axisOf(metric results.Metric) chart.Axis {
 	return chart.Axis{Label: metric.Definition().Label, Include: fromZero, LogPast: metric.Definition().LogPast}
 }
 
@@ -67,7 +67,7 @@ func ratioEstimate(v *summary.Versus) estimate {
 }
 
 // ratioCaveat explains the unbounded ratios at some points, if there are any.
-func (r *campaignResults) ratioCaveat(metric record.Metric, points ...int) string {
+func (r *campaignResults) ratioCaveat(metric results.Metric, points ...int) string {
 	for _, point := range points {
 		for algorithm := 1; algorithm < len(r.keys); algorithm++ {
 			if v := r.Row(point, algorithm, metric).Compared(); v != nil && v.Unbounded() {
@@ -79,7 +79,7 @@ func (r *campaignResults) ratioCaveat(metric record.Metric, points ...int) strin
 }
 
 // marks returns a mark for each algorithm that has the estimate.
-func (p pointResults) marks(metric record.Metric, read reading) []chart.Mark {
+func (p pointResults) marks(metric results.Metric, read reading) []chart.Mark {
 	var marks []chart.Mark
 	for algorithm, key := range p.keys {
 		if e := read(p.Row(p.index, algorithm, metric)); e.n > 0 {
@@ -90,7 +90,7 @@ func (p pointResults) marks(metric record.Metric, read reading) []chart.Mark {
 }
 
 // rowEach gives every algorithm a row of its own, which needs no legend.
-func (p pointResults) rowEach(metric record.Metric, read reading) []chart.Row {
+func (p pointResults) rowEach(metric results.Metric, read reading) []chart.Row {
 	rows := make([]chart.Row, len(p.keys))
 	for algorithm, key := range p.keys {
 		rows[algorithm] = chart.Row{Name: key.Name, Note: read(p.Row(p.index, algorithm, metric)).note}
@@ -103,7 +103,7 @@ func (p pointResults) rowEach(metric record.Metric, read reading) []chart.Row {
 }
 
 // means charts a metric for every algorithm.
-func (p pointResults) means(name, title string, metric record.Metric, axis chart.Axis, level, caption string) figure {
+func (p pointResults) means(name, title string, metric results.Metric, axis chart.Axis, level, caption string) figure {
 	return newFigure(name, chart.Intervals{
 		Heading: p.heading(title, p.sample(metric, meanOf, p.index)), Axis: axis, Level: level, Rows: p.rowEach(metric, meanOf),
 	}, caption+p.leftOut(metric, p.index))
@@ -116,19 +116,19 @@ func (r *campaignResults) ratioAxis() chart.Axis {
 // headline has the figures that the verdict is about.
 func (p pointResults) headline() (figures []figure) {
 	if p.Paced(p.index) {
-		figures = []figure{p.meanDelay(), p.means("lost", "Loss", record.Loss, axisOf(record.Loss), "", record.Loss.Definition().Plot.Caption)}
+		figures = []figure{p.meanDelay(), p.means("lost", "Loss", results.Loss, axisOf(results.Loss), "", results.Loss.Definition().Plot.Caption)}
 	}
-	figures = append(figures, p.means("throughput", "Mean throughput", record.Throughput, axisOf(record.Throughput), "",
+	figures = append(figures, p.means("throughput", "Mean throughput", results.Throughput, axisOf(results.Throughput), "",
 		"Summed over flows. The intervals include the spread between repetitions, so they can overlap where the paired ratio is clear."))
-	if len(p.marks(record.Throughput, ratioOf)) > 0 {
+	if len(p.marks(results.Throughput, ratioOf)) > 0 {
 		figures = append(figures, newFigure("ratio", chart.Intervals{
-			Heading: p.heading("Throughput relative to "+p.shortLabel(0), p.sample(record.Throughput, ratioOf, p.index)),
+			Heading: p.heading("Throughput relative to "+p.shortLabel(0), p.sample(results.Throughput, ratioOf, p.index)),
 			Axis:    p.ratioAxis(), Level: "equal to " + p.shortLabel(0),
-			Rows: p.rowEach(record.Throughput, ratioOf)[1:],
-		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(record.Throughput, p.index)))
+			Rows: p.rowEach(results.Throughput, ratioOf)[1:],
+		}, "Ratio of means, paired by repetition. An interval that crosses the line at 1 shows no clear difference; one without a cap goes on past the axis."+p.ratioCaveat(results.Throughput, p.index)))
 	}
-	if len(p.marks(record.OptimumShare, meanOf)) > 0 {
-		figures = append(figures, p.means("optimum", record.OptimumShare.Definition().Label, record.OptimumShare,
+	if len(p.marks(results.OptimumShare, meanOf)) > 0 {
+		figures = append(figures, p.means("optimum", results.OptimumShare.Definition().Label, results.OptimumShare,
 			optimumAxis, "optimum", p.optimumCaption()))
 	}
 	return p.addAbsent(figures, p.index)
@@ -194,13 +194,13 @@ func (r *campaignResults) comparison(figures ...figure) section {
 	const unfolded = 16
 	algorithms, points := len(r.campaign.Algorithms), len(r.campaign.Points)
 	// The ratios are of the lead, and the means stand before them.
-	lead, means := r.Lead(), []record.Metric{record.Throughput}
+	lead, means := r.Lead(), []results.Metric{results.Throughput}
 	loaded := r.Loaded()
 	if loaded {
-		means = []record.Metric{record.MeanDelay, record.Loss, record.Throughput}
+		means = []results.Metric{results.MeanDelay, results.Loss, results.Throughput}
 	}
 	if r.HasOptimum() {
-		means = append(means, record.OptimumShare)
+		means = append(means, results.OptimumShare)
 	}
 	var heads []string
 	if loaded {
@@ -210,13 +210,13 @@ func (r *campaignResults) comparison(figures ...figure) section {
 		heads = append(heads, columnNames[metric])
 	}
 	t := &table{Head: slices.Replace(r.versusHead("Algorithm", ""), 2, 3, heads...), Notes: r.Remarks()}
-	if lead == record.MeanDelay && algorithms > 1 {
+	if lead == results.MeanDelay && algorithms > 1 {
 		t.Head[2+len(heads)] = "Delay / " + r.shortLabel(0)
 	}
 	shown := show.Spread(points, max(maxTableRows/algorithms, 1))
 	for _, point := range shown {
 		for algorithm := range algorithms {
-			cells := []cell{newCell(r.Row(point, algorithm, record.Throughput).SampleText())}
+			cells := []cell{newCell(r.Row(point, algorithm, results.Throughput).SampleText())}
 			if loaded {
 				cells = append(cells, cell{Text: r.StableText(point, algorithm)})
 			}
@@ -260,7 +260,7 @@ func (p pointResults) allMetrics() section {
 		}
 	}
 	t.Notes = []string{"A run that delivered nothing has no delay or cost, and is not counted in their n."}
-	if i := slices.IndexFunc(p.Runs, func(run record.Run) bool { return run.Energy != nil }); i >= 0 {
+	if i := slices.IndexFunc(p.Runs, func(run results.Run) bool { return run.Energy != nil }); i >= 0 {
 		t.Notes = append(t.Notes, energySource(p.Runs[i].Energy.Meter))
 	}
 	return section{Title: "All metrics", Table: t}
@@ -270,7 +270,7 @@ func (r *campaignResults) failures() section {
 	const listed = 20
 	t := &table{Head: []string{"Run", "Cause"}, Prose: true}
 	for _, run := range r.Runs {
-		if run.Status != record.OK && len(t.Rows) < listed {
+		if run.Status != results.OK && len(t.Rows) < listed {
 			t.Rows = append(t.Rows, tableRow{Name: show.Short(run.ID, 100), Cells: []cell{{Text: show.Short(run.Cause, 400)}}})
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -21,7 +21,7 @@ type fixture struct {
 	algorithms         []string
 	repetitions, flows int
 	side               int
-	sweep              []record.SweepKey
+	sweep              []results.SweepKey
 	// taint goes into every text that a user can choose.
 	taint string
 }
@@ -30,7 +30,7 @@ func small() fixture {
 	return fixture{algorithms: []string{"etx", "more"}, repetitions: 5, flows: 1, side: 3}
 }
 
-func (f fixture) build(tb testing.TB) (*record.Campaign, []record.Run) {
+func (f fixture) build(tb testing.TB) (*results.Campaign, []results.Run) {
 	tb.Helper()
 	grid, err := mesh.Grid(f.side, f.side, 0.85, 0.3)
 	if err != nil {
@@ -48,11 +48,11 @@ func (f fixture) build(tb testing.TB) (*record.Campaign, []record.Run) {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	c := &record.Campaign{
+	c := &results.Campaign{
 		Name: "made up" + f.taint, Tier: drivers.Emulated, Spec: spec, Algorithms: f.algorithms, Repetitions: f.repetitions,
 		Sweep: f.sweep, Points: f.points(), Topologies: []*mesh.Table{table}, Notes: []string{"a note" + f.taint}, Version: "v1" + f.taint,
 	}
-	var runs []record.Run
+	var runs []results.Run
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, slot := range c.Slots() {
 		runs = append(runs, f.run(slot, names, random))
@@ -60,14 +60,14 @@ func (f fixture) build(tb testing.TB) (*record.Campaign, []record.Run) {
 	return c, runs
 }
 
-func (f fixture) points() []record.Point {
+func (f fixture) points() []results.Point {
 	count := 1
 	for _, key := range f.sweep {
 		count *= len(key.Values)
 	}
-	points := make([]record.Point, count)
+	points := make([]results.Point, count)
 	for i := range points {
-		points[i] = record.Point{Values: map[string]any{}, MAC: "dcf", PHY: "11b", RateMbps: 11, PacketBytes: 1000, DurationS: 10}
+		points[i] = results.Point{Values: map[string]any{}, MAC: "dcf", PHY: "11b", RateMbps: 11, PacketBytes: 1000, DurationS: 10}
 		stride := count
 		for _, key := range f.sweep {
 			stride /= len(key.Values)
@@ -77,23 +77,23 @@ func (f fixture) points() []record.Point {
 	return points
 }
 
-func (f fixture) run(slot record.Slot, names []string, random *rand.Rand) record.Run {
-	run := record.Run{
-		ID: slot.ID, Algorithm: slot.Algorithm, Repetition: slot.Repetition, PointIndex: slot.PointIndex, Status: record.OK,
-		AirtimeS: record.ByClass[float64]{Data: 7, Control: 0.8, Probe: 0.2}, Drops: map[string]int64{"ttl" + f.taint: 30, "queue_full": 20},
+func (f fixture) run(slot results.Slot, names []string, random *rand.Rand) results.Run {
+	run := results.Run{
+		ID: slot.ID, Algorithm: slot.Algorithm, Repetition: slot.Repetition, PointIndex: slot.PointIndex, Status: results.OK,
+		AirtimeS: results.ByClass[float64]{Data: 7, Control: 0.8, Probe: 0.2}, Drops: map[string]int64{"ttl" + f.taint: 30, "queue_full": 20},
 		Cost: new(3 + random.Float64()),
 	}
 	for i := range f.flows {
 		from := (slot.Repetition + i) % len(names)
 		pps := float64(50 + random.IntN(100))
 		run.ThroughputPPS += pps
-		run.Flows = append(run.Flows, record.Flow{
+		run.Flows = append(run.Flows, results.Flow{
 			From: names[from], To: names[(from+4)%len(names)], Hops: 1 + from%3, ETX: 3 + float64(from%5)/4, EOTX: 3,
-			Offered: int64(10 * pps), Delivered: int64(10 * pps), ThroughputPPS: pps, DelayMS: record.Delay{Mean: new(900 / pps), P95: new(2000 / pps)},
+			Offered: int64(10 * pps), Delivered: int64(10 * pps), ThroughputPPS: pps, DelayMS: results.Delay{Mean: new(900 / pps), P95: new(2000 / pps)},
 		})
 	}
 	for _, name := range names[:4] {
-		run.Nodes = append(run.Nodes, record.Node{Name: name, Transmissions: record.ByClass[int64]{Data: random.Int64N(3000)}})
+		run.Nodes = append(run.Nodes, results.Node{Name: name, Transmissions: results.ByClass[int64]{Data: random.Int64N(3000)}})
 	}
 	return run
 }
@@ -105,15 +105,15 @@ func tainted(tb testing.TB) []byte {
 	f := small()
 	f.taint, f.flows = short, 3
 	f.algorithms = []string{hostile, "=cmd()", "WWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWW", "a\x00\x1b\uffff\xff]]>"}
-	f.sweep = []record.SweepKey{{Key: hostile, Values: []any{hostile, []any{short}}}, {Key: "seed", Values: []any{1, 20}}}
+	f.sweep = []results.SweepKey{{Key: hostile, Values: []any{hostile, []any{short}}}, {Key: "seed", Values: []any{1, 20}}}
 	c, runs := f.build(tb)
 	onTestbed(drivers.Lab, short, c, runs)
-	runs[1].Status, runs[1].Cause = record.Failed, hostile
-	runs[2].Flows[0] = record.Flow{From: runs[2].Flows[0].From, To: runs[2].Flows[0].To, Starved: true}
+	runs[1].Status, runs[1].Cause = results.Failed, hostile
+	runs[2].Flows[0] = results.Flow{From: runs[2].Flows[0].From, To: runs[2].Flows[0].To, Starved: true}
 	return render(tb, c, runs)
 }
 
-func render(tb testing.TB, c *record.Campaign, runs []record.Run) []byte {
+func render(tb testing.TB, c *results.Campaign, runs []results.Run) []byte {
 	tb.Helper()
 	var page bytes.Buffer
 	if err := Build(c, summary.Build(c, runs), seriesOf(runs)).Write(&page); err != nil {
@@ -123,15 +123,15 @@ func render(tb testing.TB, c *record.Campaign, runs []record.Run) []byte {
 }
 
 // seriesOf makes up ten seconds, in which the first flow's source turns from one neighbour to another.
-func seriesOf(runs []record.Run) SeriesReader {
-	return func(id string, visit func(record.Sample) bool) error {
-		run := runs[slices.IndexFunc(runs, func(run record.Run) bool { return run.ID == id })]
-		samples := make([]record.Sample, 10)
+func seriesOf(runs []results.Run) SeriesReader {
+	return func(id string, visit func(results.Sample) bool) error {
+		run := runs[slices.IndexFunc(runs, func(run results.Run) bool { return run.ID == id })]
+		samples := make([]results.Sample, 10)
 		for i := range samples {
-			samples[i] = record.Sample{TimeS: float64(i + 1), Backlog: int64(i)}
+			samples[i] = results.Sample{TimeS: float64(i + 1), Backlog: int64(i)}
 		}
 		for i, node := range run.Nodes[:min(len(run.Nodes), 2)] {
-			samples[3*i].NextHops = []record.NextHop{{Node: run.Flows[0].From, Sink: run.Flows[0].To, Next: &node.Name}}
+			samples[3*i].NextHops = []results.NextHop{{Node: run.Flows[0].From, Sink: run.Flows[0].To, Next: &node.Name}}
 		}
 		slices.Values(samples)(visit)
 		return nil

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -14,8 +14,8 @@ import (
 const wideRange = 100
 
 // flowPairs yields each flow under the baseline and under another algorithm, in the same repetition.
-func (p pointResults) flowPairs(algorithm int) iter.Seq2[*record.Flow, *record.Flow] {
-	return func(yield func(baseline, other *record.Flow) bool) {
+func (p pointResults) flowPairs(algorithm int) iter.Seq2[*results.Flow, *results.Flow] {
+	return func(yield func(baseline, other *results.Flow) bool) {
 		for _, pair := range p.Pairs(p.index, algorithm) {
 			for i := range min(len(pair.Baseline.Flows), len(pair.Other.Flows)) {
 				baseline, other := &pair.Baseline.Flows[i], &pair.Other.Flows[i]
@@ -27,10 +27,10 @@ func (p pointResults) flowPairs(algorithm int) iter.Seq2[*record.Flow, *record.F
 	}
 }
 
-func sameEnds(a, b record.Flow) bool { return a.From == b.From && a.To == b.To }
+func sameEnds(a, b results.Flow) bool { return a.From == b.From && a.To == b.To }
 
 // distribution charts a figure over every flow of every repetition, if any flow has it.
-func (p pointResults) distribution(title string, x chart.Axis, figure func(*record.Run, *record.Flow) *float64) (c chart.XY, found bool) {
+func (p pointResults) distribution(title string, x chart.Axis, figure func(*results.Run, *results.Flow) *float64) (c chart.XY, found bool) {
 	c = chart.XY{Form: chart.Steps, X: x, Y: chart.Axis{Label: "Share of flows at or below", Include: toOne}}
 	fewest, most := math.MaxInt, 0
 	for algorithm, key := range p.keys {
@@ -74,8 +74,8 @@ func thin(data []chart.Datum, limit int) ([]chart.Datum, string) {
 
 func (p pointResults) throughput() section {
 	s := section{Title: "Throughput per flow"}
-	axis := chart.Axis{Label: record.Throughput.Definition().Label, Include: fromZero, LogPast: wideRange}
-	c, found := p.distribution("Distribution of throughput per flow", axis, func(run *record.Run, f *record.Flow) *float64 {
+	axis := chart.Axis{Label: results.Throughput.Definition().Label, Include: fromZero, LogPast: wideRange}
+	c, found := p.distribution("Distribution of throughput per flow", axis, func(run *results.Run, f *results.Flow) *float64 {
 		if run.Idle(f) {
 			return nil
 		}
@@ -84,7 +84,7 @@ func (p pointResults) throughput() section {
 	if found {
 		s.Figures = append(s.Figures, newFigure("throughput-cdf", c,
 			"The flows of all repetitions. Further right is better; a curve that rises at 0 has starved flows."+
-				p.flowsWithout("Flows that had nothing to deliver are left out", (*record.Run).Idle)))
+				p.flowsWithout("Flows that had nothing to deliver are left out", (*results.Run).Idle)))
 	}
 	for algorithm := 1; algorithm < len(p.keys); algorithm++ {
 		var data []chart.Datum
@@ -112,7 +112,7 @@ func (p pointResults) throughput() section {
 }
 
 // flowsWithout counts the flows that a chart lacks.
-func (p pointResults) flowsWithout(subject string, lacks func(*record.Run, *record.Flow) bool) string {
+func (p pointResults) flowsWithout(subject string, lacks func(*results.Run, *results.Flow) bool) string {
 	return p.perAlgorithm(subject, []int{p.index}, func(point, algorithm int) (n, of int) {
 		for _, run := range p.Finished(point, algorithm) {
 			for i := range run.Flows {
@@ -134,22 +134,22 @@ func (p pointResults) delayCaption() string {
 }
 
 func (p pointResults) meanDelay() figure {
-	return p.means("delay", "Mean delay of delivered packets", record.MeanDelay, axisOf(record.MeanDelay), "", p.delayCaption())
+	return p.means("delay", "Mean delay of delivered packets", results.MeanDelay, axisOf(results.MeanDelay), "", p.delayCaption())
 }
 
 func (p pointResults) delay() section {
 	s := section{Title: "Delay"}
-	c, found := p.distribution("Distribution of mean delay per flow", axisOf(record.MeanDelay), func(_ *record.Run, f *record.Flow) *float64 { return f.DelayMS.Mean })
+	c, found := p.distribution("Distribution of mean delay per flow", axisOf(results.MeanDelay), func(_ *results.Run, f *results.Flow) *float64 { return f.DelayMS.Mean })
 	if !found {
 		s.Text = []string{"No packet was delivered, so there is no delay to show."}
 		return s
 	}
 	s.Figures = []figure{newFigure("delay-cdf", c, "Further left is better."+
-		p.flowsWithout("Flows that delivered nothing have no delay, and are left out", func(_ *record.Run, f *record.Flow) bool { return f.DelayMS.Mean == nil })+
+		p.flowsWithout("Flows that delivered nothing have no delay, and are left out", func(_ *results.Run, f *results.Flow) bool { return f.DelayMS.Mean == nil })+
 		p.instability("Unstable runs are included, though their delay tells how long they ran or how large their buffers are", p.index))}
 	if !p.Paced(p.index) {
 		s.Figures = append(s.Figures, p.meanDelay())
 	}
-	s.Figures = append(s.Figures, p.means("delay-tail", "95th percentile of delay", record.P95Delay, axisOf(record.P95Delay), "", p.delayCaption()))
+	s.Figures = append(s.Figures, p.means("delay-tail", "95th percentile of delay", results.P95Delay, axisOf(results.P95Delay), "", p.delayCaption()))
 	return s
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -16,7 +16,7 @@ import (
 // scene is the runs of each algorithm that one row of maps shows. They share flows and topology.
 type scene struct {
 	name, why string
-	runs      [][]*record.Run
+	runs      [][]*results.Run
 }
 
 func (p pointResults) forwarding() section {
@@ -39,10 +39,10 @@ func (p pointResults) forwarding() section {
 }
 
 func (p pointResults) repetition(number int, why string) scene {
-	s := scene{name: fmt.Sprintf("repetition %d", number), why: why, runs: make([][]*record.Run, len(p.keys))}
+	s := scene{name: fmt.Sprintf("repetition %d", number), why: why, runs: make([][]*results.Run, len(p.keys))}
 	for algorithm := range p.keys {
 		runs := p.Finished(p.index, algorithm)
-		if i := slices.IndexFunc(runs, func(run *record.Run) bool { return run.Repetition == number }); i >= 0 {
+		if i := slices.IndexFunc(runs, func(run *results.Run) bool { return run.Repetition == number }); i >= 0 {
 			s.runs[algorithm] = runs[i : i+1]
 		}
 	}
@@ -62,7 +62,7 @@ func (p pointResults) scenes() []scene {
 	if p.campaign.Repetitions == 1 {
 		all.name = "one repetition"
 	}
-	if !slices.ContainsFunc(runs, func(run *record.Run) bool { return !slices.EqualFunc(run.Flows, runs[0].Flows, sameEnds) }) {
+	if !slices.ContainsFunc(runs, func(run *results.Run) bool { return !slices.EqualFunc(run.Flows, runs[0].Flows, sameEnds) }) {
 		return []scene{all}
 	}
 	var pairs []summary.Pair
@@ -148,7 +148,7 @@ func (p pointResults) panels(s scene) ([]figure, error) {
 	return figures, nil
 }
 
-func describeFlows(flows []record.Flow) string {
+func describeFlows(flows []results.Flow) string {
 	const room = 60
 	var pairs []string
 	for _, flow := range flows[:min(len(flows), room)] {
@@ -160,7 +160,7 @@ func describeFlows(flows []record.Flow) string {
 	return show.Count(len(flows), "flow")
 }
 
-func describeLoad(runs []*record.Run, load map[string]float64) string {
+func describeLoad(runs []*results.Run, load map[string]float64) string {
 	var throughput, frames float64
 	for _, run := range runs {
 		throughput += run.ThroughputPPS / float64(len(runs))

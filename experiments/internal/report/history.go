@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -16,7 +16,7 @@ type history struct {
 	samples int
 	bins    []bin
 	// gauges are the charted ones of evenly spread samples.
-	gauges      [][]record.Gauge
+	gauges      [][]results.Gauge
 	preferences map[choice]*preference
 }
 
@@ -43,7 +43,7 @@ func readHistory(read SeriesReader, id string, durationS float64) *history {
 	want := int(min(max(math.Ceil(durationS), 1), pastAnyRun))
 	c := &history{bins: make([]bin, min(want, maxTimes)), preferences: map[choice]*preference{}}
 	drawn, place, drawnUpToS := show.Spread(want, maxTimes), 0, 0.0
-	err := read(id, func(sample record.Sample) bool {
+	err := read(id, func(sample results.Sample) bool {
 		if c.samples == (place+1)*want/len(c.bins) && c.samples < want {
 			place++
 		}
@@ -65,14 +65,14 @@ func readHistory(read SeriesReader, id string, durationS float64) *history {
 	return c
 }
 
-func (s *bin) add(sample record.Sample) {
+func (s *bin) add(sample results.Sample) {
 	s.toS, s.samples, s.backlog = sample.TimeS, s.samples+1, s.backlog+float64(sample.Backlog)
 	for _, packets := range sample.Delivered {
 		s.delivered += float64(max(packets, 0))
 	}
 }
 
-func (c *history) follow(hops []record.NextHop) {
+func (c *history) follow(hops []results.NextHop) {
 	for _, hop := range hops {
 		p := c.preferences[choice{hop.Node, hop.Sink}]
 		if p == nil {
@@ -93,8 +93,8 @@ func (p *preference) turn(sample int, next *string) {
 }
 
 // draw lets a sample stand for the time since the last one that was drawn.
-func (c *history) draw(sample record.Sample, fromS float64) {
-	c.gauges = append(c.gauges, slices.Clone(slices.DeleteFunc(sample.Gauges, func(g record.Gauge) bool { return !g.Charted() })))
+func (c *history) draw(sample results.Sample, fromS float64) {
+	c.gauges = append(c.gauges, slices.Clone(slices.DeleteFunc(sample.Gauges, func(g results.Gauge) bool { return !g.Charted() })))
 	for _, p := range c.preferences {
 		if p.next != nil {
 			p.spans[*p.next] = extend(p.spans[*p.next], fromS, sample.TimeS)

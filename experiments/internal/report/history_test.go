@@ -6,17 +6,17 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // ramp has a backlog of t in second t, delivers 7 a second, and turns from b to c after a quarter of an hour.
 func ramp(seconds int) SeriesReader {
-	return func(_ string, visit func(record.Sample) bool) error {
+	return func(_ string, visit func(results.Sample) bool) error {
 		turns := map[int]string{1: "b", 901: "c"}
 		for t := 1; t <= seconds; t++ {
-			sample := record.Sample{TimeS: float64(t), Backlog: int64(t), Delivered: []int64{3, 4}}
+			sample := results.Sample{TimeS: float64(t), Backlog: int64(t), Delivered: []int64{3, 4}}
 			if next, turned := turns[t]; turned {
-				sample.NextHops = []record.NextHop{{Node: "a", Sink: "z", Next: &next}}
+				sample.NextHops = []results.NextHop{{Node: "a", Sink: "z", Next: &next}}
 			}
 			if !visit(sample) {
 				break

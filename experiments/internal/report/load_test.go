@@ -6,14 +6,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 )
 
 // loaded has a capacity of 250 packets/s, and runs that are unstable from some load on.
-func loaded(t *testing.T, unstableFrom float64) (*record.Campaign, []record.Run) {
+func loaded(t *testing.T, unstableFrom float64) (*results.Campaign, []results.Run) {
 	f := small()
-	f.sweep, f.taint = []record.SweepKey{{Key: "load", Values: upTo(3)}}, "<script>"
+	f.sweep, f.taint = []results.SweepKey{{Key: "load", Values: upTo(3)}}, "<script>"
 	c, runs := f.build(t)
 	for i := range runs {
 		run := &runs[i]
@@ -21,7 +21,7 @@ func loaded(t *testing.T, unstableFrom float64) (*record.Campaign, []record.Run)
 		run.LoadPPS, run.MaxLoadScale, run.Stable = &load, new(250/load), new(load < unstableFrom)
 		if run.Unstable() {
 			run.Flows[0].DelayMS.Mean = new(77777.0)
-			run.Flows[0].Fates = record.Fates{Accepted: 900, Refused: 100, Dropped: map[string]int64{"fo_lost": 50, "own" + f.taint: 25}}
+			run.Flows[0].Fates = results.Fates{Accepted: 900, Refused: 100, Dropped: map[string]int64{"fo_lost": 50, "own" + f.taint: 25}}
 		}
 	}
 	return c, runs
@@ -47,7 +47,7 @@ func TestDelayAgainstLoad(t *testing.T) {
 func TestAReportSaysThatItLacksTheSeries(t *testing.T) {
 	c, runs := small().build(t)
 	var page bytes.Buffer
-	err := Build(c, summary.Build(c, runs), func(string, func(record.Sample) bool) error { return fs.ErrNotExist }).Write(&page)
+	err := Build(c, summary.Build(c, runs), func(string, func(results.Sample) bool) error { return fs.ErrNotExist }).Write(&page)
 	if text := page.String(); err != nil || !strings.Contains(text, "The series of 10 runs could not be read") || strings.Contains(text, "Queue length over time") {
 		t.Errorf("the page does not say so: %v", err)
 	}

@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -15,7 +15,7 @@ const lossCaption = "Packets that never arrived, by their last drop, over whole 
 
 // plainReasons names the drop reasons of the shipped algorithms. Others appear as they are.
 var plainReasons = map[string]string{
-	record.QueueFull: "buffer overflow", "fo_lost": "forwarding order (FO) lost", "retry_limit": "retry limit reached",
+	results.QueueFull: "buffer overflow", "fo_lost": "forwarding order (FO) lost", "retry_limit": "retry limit reached",
 	"ttl": "TTL expired", "generation_timeout": "generation timed out",
 }
 
@@ -34,7 +34,7 @@ func (c cause) sum(counts map[string]int64) (sum float64) {
 
 // rankCauses gives each reason one place, and so one fill, for all charts of a report.
 func (r *campaignResults) rankCauses() (causes []cause) {
-	var runs []*record.Run
+	var runs []*results.Run
 	for point := range r.campaign.Points {
 		runs = append(runs, pointResults{r, point}.allRuns()...)
 	}
@@ -63,13 +63,13 @@ func namesOf(causes []cause) (names []string) {
 }
 
 // losses counts the packets of some runs: those lost, by reason, and all that sources made.
-func losses(runs []*record.Run) (lost map[string]int64, made int64) {
+func losses(runs []*results.Run) (lost map[string]int64, made int64) {
 	lost = map[string]int64{}
 	for _, run := range runs {
 		for i := range run.Flows {
 			fates := &run.Flows[i].Fates
 			made += fates.Accepted + fates.Refused
-			lost[record.QueueFull] += fates.Refused
+			lost[results.QueueFull] += fates.Refused
 			for reason, count := range fates.Dropped {
 				lost[reason] += count
 			}
@@ -78,7 +78,7 @@ func losses(runs []*record.Run) (lost map[string]int64, made int64) {
 	return lost, made
 }
 
-func lossBar(name string, runs []*record.Run, causes []cause) (bar chart.Bar, percent float64) {
+func lossBar(name string, runs []*results.Run, causes []cause) (bar chart.Bar, percent float64) {
 	lost, made := losses(runs)
 	bar = chart.Bar{Name: name, Text: "no run"}
 	for _, c := range causes {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // legendEntry finds a swatch's colour, its hatching if it has any, and its name.
@@ -16,7 +16,7 @@ var legendEntry = regexp.MustCompile(`fill="(#\w+)"/>(?:<path d="[^"]*" fill="no
 func TestACauseHasOneFillThroughoutAReport(t *testing.T) {
 	for reasons, wantFills := range map[int]int{3: 3, 8: 6} {
 		f := small()
-		f.repetitions, f.sweep = 2, []record.SweepKey{{Key: "packet_bytes", Values: []any{100, 200}}}
+		f.repetitions, f.sweep = 2, []results.SweepKey{{Key: "packet_bytes", Values: []any{100, 200}}}
 		c, runs := f.build(t)
 		for i := range runs {
 			// Losses and drops rank the causes in opposite orders, and the second point lacks one.

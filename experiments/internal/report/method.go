@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -55,7 +55,7 @@ func (r *campaignResults) method() method {
 const linkLayerText = "All algorithms send link-layer broadcasts with no hardware acknowledgement or retry. Those that need " +
 	"reliability acknowledge in software, so every transmission is counted, and etx is not stock 802.11 unicast."
 
-func runsText(p record.Point) string {
+func runsText(p results.Point) string {
 	return fmt.Sprintf("Packets of %d bytes were measured for %g s after a warmup of %g s.", p.PacketBytes, p.DurationS, p.WarmupS)
 }
 
@@ -71,11 +71,11 @@ func (r *campaignResults) sampleText() string {
 }
 
 func (r *campaignResults) surveyed() bool {
-	return slices.ContainsFunc(r.Runs, func(run record.Run) bool { return run.Survey != "" })
+	return slices.ContainsFunc(r.Runs, func(run results.Run) bool { return run.Survey != "" })
 }
 
 // variants lists the different things that describe says of the points.
-func (r *campaignResults) variants(describe func(record.Point) string) string {
+func (r *campaignResults) variants(describe func(results.Point) string) string {
 	var texts []string
 	for _, point := range r.campaign.Points {
 		text := show.Text(describe(point))
@@ -93,7 +93,7 @@ func (r *campaignResults) variants(describe func(record.Point) string) string {
 	return strings.Join(texts, "")
 }
 
-func (r *campaignResults) topologyText(p record.Point) string {
+func (r *campaignResults) topologyText(p results.Point) string {
 	if p.Topology < 0 || p.Topology >= len(r.campaign.Topologies) || r.campaign.Topologies[p.Topology] == nil {
 		return "Not stored."
 	}
@@ -107,7 +107,7 @@ func (r *campaignResults) topologyText(p record.Point) string {
 	return text + ", the same in every repetition."
 }
 
-func (r *campaignResults) mediumText(p record.Point) string {
+func (r *campaignResults) mediumText(p results.Point) string {
 	if r.Tier == drivers.Hardware {
 		return fmt.Sprintf("802.%s at %g Mb/s, on the air. The spec's settings for loss and sensing have no effect.", p.PHY, p.RateMbps)
 	}
@@ -120,7 +120,7 @@ func (r *campaignResults) mediumText(p record.Point) string {
 	return fmt.Sprintf("A model of 802.%s at %g Mb/s, with %s channel access.", p.PHY, p.RateMbps, strings.ToUpper(p.MAC))
 }
 
-func (r *campaignResults) signallingText(p record.Point) string {
+func (r *campaignResults) signallingText(p results.Point) string {
 	control, links := "Control frames take airtime and can be lost", "nodes learn their links by probing."
 	if p.Signalling == "ideal" {
 		control = "Control frames are free, instant and never lost"

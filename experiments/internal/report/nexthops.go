@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -13,7 +13,7 @@ import (
 const maxLanes = 24
 
 // nextHops charts the first flow's source, and the other choice that changes most, if any does.
-func (p pointResults) nextHops(run *record.Run, histories []history, detail string) (figures []figure) {
+func (p pointResults) nextHops(run *results.Run, histories []history, detail string) (figures []figure) {
 	changes := map[choice]int{}
 	for _, history := range histories {
 		for c, preferred := range history.preferences {

@@ -3,7 +3,7 @@ package report
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
@@ -11,14 +11,14 @@ import (
 type objective struct {
 	name, gauge, title, caption string
 	// overOptimum joins the parts, and returns 0 if there is no optimum to compare with.
-	overOptimum func(parts []float64, optimum *record.CodedOptimum) float64
+	overOptimum func(parts []float64, optimum *results.CodedOptimum) float64
 }
 
 var objectives = []objective{
 	{
-		"objective-delay", record.PlannedQueue, "Planned delay against iterations",
+		"objective-delay", results.PlannedQueue, "Planned delay against iterations",
 		"The sum over links of f/(C − f) at the rates that nodes plan, over the least that a central solver finds.",
-		func(parts []float64, optimum *record.CodedOptimum) (sum float64) {
+		func(parts []float64, optimum *results.CodedOptimum) (sum float64) {
 			for _, part := range parts {
 				if optimum.LeastQueue != nil {
 					sum += part / *optimum.LeastQueue
@@ -28,9 +28,9 @@ var objectives = []objective{
 		},
 	},
 	{
-		"objective-lifetime", record.PlannedDrain, "Planned lifetime against iterations",
+		"objective-lifetime", results.PlannedDrain, "Planned lifetime against iterations",
 		"The time to the first empty battery at the rates that nodes plan, over the longest that a linear program finds.",
-		func(parts []float64, optimum *record.CodedOptimum) float64 {
+		func(parts []float64, optimum *results.CodedOptimum) float64 {
 			if fastest := slices.Max(parts); fastest > 0 && optimum.LongestLifetimeS != nil {
 				return 1 / fastest / *optimum.LongestLifetimeS
 			}
@@ -42,7 +42,7 @@ var objectives = []objective{
 // convergence charts each objective that some algorithm reported, in one repetition.
 func (p pointResults) convergence(histories []history, repetition int, detail string) (figures []figure) {
 	runs := p.allRuns()
-	known := slices.IndexFunc(runs, func(run *record.Run) bool { return run.Repetition == repetition && run.CodedOptimum != nil })
+	known := slices.IndexFunc(runs, func(run *results.Run) bool { return run.Repetition == repetition && run.CodedOptimum != nil })
 	if known < 0 {
 		return nil
 	}
@@ -64,7 +64,7 @@ func (p pointResults) convergence(histories []history, repetition int, detail st
 	return figures
 }
 
-func (o objective) curve(samples [][]record.Gauge, optimum *record.CodedOptimum) (data []chart.Datum) {
+func (o objective) curve(samples [][]results.Gauge, optimum *results.CodedOptimum) (data []chart.Datum) {
 	for _, gauges := range samples {
 		var parts []float64
 		iteration := 0.0
@@ -72,7 +72,7 @@ func (o objective) curve(samples [][]record.Gauge, optimum *record.CodedOptimum)
 			switch gauge.Name {
 			case o.gauge:
 				parts = append(parts, *gauge.Value)
-			case record.Iteration:
+			case results.Iteration:
 				iteration = *gauge.Value
 			}
 		}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -44,7 +44,7 @@ func (r *campaignResults) addAbsent(figures []figure, points ...int) []figure {
 }
 
 // leftOut tells of the finished runs that a metric's means lack.
-func (r *campaignResults) leftOut(metric record.Metric, points ...int) string {
+func (r *campaignResults) leftOut(metric results.Metric, points ...int) string {
 	var unstable string
 	if metric.Definition().StableOnly {
 		unstable = r.instability("Unstable runs are left out, and where they are half or more there is no value", points...)
@@ -59,7 +59,7 @@ func (r *campaignResults) leftOut(metric record.Metric, points ...int) string {
 }
 
 // sample says how many repetitions the estimates at some points rest on.
-func (r *campaignResults) sample(metric record.Metric, read reading, points ...int) string {
+func (r *campaignResults) sample(metric results.Metric, read reading, points ...int) string {
 	planned := r.campaign.Repetitions
 	if planned == 1 {
 		return "one repetition, so no intervals"

@@ -8,14 +8,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 )
 
 // paper has the files for a paper, by their names without the figure's number.
 type paper map[string]string
 
-func forPaper(t *testing.T, c *record.Campaign, runs []record.Run) paper {
+func forPaper(t *testing.T, c *results.Campaign, runs []results.Run) paper {
 	t.Helper()
 	files, err := Build(c, summary.Build(c, runs), seriesOf(runs)).ForPaper()
 	if err != nil {
@@ -52,7 +52,7 @@ func TestNoFigureLeavesOutARunInSilence(t *testing.T) {
 			run.Flows[0].DelayMS.Mean = new(8000.0)
 		}
 	}
-	runs = slices.DeleteFunc(runs, func(run record.Run) bool { return run.Algorithm == "steady" && run.Repetition == 11 })
+	runs = slices.DeleteFunc(runs, func(run results.Run) bool { return run.Algorithm == "steady" && run.Repetition == 11 })
 	p := forPaper(t, c, runs)
 	p.has(t, "delay.csv", "\nsteady,", "unstable in 3 of 12 runs", "swamped,,,,,unstable in 12 of 12 runs")
 	p.has(t, "delay-cdf.csv", "shaky,8000,1,", "swamped,8000,1,")
@@ -67,7 +67,7 @@ func TestNoFigureLeavesOutARunInSilence(t *testing.T) {
 
 func TestASweepKeepsAValueAtWhichAllAreUnstable(t *testing.T) {
 	f := small()
-	f.sweep = []record.SweepKey{{Key: "case", Values: []any{"calm", "storm"}}}
+	f.sweep = []results.SweepKey{{Key: "case", Values: []any{"calm", "storm"}}}
 	c, runs := f.build(t)
 	for i := range runs {
 		runs[i].LoadPPS, runs[i].Stable = new(100.0), new(runs[i].PointIndex == 0)

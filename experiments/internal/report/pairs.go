@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -74,7 +74,7 @@ func (p pointResults) bySitting() []section {
 
 func (r *campaignResults) sittingName(sitting int) string {
 	name := "sitting " + strconv.Itoa(sitting)
-	if i := slices.IndexFunc(r.Runs, func(run record.Run) bool { return run.Sitting == sitting && !run.Ended.IsZero() }); i >= 0 {
+	if i := slices.IndexFunc(r.Runs, func(run results.Run) bool { return run.Sitting == sitting && !run.Ended.IsZero() }); i >= 0 {
 		name += r.Runs[i].Ended.UTC().Format(", 2 Jan")
 	}
 	return name
@@ -93,7 +93,7 @@ func (r *campaignResults) bestRates() []section {
 			ratioCell(&best.VersusBaseline), {Text: verdictWords[best.VersusBaseline.Verdict]},
 		}}
 		if best.VersusBaseline.Verdict == summary.IsBaseline {
-			row.Group, row.Cells[2], row.Cells[3] = show.Text(record.DescribePoint(best.Point)), cell{}, cell{Aside: "baseline"}
+			row.Group, row.Cells[2], row.Cells[3] = show.Text(results.DescribePoint(best.Point)), cell{}, cell{Aside: "baseline"}
 		}
 		t.Rows = append(t.Rows, row)
 	}

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -55,8 +55,8 @@ func (r *campaignResults) methodsParagraph() string {
 }
 
 // inSentence completes a sentence with the first one of a fact in the report.
-func inSentence(start string, describe func(record.Point) string) func(record.Point) string {
-	return func(p record.Point) string {
+func inSentence(start string, describe func(results.Point) string) func(results.Point) string {
+	return func(p results.Point) string {
 		first, _, _ := strings.Cut(describe(p), ". ")
 		return start + strings.ToLower(first[:1]) + strings.TrimSuffix(first[1:], ".") + "."
 	}

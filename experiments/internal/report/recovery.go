@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -59,12 +59,12 @@ func (p pointResults) recoveries() *table {
 	return t
 }
 
-func recoveryCells(runs []*record.Run, atS float64) []cell {
+func recoveryCells(runs []*results.Run, atS float64) []cell {
 	var times []float64
 	var flows, before, after float64
 	for _, run := range runs {
 		for _, flow := range run.Flows {
-			if i := slices.IndexFunc(flow.Recoveries, func(r record.Recovery) bool { return r.AtS == atS }); i >= 0 {
+			if i := slices.IndexFunc(flow.Recoveries, func(r results.Recovery) bool { return r.AtS == atS }); i >= 0 {
 				r := flow.Recoveries[i]
 				if flows, before, after = flows+1, before+r.BeforePPS, after+r.AfterPPS; r.TookS != nil {
 					times = append(times, *r.TookS)

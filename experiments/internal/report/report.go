@@ -9,7 +9,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -29,7 +29,7 @@ const (
 // campaignResults is a campaign as the figures see it.
 type campaignResults struct {
 	*summary.Summary
-	campaign *record.Campaign
+	campaign *results.Campaign
 	// keys are the algorithms that the charts show.
 	keys   []chart.Key
 	causes []cause
@@ -38,7 +38,7 @@ type campaignResults struct {
 }
 
 // A SeriesReader passes on a run's samples, for as long as visit returns true. Without them, the report says which charts it lacks.
-type SeriesReader func(id string, visit func(record.Sample) bool) error
+type SeriesReader func(id string, visit func(results.Sample) bool) error
 
 // Report is a campaign's page, with its figures drawn.
 type Report struct {
@@ -51,7 +51,7 @@ type Report struct {
 func (r *Report) Write(w io.Writer) error { return pageTemplate.Execute(w, r.page) }
 
 // Build makes the report of a campaign. The summary must be the one built from it.
-func Build(c *record.Campaign, s *summary.Summary, series SeriesReader) *Report {
+func Build(c *results.Campaign, s *summary.Summary, series SeriesReader) *Report {
 	r := &campaignResults{Summary: s, campaign: c, maps: map[mapKey]*netMap{}, series: series}
 	for i, label := range c.Algorithms[:min(len(c.Algorithms), chart.MaxStyles)] {
 		r.keys = append(r.keys, chart.Key{Name: show.Text(label), Style: chart.Style(i)})
@@ -157,7 +157,7 @@ type pointResults struct {
 	index int
 }
 
-func (p pointResults) settings() record.Point { return p.campaign.Points[p.index] }
+func (p pointResults) settings() results.Point { return p.campaign.Points[p.index] }
 
 func (p pointResults) heading(title, detail string) chart.Heading {
 	return p.campaignResults.heading(title, p.PointName(p.index), detail)
@@ -166,7 +166,7 @@ func (p pointResults) heading(title, detail string) chart.Heading {
 func (r *campaignResults) hasRuns(point int) bool { return len(pointResults{r, point}.allRuns()) > 0 }
 
 // allRuns returns the finished runs of the algorithms that charts show.
-func (p pointResults) allRuns() (runs []*record.Run) {
+func (p pointResults) allRuns() (runs []*results.Run) {
 	for algorithm := range p.keys {
 		runs = append(runs, p.Finished(p.index, algorithm)...)
 	}

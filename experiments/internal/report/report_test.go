@@ -16,7 +16,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/chart"
 )
 
@@ -90,29 +90,32 @@ func TestContents(t *testing.T) {
 }
 
 func TestWhatIsAbsentIsSaid(t *testing.T) {
-	each := func(change func(*record.Run)) func(*record.Campaign, []record.Run) []record.Run {
-		return func(_ *record.Campaign, runs []record.Run) []record.Run {
+	each := func(change func(*results.Run)) func(*results.Campaign, []results.Run) []results.Run {
+		return func(_ *results.Campaign, runs []results.Run) []results.Run {
 			for i := range runs {
 				change(&runs[i])
 			}
 			return runs
 		}
 	}
-	starve := func(run *record.Run) {
-		run.ThroughputPPS, run.Cost, run.Nodes, run.Flows = 0, nil, nil, []record.Flow{{From: "n1", To: "n9", Starved: true}}
+	starve := func(run *results.Run) {
+		run.ThroughputPPS, run.Cost, run.Nodes, run.Flows = 0, nil, nil, []results.Flow{{From: "n1", To: "n9", Starved: true}}
 	}
-	for want, change := range map[string]func(*record.Campaign, []record.Run) []record.Run{
-		"No algorithm dropped a packet": each(func(run *record.Run) { run.Drops = map[string]int64{"ttl": 0} }),
+	for want, change := range map[string]func(*results.Campaign, []results.Run) []results.Run{
+		"No algorithm dropped a packet": each(func(run *results.Run) { run.Drops = map[string]int64{"ttl": 0} }),
 		"No packet was delivered":       each(starve),
-		"out of memory":                 each(func(run *record.Run) { run.Status, run.Cause = record.Failed, "out of memory" }),
-		"No run has finished":           func(*record.Campaign, []record.Run) []record.Run { return nil },
-		"no repetition finished for both": func(_ *record.Campaign, runs []record.Run) []record.Run {
-			return slices.DeleteFunc(runs, func(run record.Run) bool { return run.Algorithm == "etx" })
+		"out of memory":                 each(func(run *results.Run) { run.Status, run.Cause = results.Failed, "out of memory" }),
+		"No run has finished":           func(*results.Campaign, []results.Run) []results.Run { return nil },
+		"no repetition finished for both": func(_ *results.Campaign, runs []results.Run) []results.Run {
+			return slices.DeleteFunc(runs, func(run results.Run) bool { return run.Algorithm == "etx" })
 		},
-		"one repetition, so no intervals": func(c *record.Campaign, runs []record.Run) []record.Run { c.Repetitions = 1; return runs[:2] },
-		"is the only algorithm":           func(c *record.Campaign, runs []record.Run) []record.Run { c.Algorithms = c.Algorithms[:1]; return runs },
-		"The topology cannot be drawn":    func(c *record.Campaign, runs []record.Run) []record.Run { c.Topologies = nil; return runs },
-		"Only the topology of repetition 0": func(c *record.Campaign, runs []record.Run) []record.Run {
+		"one repetition, so no intervals": func(c *results.Campaign, runs []results.Run) []results.Run { c.Repetitions = 1; return runs[:2] },
+		"is the only algorithm": func(c *results.Campaign, runs []results.Run) []results.Run {
+			c.Algorithms = c.Algorithms[:1]
+			return runs
+		},
+		"The topology cannot be drawn": func(c *results.Campaign, runs []results.Run) []results.Run { c.Topologies = nil; return runs },
+		"Only the topology of repetition 0": func(c *results.Campaign, runs []results.Run) []results.Run {
 			c.Points[0].TopologyVaries = true
 			return runs[2:]
 		},
@@ -126,7 +129,7 @@ func TestWhatIsAbsentIsSaid(t *testing.T) {
 
 func TestSweeps(t *testing.T) {
 	f := small()
-	f.sweep = []record.SweepKey{
+	f.sweep = []results.SweepKey{
 		{Key: "warmup", Values: []any{"1m0s", "500ms", "2s"}},
 		{Key: "medium.mac", Values: []any{"dcf", "slotted"}},
 	}
@@ -153,10 +156,10 @@ func TestLargeCampaignsGiveSmallReports(t *testing.T) {
 	for want, f := range map[string]fixture{
 		"of the 1000 points in detail": {
 			algorithms: labels(2), repetitions: 5, flows: 1, side: 3,
-			sweep: []record.SweepKey{{Key: "a", Values: upTo(200)}, {Key: "b", Values: upTo(5)}},
+			sweep: []results.SweepKey{{Key: "a", Values: upTo(200)}, {Key: "b", Values: upTo(5)}},
 		},
 		"a sample of 500 of 20000 flows": {algorithms: labels(2), repetitions: 5000, flows: 4, side: 3},
-		"Of 900 nodes, the 400":          {algorithms: labels(20), repetitions: 3, flows: 200, side: 30, sweep: []record.SweepKey{{Key: "a", Values: upTo(3)}}},
+		"Of 900 nodes, the 400":          {algorithms: labels(20), repetitions: 3, flows: 200, side: 30, sweep: []results.SweepKey{{Key: "a", Values: upTo(3)}}},
 	} {
 		c, runs := f.build(t)
 		page := render(t, c, runs)
@@ -171,10 +174,10 @@ func TestLargeCampaignsGiveSmallReports(t *testing.T) {
 func TestAnySubsetOfRunsGivesAReport(t *testing.T) {
 	t.Parallel()
 	f := small()
-	f.algorithms, f.repetitions, f.sweep = labels(3), 2, []record.SweepKey{{Key: "a", Values: upTo(2)}}
+	f.algorithms, f.repetitions, f.sweep = labels(3), 2, []results.SweepKey{{Key: "a", Values: upTo(2)}}
 	c, runs := f.build(t)
 	rapid.Check(t, func(rt *rapid.T) {
-		kept := slices.DeleteFunc(slices.Clone(runs), func(record.Run) bool { return rapid.Bool().Draw(rt, "lost") })
+		kept := slices.DeleteFunc(slices.Clone(runs), func(results.Run) bool { return rapid.Bool().Draw(rt, "lost") })
 		if page := render(t, c, kept); bytes.Contains(savedLink.ReplaceAll(page, nil), []byte("NaN")) {
 			rt.Fatal("the page holds NaN")
 		}

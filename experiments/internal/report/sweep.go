@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -26,13 +26,13 @@ const (
 // slice is the points along one key, while the other keys stay as they are.
 type slice struct {
 	*campaignResults
-	key     record.SweepKey
+	key     results.SweepKey
 	setting string
 	// points has an index for each of the key's values, or -1.
 	points []int
 }
 
-func (r *campaignResults) slices(key record.SweepKey) []slice {
+func (r *campaignResults) slices(key results.SweepKey) []slice {
 	// As JSON, the text "2" and the number 2 stay apart.
 	identity := func(value any) string { return show.Value([]any{value}) }
 	places := map[string]int{}
@@ -93,27 +93,27 @@ func (r *campaignResults) sweepSections() []section {
 // view is one thing to chart along a key.
 type view struct {
 	name, title, caption, level string
-	metric                      record.Metric
+	metric                      results.Metric
 	read                        reading
 	axis                        chart.Axis
 	againstLoad                 bool
 	guide                       *chart.Guide
 }
 
-func meansOf(metric record.Metric) view {
+func meansOf(metric results.Metric) view {
 	plot := metric.Definition().Plot
 	return view{name: plot.File, title: plot.Title, caption: plot.Caption, metric: metric, read: meanOf, axis: axisOf(metric)}
 }
 
-func (s slice) figures(relevant []record.Metric) []figure {
-	throughput, optimum, delay, last := meansOf(record.Throughput), meansOf(record.OptimumShare), meansOf(record.MeanDelay), meansOf(record.Cost)
+func (s slice) figures(relevant []results.Metric) []figure {
+	throughput, optimum, delay, last := meansOf(results.Throughput), meansOf(results.OptimumShare), meansOf(results.MeanDelay), meansOf(results.Cost)
 	optimum.level, optimum.axis, last.axis.Label = "optimum", optimumAxis, "Data frames per packet"
-	if slices.Contains(relevant, record.DeliveryRatio) {
-		last = meansOf(record.DeliveryRatio)
+	if slices.Contains(relevant, results.DeliveryRatio) {
+		last = meansOf(results.DeliveryRatio)
 	}
 	ratio := view{
-		name: "ratio", title: "Throughput relative to " + s.shortLabel(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(record.Throughput, s.finished()...),
-		level: "equal to " + s.shortLabel(0), metric: record.Throughput, read: ratioOf, axis: s.ratioAxis(),
+		name: "ratio", title: "Throughput relative to " + s.shortLabel(0), caption: "Ratio of means, paired by repetition." + s.ratioCaveat(results.Throughput, s.finished()...),
+		level: "equal to " + s.shortLabel(0), metric: results.Throughput, read: ratioOf, axis: s.ratioAxis(),
 	}
 	views := []view{throughput, ratio, optimum, delay, last}
 	if s.sweepsLoad() {
@@ -123,9 +123,9 @@ func (s slice) figures(relevant []record.Metric) []figure {
 	}
 	for _, metric := range relevant {
 		switch metric {
-		case record.Throughput, record.OptimumShare, record.MeanDelay, record.Cost, record.DeliveryRatio: // placed above
-		case record.Loss:
-			afterDelay := 1 + slices.IndexFunc(views, func(v view) bool { return v.metric == record.MeanDelay })
+		case results.Throughput, results.OptimumShare, results.MeanDelay, results.Cost, results.DeliveryRatio: // placed above
+		case results.Loss:
+			afterDelay := 1 + slices.IndexFunc(views, func(v view) bool { return v.metric == results.MeanDelay })
 			views = slices.Insert(views, afterDelay, meansOf(metric))
 		default:
 			if v := meansOf(metric); v.title != "" {

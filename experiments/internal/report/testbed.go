@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -53,11 +53,11 @@ func (r *campaignResults) testbed() []section {
 	if worst := r.ConditionsText(); worst != "" {
 		s.Parts = append(s.Parts, section{Title: "Conditions", Text: []string{worst}, Table: conditions(nodes)})
 	}
-	s.Parts = append(s.Parts, r.runRemarks("Excluded runs", r.exclusionText(), func(run *record.Run) []string { return run.Excluded })...)
+	s.Parts = append(s.Parts, r.runRemarks("Excluded runs", r.exclusionText(), func(run *results.Run) []string { return run.Excluded })...)
 	s.Parts = append(s.Parts, r.runRemarks("Warnings", "These runs enter the averages. A slow host lowers throughput, and may not do so equally for all algorithms.",
 		summary.KeptWarnings)...)
 	s.Parts = append(s.Parts, r.runRemarks("Failed tries", "These tries were thrown away. Only the last try of a run counts.",
-		func(run *record.Run) []string { return run.FailedAttempts })...)
+		func(run *results.Run) []string { return run.FailedAttempts })...)
 	return []section{s}
 }
 
@@ -132,7 +132,7 @@ func conditions(nodes []*summary.Conditions) *table {
 	return t
 }
 
-func (r *campaignResults) runRemarks(title, text string, remarks func(*record.Run) []string) []section {
+func (r *campaignResults) runRemarks(title, text string, remarks func(*results.Run) []string) []section {
 	const listed, unfolded = 40, 6
 	t, total := &table{Head: []string{"Run", "What happened"}, Prose: true}, 0
 	for i := range r.Runs {

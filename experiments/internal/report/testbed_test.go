@@ -5,20 +5,20 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // onTestbed moves a made-up campaign to a tier with two nodes, of which one took part.
-func onTestbed(tier drivers.Tier, taint string, c *record.Campaign, runs []record.Run) {
+func onTestbed(tier drivers.Tier, taint string, c *results.Campaign, runs []results.Run) {
 	c.Tier = tier
 	for _, node := range []string{"n1" + taint, "idle"} {
-		c.Machines = append(c.Machines, record.Machine{Node: node, Host: "pi" + taint, OS: "linux", Arch: "arm64", Kernel: "6.6", CPUs: 4, Version: "v2" + taint})
+		c.Machines = append(c.Machines, results.Machine{Node: node, Host: "pi" + taint, OS: "linux", Arch: "arm64", Kernel: "6.6", CPUs: 4, Version: "v2" + taint})
 		for _, phy := range []string{"11b", "11g"} {
-			c.Radios = append(c.Radios, record.Radio{Node: node, PHY: phy, Driver: "chip" + taint, Firmware: "1.4"})
+			c.Radios = append(c.Radios, results.Radio{Node: node, PHY: phy, Driver: "chip" + taint, Firmware: "1.4"})
 		}
 	}
 	for i := range runs {
-		runs[i].Agents = []record.Agent{{Node: "n1" + taint, Channel: 6, TxPowerDBm: new(10), ClockErrorMS: 0.1, LateShare: 0.01, KernelDrops: 3, Foreign: 1}}
+		runs[i].Agents = []results.Agent{{Node: "n1" + taint, Channel: 6, TxPowerDBm: new(10), ClockErrorMS: 0.1, LateShare: 0.01, KernelDrops: 3, Foreign: 1}}
 	}
 	runs[0].Agents[0].LateShare, runs[0].Warnings = 0.3, []string{"n1 was late" + taint, "a second warning"}
 	runs[3].FailedAttempts = []string{"n1 did not answer" + taint}
@@ -55,7 +55,7 @@ func TestRealTimeTiers(t *testing.T) {
 
 func TestTheEmulatorHasNoTestbed(t *testing.T) {
 	c, runs := small().build(t)
-	c.Machines, c.Radios = []record.Machine{{Host: "laptop"}}, []record.Radio{{Driver: "emu"}}
+	c.Machines, c.Radios = []results.Machine{{Host: "laptop"}}, []results.Radio{{Driver: "emu"}}
 	if page := string(render(t, c, runs)); strings.Contains(page, "Testbed") || strings.Contains(page, "shuffled") {
 		t.Error("the page speaks of a testbed")
 	}

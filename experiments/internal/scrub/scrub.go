@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 const removed = "[removed]"
@@ -22,7 +22,7 @@ var (
 type Scrubber struct{ nodes, hosts map[string]bool }
 
 // Campaign returns a clean copy, and what cleans its runs.
-func Campaign(c *record.Campaign) (*record.Campaign, Scrubber) {
+func Campaign(c *results.Campaign) (*results.Campaign, Scrubber) {
 	s := Scrubber{map[string]bool{}, map[string]bool{}}
 	for _, table := range c.Topologies {
 		for _, node := range table.Nodes() {
@@ -43,13 +43,13 @@ func Campaign(c *record.Campaign) (*record.Campaign, Scrubber) {
 }
 
 // Run returns a clean copy.
-func (s Scrubber) Run(run record.Run) record.Run {
+func (s Scrubber) Run(run results.Run) results.Run {
 	run.Cause, run.FailedAttempts, run.Warnings, run.Alarms = s.text(run.Cause), s.texts(run.FailedAttempts), s.texts(run.Warnings), s.texts(run.Alarms)
 	return run
 }
 
 // Kept lists what looks private but must stay, since runs are known by it: nodes' names and swept values.
-func Kept(c *record.Campaign) (kept []string) {
+func Kept(c *results.Campaign) (kept []string) {
 	for _, table := range c.Topologies {
 		kept = append(kept, table.Nodes()...)
 	}

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -14,8 +14,8 @@ func TestOnlyWhatIsPrivateGoes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := &record.Campaign{
-		Topologies: []*mesh.Table{table}, Machines: []record.Machine{{Host: "ada-laptop"}, {Host: "pi-01"}}, Radios: []record.Radio{{Address: "00:c0:ca:11:22:33"}},
+	c := &results.Campaign{
+		Topologies: []*mesh.Table{table}, Machines: []results.Machine{{Host: "ada-laptop"}, {Host: "pi-01"}}, Radios: []results.Radio{{Address: "00:c0:ca:11:22:33"}},
 		Spec: json.RawMessage(`{"topology": {"file": "/home/ada/links.csv"}}`),
 	}
 	clean, s := Campaign(c)
@@ -30,7 +30,7 @@ func TestOnlyWhatIsPrivateGoes(t *testing.T) {
 		`/home/ada/x.csv:3: 00:C0:CA:11:22:33 C:\Users\a`:    "[removed]: [removed] [removed]",
 		"panic: 1/0 at 5.5 Mb/s, in more.send (more.go:120)": "panic: 1/0 at 5.5 Mb/s, in more.send ([removed])",
 	} {
-		if got := s.Run(record.Run{Warnings: []string{text}}).Warnings[0]; got != want {
+		if got := s.Run(results.Run{Warnings: []string{text}}).Warnings[0]; got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
@@ -40,9 +40,9 @@ func TestOnlyWhatIsPrivateGoes(t *testing.T) {
 }
 
 func TestFoldersThatEarlierVersionsStoredGo(t *testing.T) {
-	c := &record.Campaign{
+	c := &results.Campaign{
 		Spec:  json.RawMessage(`{"topology": {"file": "../ada lovelace/my links.csv"}, "sweep": {"topology.file": ["roof/b.csv"]}}`),
-		Sweep: []record.SweepKey{{Key: "topology.file", Values: []any{"roof/b.csv"}}},
+		Sweep: []results.SweepKey{{Key: "topology.file", Values: []any{"roof/b.csv"}}},
 		Notes: []string{
 			"grant 7/../ada lovelace/my links.csv:3: a/b is ignored", `C:\Users\ada l\my links.csv: one way`, "roof/b.csv: one way",
 			"grant 7/study.yaml:2: the text is not UTF-8", "at 2 Mb/s: slow",

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -15,14 +15,14 @@ const maxClaims = 100
 // Claim is a statement that the report marks as reproduced or not.
 type Claim struct {
 	Source    `json:"-"`
-	Says      string        `json:"says" required:"true" help:"The claim in words."`
-	Statistic string        `json:"statistic" default:"ratio" choices:"ratio,difference,wins,flow_wins,mean" help:"What is estimated."`
-	Metric    record.Metric `json:"metric" default:"throughput_pps" help:"Each run's figure."`
-	Of        string        `json:"of" required:"true" help:"The label of the algorithm that it is about."`
-	Against   string        `json:"against,omitempty" help:"The label to compare with. By default the baseline's."`
-	Above     *float64      `json:"above,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is above this."`
-	Below     *float64      `json:"below,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is below this."`
-	Where     selection     `json:"at,omitempty" help:"Swept keys, or case, each with the values at which to test it. By default, every point."`
+	Says      string         `json:"says" required:"true" help:"The claim in words."`
+	Statistic string         `json:"statistic" default:"ratio" choices:"ratio,difference,wins,flow_wins,mean" help:"What is estimated."`
+	Metric    results.Metric `json:"metric" default:"throughput_pps" help:"Each run's figure."`
+	Of        string         `json:"of" required:"true" help:"The label of the algorithm that it is about."`
+	Against   string         `json:"against,omitempty" help:"The label to compare with. By default the baseline's."`
+	Above     *float64       `json:"above,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is above this."`
+	Below     *float64       `json:"below,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is below this."`
+	Where     selection      `json:"at,omitempty" help:"Swept keys, or case, each with the values at which to test it. By default, every point."`
 }
 
 // selection holds values as they were written.
@@ -54,11 +54,11 @@ func (c *Claim) Finish(*document.Decoder) error {
 		return c.At().Errorf("the claim needs above, below or both, as in above: 1")
 	case c.Above != nil && c.Below != nil && *c.Above >= *c.Below:
 		return c.At("below").Errorf("nothing is both above %g and below %g", *c.Above, *c.Below)
-	case c.Statistic == record.Ratio && c.Metric.Definition().Signed:
+	case c.Statistic == results.Ratio && c.Metric.Definition().Signed:
 		return c.At("statistic", "metric").Errorf("%s can be negative, so it has no ratio; use statistic: difference, or wins", c.Metric)
-	case c.Statistic == record.FlowWins && c.Metric != record.Throughput:
+	case c.Statistic == results.FlowWins && c.Metric != results.Throughput:
 		return c.At("metric").Errorf("flow_wins compares throughput only; leave out metric")
-	case c.Statistic == record.Mean && c.Against != "":
+	case c.Statistic == results.Mean && c.Against != "":
 		return c.At("against").Errorf("a mean is of one algorithm; leave out against")
 	}
 	return checkTitle(c.At("says"), "says", c.Says)
@@ -71,8 +71,8 @@ func (f *File) readClaims() error {
 		return first.At("claims").Errorf("there are %d claims, but the limit is %d", len(first.Claims), maxClaims)
 	}
 	for _, c := range first.Claims {
-		claim, labels := record.Claim{Says: c.Says, Statistic: c.Statistic, Metric: c.Metric, Of: c.Of, Against: c.Against, Above: c.Above, Below: c.Below}, first.Labels()
-		if claim.Against == "" && c.Statistic != record.Mean {
+		claim, labels := results.Claim{Says: c.Says, Statistic: c.Statistic, Metric: c.Metric, Of: c.Of, Against: c.Against, Above: c.Above, Below: c.Below}, first.Labels()
+		if claim.Against == "" && c.Statistic != results.Mean {
 			claim.Against = labels[0]
 		}
 		for _, named := range [][2]string{{"of", claim.Of}, {"against", claim.Against}} {
@@ -102,7 +102,7 @@ func (f *File) selected(c Claim) (points []int, err error) {
 	}
 	for _, entry := range at.Value.Entries {
 		key, texts := entry.Key.Text, c.Where[entry.Key.Text]
-		swept := slices.IndexFunc(f.Sweep, func(swept record.SweepKey) bool { return swept.Key == key })
+		swept := slices.IndexFunc(f.Sweep, func(swept results.SweepKey) bool { return swept.Key == key })
 		if swept < 0 {
 			return nil, entry.Key.Errorf("%v is not swept; at takes keys of the sweep, and case", entry.Key)
 		}

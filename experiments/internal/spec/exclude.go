@@ -3,7 +3,7 @@ package spec
 import (
 	"fmt"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -19,7 +19,7 @@ type Exclude struct {
 }
 
 // Breaches says which rules the nodes broke. What a node could not measure breaks none.
-func (e *Exclude) Breaches(agents []record.Agent) (breaches []string) {
+func (e *Exclude) Breaches(agents []results.Agent) (breaches []string) {
 	if e == nil {
 		return nil
 	}

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
-// Limits of a spec, beside those in its tags and record.MaxRuns.
+// Limits of a spec, beside those in its tags and results.MaxRuns.
 const (
 	maxPoints     = 10_000
 	maxAlgorithms = 100
@@ -28,10 +28,10 @@ const (
 type File struct {
 	// Named says that the file gives a name, and does not just have one.
 	Named bool
-	Sweep []record.SweepKey
+	Sweep []results.SweepKey
 	// Points holds every combination, the last key changing fastest. There is at least one.
 	Points []Point
-	Claims []record.Claim
+	Claims []results.Claim
 	Notes  []string
 
 	cases caseValues
@@ -48,7 +48,7 @@ func (p Point) Explain(err error) error {
 	if err == nil || len(p.Values) == 0 {
 		return err
 	}
-	return fmt.Errorf("%w (where the sweep has %s)", err, record.DescribePoint(p.Values))
+	return fmt.Errorf("%w (where the sweep has %s)", err, results.DescribePoint(p.Values))
 }
 
 // ReadFile reads the spec at a path.
@@ -88,7 +88,7 @@ func FromDocument(path string, root *document.Node) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &File{Named: Source{root}.Has("name"), Sweep: []record.SweepKey{}}
+	file := &File{Named: Source{root}.Has("name"), Sweep: []results.SweepKey{}}
 	name, flowResults := defaultName(path), 0
 	for index := range count {
 		point, err := readPoint(root, axes, index)
@@ -108,7 +108,7 @@ func FromDocument(path string, root *document.Node) (*File, error) {
 		if err := a.checkDistinct(); err != nil {
 			return nil, err
 		}
-		file.Sweep = append(file.Sweep, record.SweepKey{Key: a.key.Text, Values: a.plain})
+		file.Sweep = append(file.Sweep, results.SweepKey{Key: a.key.Text, Values: a.plain})
 	}
 	if cases != nil {
 		file.cases = cases.storedCases()
@@ -177,8 +177,8 @@ func checkPoint(point, first Point, points int) error {
 	if labels := point.Labels(); !slices.Equal(labels, first.Labels()) {
 		return point.At("sweep").Errorf("a sweep cannot change the algorithms' labels, here from %q to %q; list each under algorithms instead", first.Labels(), labels)
 	}
-	if runs := int64(points) * int64(len(point.Algorithms)) * int64(point.Repetitions); runs > record.MaxRuns {
-		return point.At("repetitions", "sweep").Errorf("algorithms times sweep points times repetitions make %d runs, but the limit is %d; split the campaign", runs, record.MaxRuns)
+	if runs := int64(points) * int64(len(point.Algorithms)) * int64(point.Repetitions); runs > results.MaxRuns {
+		return point.At("repetitions", "sweep").Errorf("algorithms times sweep points times repetitions make %d runs, but the limit is %d; split the campaign", runs, results.MaxRuns)
 	}
 	return nil
 }

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/document"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
@@ -135,7 +135,7 @@ func (s *Spec) ControlLabel() string {
 // addControl finds it already there in a spec that was stored with results.
 func (s *Spec) addControl() {
 	control, last := s.Algorithms[0], s.Algorithms[len(s.Algorithms)-1]
-	if control.Label = s.ControlLabel(); s.Control && record.Digest(last) != record.Digest(control) {
+	if control.Label = s.ControlLabel(); s.Control && results.Digest(last) != results.Digest(control) {
 		s.Algorithms = append(s.Algorithms, control)
 	}
 }

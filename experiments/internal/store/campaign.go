@@ -6,7 +6,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 const maxCampaignBytes = 2 << 30
@@ -33,7 +33,7 @@ func (f *Folder) SaveCampaign() error {
 	return nil
 }
 
-func readCampaign(path string) (*record.Campaign, error) {
+func readCampaign(path string) (*results.Campaign, error) {
 	data, err := readFile(path, maxCampaignBytes)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -48,16 +48,16 @@ func readCampaign(path string) (*record.Campaign, error) {
 }
 
 // parseCampaign checks all that readers take for granted.
-func parseCampaign(data []byte) (*record.Campaign, error) {
-	c := &record.Campaign{}
+func parseCampaign(data []byte) (*results.Campaign, error) {
+	c := &results.Campaign{}
 	if err := decode(data, c); err != nil {
 		return nil, err
 	}
 	runs := float64(c.Repetitions) * float64(len(c.Points)) * float64(len(c.Algorithms))
 	switch {
-	case runs < 1 || runs > record.MaxRuns:
+	case runs < 1 || runs > results.MaxRuns:
 		return nil, fmt.Errorf("it describes %g runs", runs)
-	case c.Shards < 0 || c.Shards > record.MaxRuns:
+	case c.Shards < 0 || c.Shards > results.MaxRuns:
 		return nil, fmt.Errorf("it has %d shards", c.Shards)
 	case c.Pooled < 0 || c.Repetitions%max(c.Pooled, 1) != 0:
 		return nil, fmt.Errorf("it pools %d campaigns in %d repetitions", c.Pooled, c.Repetitions)
@@ -71,7 +71,7 @@ func parseCampaign(data []byte) (*record.Campaign, error) {
 	return c, checkPoints(c)
 }
 
-func checkPoints(c *record.Campaign) error {
+func checkPoints(c *results.Campaign) error {
 	combinations := 1.0
 	for _, key := range c.Sweep {
 		combinations *= float64(len(key.Values))
@@ -81,7 +81,7 @@ func checkPoints(c *record.Campaign) error {
 	}
 	seen := map[string]bool{}
 	for i, point := range c.Points {
-		id := record.PointID(point.Values)
+		id := results.PointID(point.Values)
 		if seen[id] || len(point.Values) != len(c.Sweep) || point.Topology < 0 || point.Topology >= len(c.Topologies) || point.DurationS <= 0 {
 			return fmt.Errorf("point %d is repeated, or lacks its values, topology or duration", i)
 		}

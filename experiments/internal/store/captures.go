@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers/dot11/pcap"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -62,7 +62,7 @@ func (c *Captures) open(node mesh.NodeID) error {
 	if err := os.MkdirAll(c.draft, 0o777); err != nil {
 		return err
 	}
-	file, err := os.Create(filepath.Join(c.draft, record.FileName(c.table.Name(node))+".pcap"))
+	file, err := os.Create(filepath.Join(c.draft, results.FileName(c.table.Name(node))+".pcap"))
 	if err != nil {
 		return err
 	}

@@ -9,13 +9,13 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Difference names what keeps the runs of two campaigns from being mixed, or returns "".
-func Difference(stored *record.Campaign, wanted Wanted) string {
+func Difference(stored *results.Campaign, wanted Wanted) string {
 	const mostNamed = 4
 	if stored.Tier != wanted.Tier {
 		return change("the tier", stored.Tier, wanted.Tier)
@@ -28,22 +28,22 @@ func Difference(stored *record.Campaign, wanted Wanted) string {
 	if !slices.Equal(stored.Algorithms, wanted.Algorithms) || stored.SpecRepetitions() != wanted.SpecRepetitions() || len(stored.Points) != len(wanted.Points) {
 		return "the lists of runs differ"
 	}
-	points := map[string]record.Point{}
+	points := map[string]results.Point{}
 	for _, point := range stored.Points {
-		points[record.PointID(point.Values)] = point
+		points[results.PointID(point.Values)] = point
 	}
 	for _, point := range wanted.Points {
-		if old, found := points[record.PointID(point.Values)]; !found || old.Digest != point.Digest {
+		if old, found := points[results.PointID(point.Values)]; !found || old.Digest != point.Digest {
 			if link := compareTables(stored.Topologies[old.Topology], wanted.Topologies[point.Topology]); found && link != "" {
 				return "the link table differs: " + link
 			}
-			return strings.TrimSpace("the settings differ " + record.DescribePoint(point.Values))
+			return strings.TrimSpace("the settings differ " + results.DescribePoint(point.Values))
 		}
 	}
 	return compareLabs(stored, wanted.Campaign)
 }
 
-func compareLabs(old, next *record.Campaign) string {
+func compareLabs(old, next *results.Campaign) string {
 	if old.LabLinks != nil && next.LabLinks != nil {
 		if link := compareTables(old.LabLinks, next.LabLinks); link != "" {
 			return "the lab's link table differs: " + link
@@ -51,7 +51,7 @@ func compareLabs(old, next *record.Campaign) string {
 		return ""
 	}
 	// Earlier versions stored only this note. Without it, the lab had the spec's links.
-	unlikeSpec := func(c *record.Campaign) bool {
+	unlikeSpec := func(c *results.Campaign) bool {
 		return slices.ContainsFunc(c.Notes, func(note string) bool { return strings.HasPrefix(note, "the lab's link table is not the spec's") })
 	}
 	if unlikeSpec(old) != unlikeSpec(next) || unlikeSpec(old) && (old.LabLinks != nil || next.LabLinks != nil) {
@@ -61,7 +61,7 @@ func compareLabs(old, next *record.Campaign) string {
 }
 
 // essence is the spec without what cannot change a result.
-func essence(c *record.Campaign, anyName bool) map[string]any {
+func essence(c *results.Campaign, anyName bool) map[string]any {
 	var spec map[string]any
 	if err := json.Unmarshal(scrub.Spec(c.Spec), &spec); err != nil {
 		return nil
@@ -111,7 +111,7 @@ func change(subject string, old, next any) string {
 		if value == nil {
 			return "absent"
 		}
-		return record.DescribeValue(value)
+		return results.DescribeValue(value)
 	}
 	return fmt.Sprintf("%s was %s and is now %s", subject, describe(old), describe(next))
 }

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
@@ -80,8 +80,8 @@ func decode(data []byte, into any) error {
 	switch err := json.Unmarshal(data, &header); {
 	case err != nil:
 		return err
-	case header.Format > record.Format:
-		return fmt.Errorf("it has format %d, but this program reads only up to format %d: %w", header.Format, record.Format, errNewer)
+	case header.Format > results.Format:
+		return fmt.Errorf("it has format %d, but this program reads only up to format %d: %w", header.Format, results.Format, errNewer)
 	case header.Format < 1:
 		return errors.New("it names no format")
 	}

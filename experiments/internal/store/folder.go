@@ -14,7 +14,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
@@ -41,19 +41,19 @@ var ErrBusy = errors.New("another overhear is writing to this folder; wait for i
 // Folder is a results folder. Only one from [Claim] may be written to.
 type Folder struct {
 	Path     string
-	Campaign *record.Campaign
+	Campaign *results.Campaign
 	// digest marks the run files that belong here.
 	digest string
 	lock   *flock.Flock
 }
 
-func newFolder(path string, campaign *record.Campaign) *Folder {
+func newFolder(path string, campaign *results.Campaign) *Folder {
 	digests := make([]string, len(campaign.Points))
 	for i, point := range campaign.Points {
 		digests[i] = point.Digest
 	}
 	slices.Sort(digests)
-	return &Folder{Path: path, Campaign: campaign, digest: record.Digest(digests)}
+	return &Folder{Path: path, Campaign: campaign, digest: results.Digest(digests)}
 }
 
 // Open opens a folder for reading, and changes nothing in it.
@@ -74,7 +74,7 @@ func Open(path string) (*Folder, error) {
 
 // Wanted is the campaign that a folder must hold, if it holds any.
 type Wanted struct {
-	*record.Campaign
+	*results.Campaign
 	// AnyName lets the folder's campaign have another name.
 	AnyName bool
 	// AnyPool lets the folder hold several campaigns of the spec, to which no run can be added.

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // maxRunBytes is several times what the most flows need, each with the most recoveries.
@@ -19,7 +19,7 @@ const maxRunBytes = 1 << 30
 
 // Run is the content of a run's file.
 type Run struct {
-	record.Run
+	results.Run
 	// Campaign is the digest of the campaign that the run belongs to.
 	Campaign string `json:"campaign"`
 	// Version is that of the program that made the run.
@@ -104,7 +104,7 @@ func (f *Folder) Examine(ctx context.Context) (*Contents, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if run.Status != record.OK {
+		if run.Status != results.OK {
 			continue
 		}
 		if err := f.checkSeries(run); err != nil && (!mayLack || !errors.Is(err, fs.ErrNotExist)) {
@@ -116,7 +116,7 @@ func (f *Folder) Examine(ctx context.Context) (*Contents, error) {
 	return contents, nil
 }
 
-func (f *Folder) readRun(name string, slot record.Slot) (Run, error) {
+func (f *Folder) readRun(name string, slot results.Slot) (Run, error) {
 	data, err := readFile(filepath.Join(f.Path, name), maxRunBytes)
 	if err != nil {
 		return Run{}, err
@@ -124,7 +124,7 @@ func (f *Folder) readRun(name string, slot record.Slot) (Run, error) {
 	return f.parseRun(data, slot)
 }
 
-func (f *Folder) parseRun(data []byte, slot record.Slot) (Run, error) {
+func (f *Folder) parseRun(data []byte, slot results.Slot) (Run, error) {
 	var run Run
 	switch err := decode(data, &run); {
 	case err != nil:
@@ -133,7 +133,7 @@ func (f *Folder) parseRun(data []byte, slot record.Slot) (Run, error) {
 		return Run{}, errors.New("it belongs to another campaign")
 	case run.ID != slot.ID || run.Algorithm != slot.Algorithm || run.Repetition != slot.Repetition:
 		return Run{}, errors.New("it holds another run")
-	case run.Status != record.Failed && (run.Status != record.OK || len(run.Flows) == 0):
+	case run.Status != results.Failed && (run.Status != results.OK || len(run.Flows) == 0):
 		return Run{}, errors.New("it has neither flows nor a failure")
 	case run.Survey != "" && !surveyID.MatchString(run.Survey):
 		return Run{}, errors.New("its survey has an impossible id")

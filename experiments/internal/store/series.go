@@ -8,7 +8,7 @@ import (
 	"math"
 	"path/filepath"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
@@ -30,7 +30,7 @@ func (f *Folder) NewSeries(id string) (*Series, error) {
 }
 
 // Add appends a sample. Save reports any failure.
-func (s *Series) Add(sample record.Sample) {
+func (s *Series) Add(sample results.Sample) {
 	if s.err == nil {
 		s.lines++
 		s.err = json.NewEncoder(s.draft).Encode(sample)
@@ -47,7 +47,7 @@ func (s *Series) Save() error { return s.draft.Finish(s.err) }
 func (s *Series) Discard() { s.draft.Discard() }
 
 // VisitSeries passes on a run's samples, for as long as visit returns true.
-func (f *Folder) VisitSeries(run Run, visit func(record.Sample) bool) error {
+func (f *Folder) VisitSeries(run Run, visit func(results.Sample) bool) error {
 	if run.Superseded {
 		return f.visitSeries(supersededStem(run)+".jsonl", visit)
 	}
@@ -55,11 +55,11 @@ func (f *Folder) VisitSeries(run Run, visit func(record.Sample) bool) error {
 }
 
 // ReadSeries is VisitSeries for the present run of that id.
-func (f *Folder) ReadSeries(id string, visit func(record.Sample) bool) error {
+func (f *Folder) ReadSeries(id string, visit func(results.Sample) bool) error {
 	return f.visitSeries(seriesFile(id), visit)
 }
 
-func (f *Folder) visitSeries(name string, visit func(record.Sample) bool) error {
+func (f *Folder) visitSeries(name string, visit func(results.Sample) bool) error {
 	file, err := openRegular(filepath.Join(f.Path, name))
 	if err != nil {
 		return err
@@ -68,11 +68,11 @@ func (f *Folder) visitSeries(name string, visit func(record.Sample) bool) error 
 	return scanSeries(file, visit)
 }
 
-func scanSeries(r io.Reader, visit func(record.Sample) bool) error {
+func scanSeries(r io.Reader, visit func(results.Sample) bool) error {
 	lines := bufio.NewScanner(r)
 	lines.Buffer(nil, maxSampleBytes)
 	for number := 1; lines.Scan(); number++ {
-		var sample record.Sample
+		var sample results.Sample
 		if err := json.Unmarshal(lines.Bytes(), &sample); err != nil {
 			return err
 		}

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 func FuzzParseSeries(f *testing.F) {
@@ -12,7 +12,7 @@ func FuzzParseSeries(f *testing.F) {
 	f.Add(`{"time_s":1e300,"backlog":-1}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		lines := 0.0
-		_ = scanSeries(strings.NewReader(text), func(sample record.Sample) bool {
+		_ = scanSeries(strings.NewReader(text), func(sample results.Sample) bool {
 			if lines++; sample.TimeS <= 0 || sample.TimeS > lines || sample.Backlog < 0 {
 				t.Errorf("%+v cannot be drawn", sample)
 			}

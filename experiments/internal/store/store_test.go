@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/experiments/internal/report"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 )
 
@@ -77,7 +77,7 @@ func TestARunWithTheMostFlowsAndRecoveriesIsReadBack(t *testing.T) {
 	folder := must(Claim(t.TempDir(), frozen()))
 	defer func() { _ = folder.Close() }()
 	run := must(must(Open(frozenPath)).Read(t.Context())).Runs[folder.Campaign.Slots()[0].ID]
-	run.Flows[0].Recoveries = slices.Repeat([]record.Recovery{{AtS: 1.0 / 3, TookS: new(1.0 / 3), BeforePPS: 1.0 / 3, AfterPPS: 1.0 / 3}}, 100)
+	run.Flows[0].Recoveries = slices.Repeat([]results.Recovery{{AtS: 1.0 / 3, TookS: new(1.0 / 3), BeforePPS: 1.0 / 3, AfterPPS: 1.0 / 3}}, 100)
 	// A hundredth of the 10,000 flows that a run may have, in a hundredth of the room.
 	run.Flows = slices.Repeat(run.Flows, 100)
 	if err := folder.SaveRun(run); err != nil {
@@ -101,7 +101,7 @@ func FuzzStoredFiles(f *testing.F) {
 		if difference := Difference(campaign, Wanted{Campaign: campaign}); difference != "" {
 			t.Fatalf("a campaign differs from itself: %s", difference)
 		}
-		var runs []record.Run
+		var runs []results.Run
 		if run, err := newFolder("", campaign).parseRun(runText, campaign.Slots()[0]); err == nil {
 			runs = append(runs, run.Run)
 		}

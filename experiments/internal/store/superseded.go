@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // supersededFolder holds finished runs that were made again. They enter no summary.
@@ -19,7 +19,7 @@ func supersededStem(run Run) string {
 }
 
 // Supersede takes a run out of the results, and returns it if it was whole and is kept aside.
-func (f *Folder) Supersede(slot record.Slot) (*Run, error) {
+func (f *Folder) Supersede(slot results.Slot) (*Run, error) {
 	names := []string{capturesOf(slot.ID), seriesFile(slot.ID), runFile(slot.ID)}
 	run, unreadable := f.readRun(runFile(slot.ID), slot)
 	if unreadable != nil {
@@ -46,7 +46,7 @@ func (f *Folder) Supersede(slot record.Slot) (*Run, error) {
 // ReadSuperseded returns the runs that were kept aside, and what is wrong with those that cannot be read.
 func (f *Folder) ReadSuperseded() (runs []Run, damaged []error) {
 	entries, _ := os.ReadDir(filepath.Join(f.Path, supersededFolder)) // most campaigns have none
-	slots := map[string]record.Slot{}
+	slots := map[string]results.Slot{}
 	for _, slot := range f.Campaign.Slots() {
 		slots[slot.ID] = slot
 	}

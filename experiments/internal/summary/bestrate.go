@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 const rateKey = "medium.rate_mbps"
@@ -23,7 +23,7 @@ type BestRate struct {
 }
 
 func (s *Summary) bestRates() (best []BestRate) {
-	if !slices.ContainsFunc(s.campaign.Sweep, func(swept record.SweepKey) bool { return swept.Key == rateKey && len(swept.Values) > 1 }) {
+	if !slices.ContainsFunc(s.campaign.Sweep, func(swept results.SweepKey) bool { return swept.Key == rateKey && len(swept.Values) > 1 }) {
 		return nil
 	}
 	var settings []map[string]any
@@ -31,13 +31,13 @@ func (s *Summary) bestRates() (best []BestRate) {
 	for index, point := range s.campaign.Points {
 		others := maps.Clone(point.Values)
 		delete(others, rateKey)
-		id := record.PointID(others)
+		id := results.PointID(others)
 		if points[id] = append(points[id], index); len(points[id]) == 1 {
 			settings = append(settings, others)
 		}
 	}
 	for _, others := range settings {
-		candidates := points[record.PointID(others)]
+		candidates := points[results.PointID(others)]
 		baseline := s.bestAmong(candidates, 0)
 		for algorithm := 0; algorithm < len(s.campaign.Algorithms) && baseline != nil; algorithm++ {
 			row := s.bestAmong(candidates, algorithm)
@@ -46,7 +46,7 @@ func (s *Summary) bestRates() (best []BestRate) {
 			}
 			v := row.VersusBaseline
 			if algorithm > 0 {
-				v = observe(record.Throughput, pairUp(s.Finished(baseline.PointIndex, 0), s.Finished(row.PointIndex, algorithm))).Versus(record.Throughput)
+				v = observe(results.Throughput, pairUp(s.Finished(baseline.PointIndex, 0), s.Finished(row.PointIndex, algorithm))).Versus(results.Throughput)
 			}
 			best = append(best, BestRate{others, row.PointIndex, row.Algorithm, s.campaign.Points[row.PointIndex].RateMbps, row.Mean, row.CI95, v})
 		}
@@ -56,7 +56,7 @@ func (s *Summary) bestRates() (best []BestRate) {
 
 func (s *Summary) bestAmong(points []int, algorithm int) (best *Row) {
 	for _, point := range points {
-		if row := s.Row(point, algorithm, record.Throughput); row.Mean != nil && (best == nil || *row.Mean > *best.Mean) {
+		if row := s.Row(point, algorithm, results.Throughput); row.Mean != nil && (best == nil || *row.Mean > *best.Mean) {
 			best = row
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -19,7 +19,7 @@ const (
 
 // Finding is a claim, tested at one point.
 type Finding struct {
-	record.Claim
+	results.Claim
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
 	// N counts repetitions. For a delay or a backlog, Unstable counts those in which either run was, and Stable covers the others.
@@ -43,7 +43,7 @@ type Estimate struct {
 func (s *Summary) findings() (findings []Finding) {
 	for _, claim := range s.campaign.Claims {
 		of, against := slices.Index(s.campaign.Algorithms, claim.Of), slices.Index(s.campaign.Algorithms, claim.Against)
-		if claim.Statistic == record.Mean {
+		if claim.Statistic == results.Mean {
 			against = of
 		}
 		for _, point := range claim.Points {
@@ -62,11 +62,11 @@ func (s *Summary) findings() (findings []Finding) {
 func (f *Finding) judge(pairs []Pair) {
 	metric, all := f.Metric, f.estimate(pairs)
 	f.N, f.Value, f.CI95, f.Verdict = all.N, all.Value, all.CI95, f.within(all.CI95)
-	if metric == record.Utility && anyStarved(pairs) {
+	if metric == results.Utility && anyStarved(pairs) {
 		f.judgeStarved(pairs)
 	}
 	kept := stablePairs(pairs)
-	if !metric.Definition().StableOnly && metric != record.MeanBacklog || len(kept) == len(pairs) {
+	if !metric.Definition().StableOnly && metric != results.MeanBacklog || len(kept) == len(pairs) {
 		return
 	}
 	stable := f.estimate(kept)
@@ -83,15 +83,15 @@ func (f *Finding) mostlyUnstable() bool { return f.Stable != nil && f.Unstable >
 // judgeStarved can tell which utility is the higher, but not by how much.
 func (f *Finding) judgeStarved(pairs []Pair) {
 	v := compareStarved(pairs)
-	if f.Starved = v.Starved; f.Statistic == record.Wins {
-		f.Value, f.CI95 = winShare(record.Utility, utilityOrder(pairs))
+	if f.Starved = v.Starved; f.Statistic == results.Wins {
+		f.Value, f.CI95 = winShare(results.Utility, utilityOrder(pairs))
 		f.Verdict = f.within(f.CI95)
 		return
 	}
 	f.Value, f.CI95, f.Verdict = nil, nil, Inconclusive
-	if f.Statistic == record.Difference && v.Verdict == Better {
+	if f.Statistic == results.Difference && v.Verdict == Better {
 		f.Verdict = f.within(&Interval{math.SmallestNonzeroFloat64, math.MaxFloat64})
-	} else if f.Statistic == record.Difference && v.Verdict == Worse {
+	} else if f.Statistic == results.Difference && v.Verdict == Worse {
 		f.Verdict = f.within(&Interval{-math.MaxFloat64, -math.SmallestNonzeroFloat64})
 	}
 }
@@ -101,15 +101,15 @@ func (f *Finding) estimate(pairs []Pair) Estimate {
 	o := observe(metric, pairs)
 	e := Estimate{N: len(o)}
 	switch v := o.Versus(metric); f.Statistic {
-	case record.Mean:
+	case results.Mean:
 		e.Value, e.CI95 = o.meanInterval()
-	case record.Ratio:
+	case results.Ratio:
 		e.Value, e.CI95 = v.Ratio, v.CI95
-	case record.Difference:
+	case results.Difference:
 		e.Value, e.CI95 = v.Difference, v.DifferenceCI95
-	case record.Wins:
+	case results.Wins:
 		e.Value, e.CI95 = winShare(metric, o)
-	case record.FlowWins:
+	case results.FlowWins:
 		e.Value, e.CI95 = flowWinShare(pairs)
 	}
 	return e
@@ -133,7 +133,7 @@ func (f *Finding) within(ci95 *Interval) Verdict {
 	return Inconclusive
 }
 
-func winShare(metric record.Metric, o Observations) (*float64, *Interval) {
+func winShare(metric results.Metric, o Observations) (*float64, *Interval) {
 	won := make(Observations, len(o))
 	for i, pair := range o {
 		won[i] = Observation{Sitting: pair.Sitting, Y: *versus(metric, []float64{pair.X}, []float64{pair.Y}).Wins}
@@ -190,7 +190,7 @@ func (f *Finding) Test() string {
 
 // EstimateText is the value, and its interval with what qualifies it.
 func (f *Finding) EstimateText() (value, aside string) {
-	share := f.Statistic == record.Wins || f.Statistic == record.FlowWins
+	share := f.Statistic == results.Wins || f.Statistic == results.FlowWins
 	switch {
 	case f.mostlyUnstable():
 		return "unstable", fmt.Sprintf("in %d of %s", f.Unstable, show.Count(f.Unstable+f.Stable.N, "repetition"))
@@ -200,7 +200,7 @@ func (f *Finding) EstimateText() (value, aside string) {
 		return value, aside + fmt.Sprintf("; %s with the %d of %d that are unstable", withAll, f.Unstable, f.Unstable+f.Stable.N)
 	case f.Starved == nil:
 		return estimateText(f.Value, f.CI95, share)
-	case f.Statistic == record.Mean:
+	case f.Statistic == results.Mean:
 		return show.Undefined, show.Count(f.Starved.Flows, "starved flow")
 	}
 	value, aside = estimateText(&f.Starved.Wins, f.Starved.WinsCI95, true)

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 func TestAVerdictFollowsTheInterval(t *testing.T) {
@@ -13,22 +13,22 @@ func TestAVerdictFollowsTheInterval(t *testing.T) {
 	runs := slices.Concat(series("etx", 0, slices.Repeat([]float64{10}, 10)...), series("more", 0, append(slices.Repeat([]float64{10 + 4.0/3}, 9), 8)...))
 	for _, c := range []struct {
 		statistic    string
-		metric       record.Metric
+		metric       results.Metric
 		above, below *float64
 		low, high    float64
 		want         Verdict
 	}{
-		{record.Difference, record.Throughput, new(0.0), nil, 0.246, 1.754, Reproduced},
-		{record.Difference, record.Throughput, nil, new(0.0), 0.246, 1.754, NotReproduced},
-		{record.Ratio, record.Throughput, new(0.9), new(1.1), 1.025, 1.175, Inconclusive},
-		{record.Mean, record.Throughput, new(12.0), nil, 10.246, 11.754, NotReproduced},
+		{results.Difference, results.Throughput, new(0.0), nil, 0.246, 1.754, Reproduced},
+		{results.Difference, results.Throughput, nil, new(0.0), 0.246, 1.754, NotReproduced},
+		{results.Ratio, results.Throughput, new(0.9), new(1.1), 1.025, 1.175, Inconclusive},
+		{results.Mean, results.Throughput, new(12.0), nil, 10.246, 11.754, NotReproduced},
 		// R: prop.test(9, 10, correct = FALSE). Less delay is a win.
-		{record.Wins, record.MeanDelay, new(0.5), nil, 0.596, 0.982, Reproduced},
-		{record.Wins, record.Throughput, new(0.8), nil, 0.596, 0.982, Inconclusive},
-		{record.FlowWins, record.Throughput, new(0.5), nil, 0.596, 1, Reproduced},
+		{results.Wins, results.MeanDelay, new(0.5), nil, 0.596, 0.982, Reproduced},
+		{results.Wins, results.Throughput, new(0.8), nil, 0.596, 0.982, Inconclusive},
+		{results.FlowWins, results.Throughput, new(0.5), nil, 0.596, 1, Reproduced},
 	} {
 		study := campaign(10, "etx", "more")
-		study.Claims = []record.Claim{{Says: "It is so", Statistic: c.statistic, Metric: c.metric, Of: "more", Against: "etx", Above: c.above, Below: c.below, Points: []int{0, 7}}}
+		study.Claims = []results.Claim{{Says: "It is so", Statistic: c.statistic, Metric: c.metric, Of: "more", Against: "etx", Above: c.above, Below: c.below, Points: []int{0, 7}}}
 		s := Build(study, runs)
 		if f := s.Claims[0]; len(s.Claims) != 1 || f.N != 10 || f.Verdict != c.want || math.Abs(f.CI95[0]-c.low) > 1e-3 || math.Abs(f.CI95[1]-c.high) > 1e-3 {
 			t.Errorf("%+v: got %s", c, asJSON(t, s.Claims))
@@ -55,7 +55,7 @@ func TestAClaimDoesNotRestOnUnstableDelays(t *testing.T) {
 		"less":                          {[]float64{5, 6, 5, 6, 5, 6}, 0, NotReproduced},
 	} {
 		study := campaign(6, "a", "b")
-		study.Claims = []record.Claim{{Statistic: record.Ratio, Metric: record.MeanDelay, Of: "b", Against: "a", Above: new(1.0), Points: []int{0}}}
+		study.Claims = []results.Claim{{Statistic: results.Ratio, Metric: results.MeanDelay, Of: "b", Against: "a", Above: new(1.0), Points: []int{0}}}
 		s := Build(study, slices.Concat(paced("a", 0, 0, 10, 10, 10, 10, 10, 10), paced("b", 0, 0, c.delays...)))
 		if f := s.Claims[0]; f.Verdict != c.want || f.Unstable != c.unstable {
 			t.Errorf("%s: %s", name, asJSON(t, f))

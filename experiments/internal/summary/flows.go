@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
@@ -20,7 +20,7 @@ func (s *Summary) WriteFlowsCSV(w io.Writer) error {
 		head = append(head, valueCell(swept.Key))
 	}
 	head = append(head, "flow", "from", "to")
-	for _, metric := range record.FlowMetrics {
+	for _, metric := range results.FlowMetrics {
 		head = append(head, string(metric))
 	}
 	_ = out.Write(head) // out keeps its first error

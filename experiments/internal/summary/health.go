@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -47,11 +47,11 @@ type Counts struct {
 	Warned         int `json:"runs_warned"`
 }
 
-func (c *Counts) count(run *record.Run, durationS float64) {
+func (c *Counts) count(run *results.Run, durationS float64) {
 	c.Missing--
 	c.FailedAttempts += len(run.FailedAttempts)
 	c.Warned += min(len(run.Warnings), 1)
-	if run.Status != record.OK {
+	if run.Status != results.OK {
 		c.Failed++
 		return
 	}
@@ -90,7 +90,7 @@ var troubles = []struct {
 	{"Unstable runs, whose queues grew or overflowed", func(c Counts) (int, int) { return c.Unstable, c.OK }},
 	{"Starved flows, which delivered nothing and so have no delay", func(c Counts) (int, int) { return c.Starved, c.Flows }},
 	{
-		fmt.Sprintf("Stalled flows, with a gap of %d s or more and far beyond their usual spacing", record.StallSeconds),
+		fmt.Sprintf("Stalled flows, with a gap of %d s or more and far beyond their usual spacing", results.StallSeconds),
 		func(c Counts) (int, int) { return c.Stalled, c.Flows },
 	},
 	{"Corrupt packets at a sink, a fault of the algorithm", func(c Counts) (int, int) { return int(c.Corrupt), 0 }},
@@ -123,7 +123,7 @@ func (s *Summary) TallyCounts(count func(Counts) (n, of int)) string {
 }
 
 // quote counts each algorithm's runs that have one kind of remark, and gives the first.
-func (s *Summary) quote(subject string, remarks func(*record.Run) []string) []string {
+func (s *Summary) quote(subject string, remarks func(*results.Run) []string) []string {
 	var first string
 	runs, marked := map[string]int{}, map[string]int{}
 	for i := range s.Runs {
@@ -143,7 +143,7 @@ func (s *Summary) quote(subject string, remarks func(*record.Run) []string) []st
 }
 
 // KeptWarnings are a run's, unless it is excluded anyway.
-func KeptWarnings(run *record.Run) []string {
+func KeptWarnings(run *results.Run) []string {
 	if len(run.Excluded) > 0 {
 		return nil
 	}
@@ -157,13 +157,13 @@ func (s *Summary) warn(strays int) []string {
 			warnings = append(warnings, trouble.text+": "+cases+".")
 		}
 	}
-	if first := slices.IndexFunc(s.Runs, func(run record.Run) bool { return run.Status != record.OK }); first >= 0 {
+	if first := slices.IndexFunc(s.Runs, func(run results.Run) bool { return run.Status != results.OK }); first >= 0 {
 		run := s.Runs[first]
 		warnings[0] += fmt.Sprintf(" The first is %s: %s", show.Short(run.ID, 90), show.Short(run.Cause, 300))
 	}
-	warnings = append(warnings, s.quote("Runs that the spec's rules exclude, which enter no average", func(run *record.Run) []string { return run.Excluded })...)
-	warnings = append(warnings, s.quote("Runs in which the algorithm raised an alarm", func(run *record.Run) []string { return run.Alarms })...)
-	warnings = append(warnings, s.quote("Runs that were tried more than once", func(run *record.Run) []string { return run.FailedAttempts })...)
+	warnings = append(warnings, s.quote("Runs that the spec's rules exclude, which enter no average", func(run *results.Run) []string { return run.Excluded })...)
+	warnings = append(warnings, s.quote("Runs in which the algorithm raised an alarm", func(run *results.Run) []string { return run.Alarms })...)
+	warnings = append(warnings, s.quote("Runs that were tried more than once", func(run *results.Run) []string { return run.FailedAttempts })...)
 	warnings = append(warnings, s.quote("Runs made in poor conditions, which still enter the averages", KeptWarnings)...)
 	warnings = append(warnings, s.quote("Runs in which clock error may be over "+show.Percent(tolerableClockShare)+" of a mean delay", doubtfulDelays)...)
 	if strays > 0 {

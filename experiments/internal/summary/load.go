@@ -4,14 +4,14 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Loaded reports whether some run gives every flow a rate. Stable algorithms
 // then all deliver the same, and differ in delay.
 func (s *Summary) Loaded() bool {
-	return slices.ContainsFunc(s.Runs, func(run record.Run) bool { return run.LoadPPS != nil })
+	return slices.ContainsFunc(s.Runs, func(run results.Run) bool { return run.LoadPPS != nil })
 }
 
 // Paced reports whether every flow has a rate at a point, which is then judged by delay and loss.
@@ -26,7 +26,7 @@ func (s *Summary) Paced(point int) bool {
 
 // allPaced reports whether that is so at every point that has runs.
 func (s *Summary) allPaced() bool {
-	return s.Totals.OK > 0 && !slices.ContainsFunc(s.groups, func(runs []*record.Run) bool { return len(runs) > 0 && runs[0].LoadPPS == nil })
+	return s.Totals.OK > 0 && !slices.ContainsFunc(s.groups, func(runs []*results.Run) bool { return len(runs) > 0 && runs[0].LoadPPS == nil })
 }
 
 // StableText is how many of an algorithm's runs at a point were stable, of those that could be judged.
@@ -78,19 +78,19 @@ func stablePairs(pairs []Pair) []Pair {
 
 // pacedVerdict compares delay and loss. Throughput tells something only where queues grow.
 func (s *Summary) pacedVerdict(point, algorithm int) string {
-	row, pairs := s.Row(point, algorithm, record.MeanDelay), s.Pairs(point, algorithm)
+	row, pairs := s.Row(point, algorithm, results.MeanDelay), s.Pairs(point, algorithm)
 	name, baseline := s.label(algorithm), s.label(0)
 	delay, loss := row.Compared(), lossSentence(pairs)
 	if delay == nil {
 		text := fmt.Sprintf("%s cannot be compared with %s in delay: %s.%s", name, baseline, instabilityText(pairs, name, baseline), loss)
-		if s.Row(point, algorithm, record.Throughput).VersusBaseline.Verdict != Unclear {
+		if s.Row(point, algorithm, results.Throughput).VersusBaseline.Verdict != Unclear {
 			text += " " + s.throughputVerdict(point, algorithm)
 		}
 		return text
 	} else if delay.N == 0 {
 		return fmt.Sprintf("%s cannot be compared with %s in delay: in no repetition did both deliver a packet.%s", name, baseline, loss)
 	}
-	x, y := observe(record.MeanDelay, stablePairs(pairs)).Means()
+	x, y := observe(results.MeanDelay, stablePairs(pairs)).Means()
 	difference, bounds := delay.DifferenceText()
 	figures := fmt.Sprintf("%s ms against %s (%s ms, %s)", show.Number(*y), show.Number(*x), difference, intervalText(bounds))
 	if delay.N < len(pairs) {
@@ -118,7 +118,7 @@ func instabilityText(pairs []Pair, name, baseline string) string {
 
 // lossSentence takes unstable runs too, since their loss is real. It begins with a space.
 func lossSentence(pairs []Pair) string {
-	o := observe(record.Loss, pairs)
+	o := observe(results.Loss, pairs)
 	for i := range o {
 		o[i].X, o[i].Y = 100*o[i].X, 100*o[i].Y
 	}
@@ -128,7 +128,7 @@ func lossSentence(pairs []Pair) string {
 	} else if *x == 0 && *y == 0 {
 		return " Neither loses a packet."
 	}
-	v := o.Versus(record.Loss)
+	v := o.Versus(results.Loss)
 	difference, bounds := v.DifferenceText()
 	opening := map[Verdict]string{Better: "It loses less", Worse: "It loses more", Unclear: "Loss shows no clear difference", Untested: "Loss is untested"}[v.Verdict]
 	return fmt.Sprintf(" %s: %s%% against %s%% (%s points, %s).", opening, show.Number(*y), show.Number(*x), difference, intervalText(bounds))
@@ -146,10 +146,10 @@ func (s *Summary) loadRemarks() (remarks []string) {
 		remarks = append(remarks, "A figure marked * leaves out unstable runs. If half or more are unstable, none is shown. "+
 			"Delays are compared over the pairs in which both runs are stable.")
 	}
-	if slices.ContainsFunc(s.Runs, func(run record.Run) bool {
-		return run.LoadPPS != nil && len(run.Flows) > 1 && *run.LoadPPS*s.campaign.Points[run.PointIndex].DurationS < float64(record.FewPackets*len(run.Flows))
+	if slices.ContainsFunc(s.Runs, func(run results.Run) bool {
+		return run.LoadPPS != nil && len(run.Flows) > 1 && *run.LoadPPS*s.campaign.Points[run.PointIndex].DurationS < float64(results.FewPackets*len(run.Flows))
 	}) {
-		remarks = append(remarks, fmt.Sprintf("Some runs offer under %d packets a flow, which makes p95, utility and Jain's index too low; mean delay is not affected.", record.FewPackets))
+		remarks = append(remarks, fmt.Sprintf("Some runs offer under %d packets a flow, which makes p95, utility and Jain's index too low; mean delay is not affected.", results.FewPackets))
 	}
 	return remarks
 }

@@ -5,25 +5,25 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 func TestAnUnstableRunsDelayIsNeverShown(t *testing.T) {
-	c := &record.Campaign{Algorithms: []string{"a"}, Repetitions: 4, Points: []record.Point{{DurationS: 10}}}
+	c := &results.Campaign{Algorithms: []string{"a"}, Repetitions: 4, Points: []results.Point{{DurationS: 10}}}
 	for unstable, want := range []string{"10.0 ± 0.0", "10.0 ± 0.0*", "unstable ", "unstable ", "unstable "} {
-		var runs []record.Run
+		var runs []results.Run
 		for repetition := range c.Repetitions {
 			delay := 10.0
 			if repetition < unstable {
 				delay = 1010
 			}
-			runs = append(runs, record.Run{
-				Algorithm: "a", Repetition: repetition, Status: record.OK, LoadPPS: new(10.0), Stable: new(repetition >= unstable),
-				Flows: []record.Flow{{Offered: 100, Delivered: 100, DelayMS: record.Delay{Mean: &delay}}, {Starved: true}},
+			runs = append(runs, results.Run{
+				Algorithm: "a", Repetition: repetition, Status: results.OK, LoadPPS: new(10.0), Stable: new(repetition >= unstable),
+				Flows: []results.Flow{{Offered: 100, Delivered: 100, DelayMS: results.Delay{Mean: &delay}}, {Starved: true}},
 			})
 		}
 		s := Build(c, runs)
-		row := s.Row(0, 0, record.MeanDelay)
+		row := s.Row(0, 0, results.MeanDelay)
 		if mean, margin := row.MeanText(); mean+" "+margin != want || *row.Mean != 10+250*float64(unstable) {
 			t.Errorf("with %d unstable runs: %q %q of a mean of %v, want %q", unstable, mean, margin, *row.Mean, want)
 		}
@@ -34,19 +34,19 @@ func TestAnUnstableRunsDelayIsNeverShown(t *testing.T) {
 }
 
 // paced makes a repetition of 10 packets/s for each delay. One above a second is unstable, and 0 delivers nothing.
-func paced(algorithm string, point int, lost int64, delaysMS ...float64) (runs []record.Run) {
+func paced(algorithm string, point int, lost int64, delaysMS ...float64) (runs []results.Run) {
 	for repetition, delay := range delaysMS {
-		flow := record.Flow{Offered: 300, Delivered: 300 - lost, DelayMS: record.Delay{Mean: &delay}, Fates: record.Fates{Dropped: map[string]int64{"ttl": lost}}}
+		flow := results.Flow{Offered: 300, Delivered: 300 - lost, DelayMS: results.Delay{Mean: &delay}, Fates: results.Fates{Dropped: map[string]int64{"ttl": lost}}}
 		last := 1.0
 		if delay == 0 {
-			flow = record.Flow{Offered: 300, Starved: true, Fates: record.Fates{Held: 300}}
+			flow = results.Flow{Offered: 300, Starved: true, Fates: results.Fates{Held: 300}}
 		}
 		if delay == 0 || delay > 1000 {
 			last = 150
 		}
-		runs = append(runs, record.Run{
-			Algorithm: algorithm, Repetition: repetition, PointIndex: point, Status: record.OK, LoadPPS: new(10.0), ThroughputPPS: float64(flow.Delivered) / seconds,
-			Backlog: record.Backlog{SecondQuarter: new(1.0), LastQuarter: &last}, Flows: []record.Flow{flow}, Drops: flow.Fates.Dropped,
+		runs = append(runs, results.Run{
+			Algorithm: algorithm, Repetition: repetition, PointIndex: point, Status: results.OK, LoadPPS: new(10.0), ThroughputPPS: float64(flow.Delivered) / seconds,
+			Backlog: results.Backlog{SecondQuarter: new(1.0), LastQuarter: &last}, Flows: []results.Flow{flow}, Drops: flow.Fates.Dropped,
 			// As a rule that took loss for instability would have stored it.
 			Stable: new(false),
 		})
@@ -64,7 +64,7 @@ func TestPacedTrafficIsJudgedOnDelayAndLoss(t *testing.T) {
 		"b has more delay than a: 120 ms against 20.0 (+100 ms, 95% CI 98 to 102), over the 3 of 5 pairs", "Neither loses a packet",
 		"c 5 5/5", "It loses more: 4.00% against 0%",
 		"d 5 2/5 unstable", "d cannot be compared with a in delay: of 5 pairs, only d is unstable in 2, only a in 0, and both in 1")
-	if v := s.Row(0, 1, record.MeanDelay).Compared(); v.N != 3 || *v.Ratio != 6 || v.Verdict != Worse {
+	if v := s.Row(0, 1, results.MeanDelay).Compared(); v.N != 3 || *v.Ratio != 6 || v.Verdict != Worse {
 		t.Errorf("over the stable pairs: %s", asJSON(t, v))
 	}
 	if text := s.VerdictAt(0, 1); strings.Contains(text, "no clear difference") {

@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // HasOptimum reports whether any run has a share of the optimum.
 func (s *Summary) HasOptimum() bool {
-	return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == record.OptimumShare && row.N > 0 })
+	return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == results.OptimumShare && row.N > 0 })
 }
 
 // optimumRemarks explains the share, and says which runs lack one and why.
@@ -24,7 +24,7 @@ func (s *Summary) optimumRemarks() (remarks []string) {
 	if shown && s.Loaded() {
 		remarks = append(remarks, "A paced flow's optimal rate is at most that of the packets that came to its source.")
 	}
-	if shown && slices.ContainsFunc(s.campaign.Points, func(point record.Point) bool { return point.MAC == "dcf" }) {
+	if shown && slices.ContainsFunc(s.campaign.Points, func(point results.Point) bool { return point.MAC == "dcf" }) {
 		remarks = append(remarks, "Under dcf the optimum loses no frame to a collision, so it may be far out of reach.")
 	}
 	type note struct {
@@ -34,7 +34,7 @@ func (s *Summary) optimumRemarks() (remarks []string) {
 	var notes []note
 	runs := map[note]int{}
 	for _, run := range slices.Concat(s.groups...) {
-		n := note{run.OptimumNote, record.OptimumShare.Of(run) == nil}
+		n := note{run.OptimumNote, results.OptimumShare.Of(run) == nil}
 		if n.text == "" && (!n.lacking || !shown) {
 			continue
 		}

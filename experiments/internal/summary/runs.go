@@ -4,50 +4,50 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // arrange returns the runs that the campaign calls for, once each, in order and fit for JSON.
-func arrange(c *record.Campaign, runs []record.Run) []record.Run {
+func arrange(c *results.Campaign, runs []results.Run) []results.Run {
 	place := make(map[string]int, len(c.Algorithms))
 	for i, label := range c.Algorithms {
 		place[label] = i
 	}
-	kept := make([]record.Run, 0, len(runs))
+	kept := make([]results.Run, 0, len(runs))
 	for _, run := range runs {
 		_, known := place[run.Algorithm]
 		if known && run.PointIndex >= 0 && run.PointIndex < len(c.Points) && run.Repetition >= 0 && run.Repetition < c.Repetitions {
 			kept = append(kept, tidy(run).Judged(c.Points[run.PointIndex].DurationS))
 		}
 	}
-	bySlot := func(a, b record.Run) int {
+	bySlot := func(a, b results.Run) int {
 		return cmp.Or(a.PointIndex-b.PointIndex, a.Repetition-b.Repetition, place[a.Algorithm]-place[b.Algorithm])
 	}
 	// Of two runs in one slot, one that finished beats one that failed.
-	rank := map[string]int{record.OK: -1}
-	slices.SortFunc(kept, func(a, b record.Run) int {
+	rank := map[string]int{results.OK: -1}
+	slices.SortFunc(kept, func(a, b results.Run) int {
 		return cmp.Or(bySlot(a, b), rank[a.Status]-rank[b.Status], cmp.Compare(a.ID, b.ID))
 	})
-	return slices.CompactFunc(kept, func(a, b record.Run) bool { return bySlot(a, b) == 0 })
+	return slices.CompactFunc(kept, func(a, b results.Run) bool { return bySlot(a, b) == 0 })
 }
 
 // tidy returns a copy with no nil collection, and no number that JSON lacks.
-func tidy(run record.Run) record.Run {
+func tidy(run results.Run) results.Run {
 	// A figure that may not be null has no honest stand-in.
 	sum := run.ThroughputPPS + run.AirtimeS.Data + run.AirtimeS.Control + run.AirtimeS.Probe
 	for _, flow := range run.Flows {
 		sum += flow.ThroughputPPS + flow.ETX + flow.EOTX + flow.LongestGapS
 	}
-	if record.Finite(sum) == nil {
-		run = record.Run{
+	if results.Finite(sum) == nil {
+		run = results.Run{
 			Format: run.Format, ID: run.ID, Tier: run.Tier, Algorithm: run.Algorithm, Repetition: run.Repetition,
-			Point: run.Point, PointIndex: run.PointIndex, Status: record.Failed, Cause: "one of its figures is not a finite number",
+			Point: run.Point, PointIndex: run.PointIndex, Status: results.Failed, Cause: "one of its figures is not a finite number",
 		}
 	}
 	run.Point, run.Drops = orEmpty(run.Point), orEmpty(run.Drops)
-	run.Flows = append([]record.Flow{}, run.Flows...)
+	run.Flows = append([]results.Flow{}, run.Flows...)
 	if run.Nodes == nil {
-		run.Nodes = []record.Node{}
+		run.Nodes = []results.Node{}
 	}
 	undefineInfinite(&run.Utility, &run.Jain, &run.Cost, &run.MeanHops, &run.XORShare, &run.LoadPPS, &run.MaxLoadScale,
 		&run.Backlog.Mean, &run.Backlog.SecondQuarter, &run.Backlog.LastQuarter)
@@ -62,7 +62,7 @@ func tidy(run record.Run) record.Run {
 func undefineInfinite(figures ...**float64) {
 	for _, figure := range figures {
 		if *figure != nil {
-			*figure = record.Finite(**figure)
+			*figure = results.Finite(**figure)
 		}
 	}
 }

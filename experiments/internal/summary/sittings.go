@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // Observation is one repetition's value of a metric: X for the baseline, and Y for the other.
@@ -68,7 +68,7 @@ func (o Observations) Means() (x, y *float64) {
 		return nil, nil
 	}
 	xs, ys := o.units()
-	return record.Finite(mean(xs)), record.Finite(mean(ys))
+	return results.Finite(mean(xs)), results.Finite(mean(ys))
 }
 
 func (o Observations) meanInterval() (*float64, *Interval) {
@@ -77,7 +77,7 @@ func (o Observations) meanInterval() (*float64, *Interval) {
 }
 
 // Versus compares Y with X. Wins and the median are always over repetitions.
-func (o Observations) Versus(metric record.Metric) Versus {
+func (o Observations) Versus(metric results.Metric) Versus {
 	xs, ys := o.values()
 	v := versus(metric, xs, ys)
 	sittings := o.bySitting()
@@ -96,7 +96,7 @@ func (o Observations) Versus(metric record.Metric) Versus {
 }
 
 // observe keeps the pairs in which the metric is defined for both.
-func observe(metric record.Metric, pairs []Pair) (o Observations) {
+func observe(metric results.Metric, pairs []Pair) (o Observations) {
 	for _, pair := range pairs {
 		if x, y := metric.Of(pair.Baseline), metric.Of(pair.Other); x != nil && y != nil {
 			o = append(o, Observation{pair.Other.Sitting, *x, *y})
@@ -132,7 +132,7 @@ func (s *Summary) sittingRemarks() []string {
 		return []string{"Intervals are across sittings, " + s.UnitText() + "."}
 	case sittings > 1:
 		return []string{"Intervals are across the 2 sittings, since the runs of one share its channel. A third would make them about three times as narrow."}
-	case slices.ContainsFunc(s.Runs, func(run record.Run) bool { return run.Sitting > 0 }) && s.campaign.Repetitions > 1:
+	case slices.ContainsFunc(s.Runs, func(run results.Run) bool { return run.Sitting > 0 }) && s.campaign.Repetitions > 1:
 		return []string{"All runs are from one sitting, so the intervals do not cover how the channel changes from day to day."}
 	}
 	return nil

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // inSittings puts each so many repetitions into a sitting.
-func inSittings(each int, runs ...[]record.Run) []record.Run {
+func inSittings(each int, runs ...[]results.Run) []results.Run {
 	all := slices.Concat(runs...)
 	for i := range all {
 		all[i].Sitting = 1 + all[i].Repetition/each
@@ -42,7 +42,7 @@ func TestCoverageAcrossSittings(t *testing.T) {
 				return 100.0 / campaigns
 			}
 			xs, ys := o.values()
-			across, pooled = across+covers(o.Versus(record.Throughput)), pooled+covers(versus(record.Throughput, xs, ys))
+			across, pooled = across+covers(o.Versus(results.Throughput)), pooled+covers(versus(results.Throughput, xs, ys))
 		}
 		t.Logf("%d sittings: %.1f%% across them, %.1f%% pooled", nights, across, pooled)
 		if across < 93 || across > 98 || pooled > 80 {
@@ -54,7 +54,7 @@ func TestCoverageAcrossSittings(t *testing.T) {
 func TestEachSittingWeighsTheSame(t *testing.T) {
 	s := Build(campaign(5, "etx", "more"), inSittings(2, series("etx", 0, 9, 11, 19, 21, 30), series("more", 0, 11, 13, 25, 25, 38)))
 	// The sittings' differences are 2, 5 and 8, and t with two degrees of freedom is 0.95·√(2/0.0975).
-	row, half := s.Row(0, 1, record.Throughput), 0.95*math.Sqrt(2/0.0975)*3/math.Sqrt(3)
+	row, half := s.Row(0, 1, results.Throughput), 0.95*math.Sqrt(2/0.0975)*3/math.Sqrt(3)
 	v := row.VersusBaseline
 	near(t, "the mean", row.Mean, 25)
 	near(t, "the ratio", v.Ratio, 1.25)
@@ -70,7 +70,7 @@ func TestRunsOfDifferentSittingsOrExcludedOnesAreNeverPaired(t *testing.T) {
 	runs := inSittings(9, series("etx", 0, 10, 10, 10), series("more", 0, 20, 99, 99))
 	runs[4].Sitting, runs[5].Excluded = 2, []string{"pi-03: throttled"}
 	s := Build(campaign(3, "etx", "more"), runs)
-	if v := s.Row(0, 1, record.Throughput).VersusBaseline; v.N != 1 || *v.Ratio != 2 || s.Health[1].Excluded != 1 || s.Totals.OK != 5 {
+	if v := s.Row(0, 1, results.Throughput).VersusBaseline; v.N != 1 || *v.Ratio != 2 || s.Health[1].Excluded != 1 || s.Totals.OK != 5 {
 		t.Errorf("got %+v and %+v", v, s.Health)
 	}
 	says(t, table(t, s), "1 excluded", "1 of 3 for more", "pi-03: throttled")
@@ -81,6 +81,6 @@ func TestEachAlgorithmAtItsBestRate(t *testing.T) {
 	c.Points[0].RateMbps, c.Points[1].RateMbps = 2, 11
 	s := Build(c, slices.Concat(series("etx", 0, 40, 60), series("etx", 1, 10, 20), series("more", 0, 30, 50), series("more", 1, 60, 90)))
 	near(t, "the ratio", s.BestRate[1].VersusBaseline.Ratio, 1.5)
-	near(t, "etx over more at 11 Mb/s", s.Between(1, 1, 0, record.Throughput).VersusBaseline.Ratio, 0.2)
+	near(t, "etx over more at 11 Mb/s", s.Between(1, 1, 0, results.Throughput).VersusBaseline.Ratio, 0.2)
 	says(t, table(t, s), "more at 11 Mb/s delivers 1.50x etx at 2 Mb/s")
 }

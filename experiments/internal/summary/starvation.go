@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -19,7 +19,7 @@ type Starvation struct {
 	WinsCI95 *Interval `json:"wins_ci95"`
 }
 
-func starvedFlows(run *record.Run) (starved int) {
+func starvedFlows(run *results.Run) (starved int) {
 	for _, flow := range run.Flows {
 		if flow.Starved {
 			starved++
@@ -47,7 +47,7 @@ func compareStarved(pairs []Pair) Versus {
 	// With fewer pairs, a fair coin wins all or none more than once in 20.
 	const fewestPairs = 6
 	o := utilityOrder(pairs)
-	ranked := o.Versus(record.Utility)
+	ranked := o.Versus(results.Utility)
 	v := Versus{N: ranked.N, Wins: ranked.Wins, Ties: ranked.Ties, Verdict: Untested}
 	if v.N == 0 {
 		return v
@@ -61,8 +61,8 @@ func compareStarved(pairs []Pair) Versus {
 	for i := range reversed {
 		reversed[i].Y = -o[i].Y
 	}
-	share, wins := winShare(record.Utility, o)
-	_, losses := winShare(record.Utility, reversed)
+	share, wins := winShare(results.Utility, o)
+	_, losses := winShare(results.Utility, reversed)
 	switch v.Starved.Wins, v.Starved.WinsCI95 = *share, wins; {
 	case v.N == 1:
 	case v.N >= fewestPairs && wins[0] > 0.5:
@@ -82,11 +82,11 @@ func (s *Starvation) Text() string {
 
 // utilityVerdicts stand in for the utilities that the table cannot show. A sweep's are left to the report.
 func (s *Summary) utilityVerdicts() (verdicts []string) {
-	if len(s.campaign.Points) != 1 || !slices.Contains(s.RelevantMetrics(), record.Utility) {
+	if len(s.campaign.Points) != 1 || !slices.Contains(s.RelevantMetrics(), results.Utility) {
 		return nil
 	}
 	for algorithm := 1; algorithm < len(s.campaign.Algorithms); algorithm++ {
-		if v := s.Row(0, algorithm, record.Utility).VersusBaseline; v.Starved != nil {
+		if v := s.Row(0, algorithm, results.Utility).VersusBaseline; v.Starved != nil {
 			verdicts = append(verdicts, fmt.Sprintf("%s has %s for %s, and the higher utility in %s of %s.",
 				s.label(algorithm), v.Starved.Text(), s.label(0), show.Percent(*v.Wins), show.Count(v.N, "pair")))
 		}

@@ -6,14 +6,14 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // Interval is a lower and an upper bound.
 type Interval [2]float64
 
 func interval(low, high float64) *Interval {
-	if record.Finite(low) == nil || record.Finite(high) == nil {
+	if results.Finite(low) == nil || results.Finite(high) == nil {
 		return nil
 	}
 	return &Interval{low, high}
@@ -68,10 +68,10 @@ func meanInterval(values []float64) (*float64, *Interval) {
 	}
 	centre := mean(values)
 	if n == 1 {
-		return record.Finite(centre), nil
+		return results.Finite(centre), nil
 	}
 	half := float64(critical(n) * math.Sqrt(covariance(values, values)/float64(n)))
-	return record.Finite(centre), interval(centre-half, centre+half)
+	return results.Finite(centre), interval(centre-half, centre+half)
 }
 
 // ratioInterval returns mean(ys)/mean(xs) for pairs that are not negative, and
@@ -80,7 +80,7 @@ func meanInterval(values []float64) (*float64, *Interval) {
 // of xs cannot be told from zero. It may then have a gap, and reach is the part around the ratio.
 func ratioInterval(xs, ys []float64) (ratio *float64, ci95, reach *Interval) {
 	n, meanX := len(xs), mean(xs)
-	ratio = record.Finite(mean(ys) / meanX)
+	ratio = results.Finite(mean(ys) / meanX)
 	if ratio == nil || n == 1 {
 		return ratio, nil, nil
 	}
@@ -130,10 +130,10 @@ func medianRatio(xs, ys []float64) *float64 {
 		return nil
 	}
 	slices.Sort(ratios)
-	return record.Finite(Quantile(ratios, 0.5))
+	return results.Finite(Quantile(ratios, 0.5))
 }
 
-func versus(metric record.Metric, baseline, other []float64) Versus {
+func versus(metric results.Metric, baseline, other []float64) Versus {
 	v := Versus{N: len(baseline), Verdict: Untested}
 	if v.N == 0 {
 		return v

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 func near(t *testing.T, what string, got *float64, want float64) {
@@ -42,7 +42,7 @@ func TestAgainstR(t *testing.T) {
 	near(t, "the mean", centre, 98.4)
 	spans(t, "the mean", bounds, 32.4435123949, 164.3564876051)
 
-	v := versus(record.Throughput, x, y)
+	v := versus(results.Throughput, x, y)
 	near(t, "the ratio", v.Ratio, 0.718368902439)
 	spans(t, "the ratio", v.CI95, 0.628304945360, 1.014202155037)
 	near(t, "the difference", v.Difference, -27.7125)
@@ -53,7 +53,7 @@ func TestAgainstR(t *testing.T) {
 	if v.Verdict != Unclear {
 		t.Errorf("the verdict is %s at p = 0.053", v.Verdict)
 	}
-	near(t, "wins on delay", versus(record.MeanDelay, x, y).Wins, 6.0/8)
+	near(t, "wins on delay", versus(results.MeanDelay, x, y).Wins, 6.0/8)
 
 	sorted := []float64{12.9, 30.4, 41.2, 66.3, 95.0, 120.8, 180.5, 240.1}
 	near(t, "the lower quartile", new(Quantile(sorted, 0.25)), 38.5)
@@ -83,7 +83,7 @@ func TestCoverageOnSkewedPairs(t *testing.T) {
 				shared := unit(c.sigma)
 				x[i], y[i] = shared*unit(0.2), truth*shared*unit(0.3)
 			}
-			v := versus(record.Throughput, x, y)
+			v := versus(results.Throughput, x, y)
 			_, ci := meanInterval(x)
 			count(&ratios, v.CI95, truth)
 			count(&differences, v.DifferenceCI95, truth-1)
@@ -107,7 +107,7 @@ func TestRatioAndDifferenceAgree(t *testing.T) {
 			x = append(x, float64(rapid.IntRange(50, 200).Draw(t, "x")))
 			y = append(y, float64(rapid.IntRange(0, 400).Draw(t, "y")))
 		}
-		v := versus(record.Throughput, x, y)
+		v := versus(results.Throughput, x, y)
 		if v.CI95 == nil {
 			return
 		}
@@ -122,21 +122,21 @@ func TestRatioAndDifferenceAgree(t *testing.T) {
 }
 
 func TestEdgesOfTheRatio(t *testing.T) {
-	exact := versus(record.Throughput, []float64{10, 11, 12}, []float64{20, 22, 24})
+	exact := versus(results.Throughput, []float64{10, 11, 12}, []float64{20, 22, 24})
 	spans(t, "an exact ratio", exact.CI95, 2, 2)
 
-	if v := versus(record.Throughput, []float64{0, 0, 30}, []float64{5, 6, 7}); !v.Unbounded() || v.MedianRatio != nil {
+	if v := versus(results.Throughput, []float64{0, 0, 30}, []float64{5, 6, 7}); !v.Unbounded() || v.MedianRatio != nil {
 		t.Errorf("a baseline that may be zero gives %+v", v)
 	}
-	if v := versus(record.Throughput, []float64{0, 0}, []float64{5, 5.1}); v.Ratio != nil || v.Verdict != Better {
+	if v := versus(results.Throughput, []float64{0, 0}, []float64{5, 5.1}); v.Ratio != nil || v.Verdict != Better {
 		t.Errorf("a baseline of zero gives %+v", v)
 	}
-	near(t, "the median with a starved baseline", versus(record.Throughput, []float64{0, 0, 1, 1}, []float64{0, 9, 2, 3}).MedianRatio, 3)
+	near(t, "the median with a starved baseline", versus(results.Throughput, []float64{0, 0, 1, 1}, []float64{0, 9, 2, 3}).MedianRatio, 3)
 
-	if v := versus(record.Utility, []float64{-3, -4, -5}, []float64{-1, -2.1, -3}); v.Ratio != nil || v.MedianRatio != nil || v.Verdict != Better {
+	if v := versus(results.Utility, []float64{-3, -4, -5}, []float64{-1, -2.1, -3}); v.Ratio != nil || v.MedianRatio != nil || v.Verdict != Better {
 		t.Errorf("utility gives %+v", v)
 	}
-	if v := versus(record.Cost, []float64{5, 6, 7}, []float64{3, 4.1, 5}); v.Verdict != Better {
+	if v := versus(results.Cost, []float64{5, 6, 7}, []float64{3, 4.1, 5}); v.Verdict != Better {
 		t.Errorf("a lower cost is %s", v.Verdict)
 	}
 }
@@ -144,7 +144,7 @@ func TestEdgesOfTheRatio(t *testing.T) {
 // At a finite end of its reach, the t statistic of y − r·x is the critical value, 3.182 for four pairs.
 func TestAnUnboundedRatioReachesAsFarAsATTestAccepts(t *testing.T) {
 	xs, ys := []float64{0, 0, 1, 7}, []float64{50, 52, 49, 51}
-	v := versus(record.Throughput, xs, ys)
+	v := versus(results.Throughput, xs, ys)
 	if !v.Unbounded() || v.Verdict != Better || v.Reach[0] <= 1 || !math.IsInf(v.Reach[1], 1) {
 		t.Fatalf("%+v reaches %v", v, v.Reach)
 	}
@@ -154,7 +154,7 @@ func TestAnUnboundedRatioReachesAsFarAsATTestAccepts(t *testing.T) {
 	if centre, deviation := stat.MeanStdDev(ys, nil); math.Abs(centre/(deviation/2)-3.182) > 1e-3 {
 		t.Errorf("t is %v at %v", centre/(deviation/2), v.Reach[0])
 	}
-	if v := versus(record.Throughput, xs, []float64{9, 0, 0, 0}); *v.Reach != (Interval{0, math.Inf(1)}) {
+	if v := versus(results.Throughput, xs, []float64{9, 0, 0, 0}); *v.Reach != (Interval{0, math.Inf(1)}) {
 		t.Errorf("with both means near zero: %v", v.Reach)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 // Summary is summary.json. Outside scripts read it, so a field may be added but
@@ -19,7 +19,7 @@ type Summary struct {
 	Tier     drivers.Tier `json:"tier"`
 	Baseline string       `json:"baseline"`
 	// Runs are ordered by point, repetition and algorithm.
-	Runs []record.Run `json:"runs"`
+	Runs []results.Run `json:"runs"`
 	// Comparison is ordered by point, algorithm and metric, and has a row for each.
 	Comparison []Row `json:"comparison"`
 	// BestRate is there if the rate is swept. It is ordered by the other swept values and algorithm.
@@ -33,9 +33,9 @@ type Summary struct {
 	// ByAlgorithm adds up each one's Health over the points.
 	ByAlgorithm []Counts `json:"-"`
 
-	campaign *record.Campaign
+	campaign *results.Campaign
 	// groups holds the runs that count, in the order of Health and then of repetitions.
-	groups [][]*record.Run
+	groups [][]*results.Run
 }
 
 // Row is one metric of one algorithm at one point. Nil is undefined.
@@ -43,7 +43,7 @@ type Row struct {
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
 	Algorithm  string         `json:"algorithm"`
-	Metric     record.Metric  `json:"metric"`
+	Metric     results.Metric `json:"metric"`
 	// N counts the repetitions in which the metric is defined.
 	N int `json:"n"`
 	// Sittings counts those that they span, if several. Each then weighs the same, here and in VersusBaseline.
@@ -123,11 +123,11 @@ type Versus struct {
 
 // Build summarises the runs, which may come in any order and be incomplete.
 // It changes neither argument.
-func Build(c *record.Campaign, runs []record.Run) *Summary {
+func Build(c *results.Campaign, runs []results.Run) *Summary {
 	s := &Summary{
-		Format: record.Format, Name: c.Name, Tier: c.Tier,
+		Format: results.Format, Name: c.Name, Tier: c.Tier,
 		Runs: arrange(c, runs), Comparison: []Row{}, Health: []Health{},
-		campaign: c, groups: make([][]*record.Run, len(c.Points)*len(c.Algorithms)),
+		campaign: c, groups: make([][]*results.Run, len(c.Points)*len(c.Algorithms)),
 	}
 	if len(c.Algorithms) > 0 {
 		s.Baseline = c.Algorithms[0]
@@ -153,7 +153,7 @@ func Build(c *record.Campaign, runs []record.Run) *Summary {
 		}
 	}
 	for group, health := range s.Health {
-		for _, metric := range record.Compared {
+		for _, metric := range results.Compared {
 			s.Comparison = append(s.Comparison, s.compare(health, group%len(c.Algorithms), metric))
 		}
 	}
@@ -168,17 +168,17 @@ func (s *Summary) group(point, algorithm int) int {
 
 // Row finds a row of the comparison. Here and below, a point and an algorithm
 // are indices into the campaign's lists.
-func (s *Summary) Row(point, algorithm int, metric record.Metric) *Row {
-	return &s.Comparison[s.group(point, algorithm)*len(record.Compared)+slices.Index(record.Compared, metric)]
+func (s *Summary) Row(point, algorithm int, metric results.Metric) *Row {
+	return &s.Comparison[s.group(point, algorithm)*len(results.Compared)+slices.Index(results.Compared, metric)]
 }
 
 // Finished returns the runs that count, by repetition.
-func (s *Summary) Finished(point, algorithm int) []*record.Run {
+func (s *Summary) Finished(point, algorithm int) []*results.Run {
 	return s.groups[s.group(point, algorithm)]
 }
 
 // Pair is one repetition of an algorithm and of the baseline.
-type Pair struct{ Baseline, Other *record.Run }
+type Pair struct{ Baseline, Other *results.Run }
 
 // Pairs returns the repetitions that both an algorithm and the baseline finished.
 func (s *Summary) Pairs(point, algorithm int) []Pair {
@@ -186,7 +186,7 @@ func (s *Summary) Pairs(point, algorithm int) []Pair {
 }
 
 // pairUp never pairs across sittings, which merged folders could otherwise bring about.
-func pairUp(baseline, others []*record.Run) (pairs []Pair) {
+func pairUp(baseline, others []*results.Run) (pairs []Pair) {
 	for _, run := range others {
 		for len(baseline) > 0 && baseline[0].Repetition < run.Repetition {
 			baseline = baseline[1:]
@@ -199,7 +199,7 @@ func pairUp(baseline, others []*record.Run) (pairs []Pair) {
 }
 
 // Between compares any algorithm with any other as its baseline.
-func (s *Summary) Between(point, baseline, algorithm int, metric record.Metric) Paired {
+func (s *Summary) Between(point, baseline, algorithm int, metric results.Metric) Paired {
 	pairs := pairUp(s.Finished(point, baseline), s.Finished(point, algorithm))
 	paired := Paired{VersusBaseline: comparePairs(metric, pairs)}
 	if stable := stablePairs(pairs); metric.Definition().StableOnly && len(stable) < len(pairs) {
@@ -208,19 +208,19 @@ func (s *Summary) Between(point, baseline, algorithm int, metric record.Metric) 
 	return paired
 }
 
-func comparePairs(metric record.Metric, pairs []Pair) Versus {
-	if metric == record.Utility && anyStarved(pairs) {
+func comparePairs(metric results.Metric, pairs []Pair) Versus {
+	if metric == results.Utility && anyStarved(pairs) {
 		return compareStarved(pairs)
 	}
 	return observe(metric, pairs).Versus(metric)
 }
 
-func (s *Summary) compare(at Health, algorithm int, metric record.Metric) Row {
+func (s *Summary) compare(at Health, algorithm int, metric results.Metric) Row {
 	var all, stable Observations
 	starved := 0
 	for _, run := range s.Finished(at.PointIndex, algorithm) {
 		if value := metric.Of(run); value != nil {
-			if metric == record.Utility {
+			if metric == results.Utility {
 				starved += starvedFlows(run)
 			}
 			if all = append(all, Observation{Sitting: run.Sitting, Y: *value}); !run.Unstable() {

@@ -16,38 +16,38 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 const seconds = 30
 
-func campaign(repetitions int, algorithms ...string) *record.Campaign {
-	return &record.Campaign{
+func campaign(repetitions int, algorithms ...string) *results.Campaign {
+	return &results.Campaign{
 		Name: "test", Tier: drivers.Emulated, Algorithms: algorithms, Repetitions: repetitions,
-		Points: []record.Point{{DurationS: seconds}},
+		Points: []results.Point{{DurationS: seconds}},
 	}
 }
 
-func swept(c *record.Campaign, key string, values ...any) *record.Campaign {
-	c.Sweep, c.Points = []record.SweepKey{{Key: key, Values: values}}, nil
+func swept(c *results.Campaign, key string, values ...any) *results.Campaign {
+	c.Sweep, c.Points = []results.SweepKey{{Key: key, Values: values}}, nil
 	for _, value := range values {
-		c.Points = append(c.Points, record.Point{Values: map[string]any{key: value}, DurationS: seconds})
+		c.Points = append(c.Points, results.Point{Values: map[string]any{key: value}, DurationS: seconds})
 	}
 	return c
 }
 
 // series makes a repetition for each throughput.
-func series(algorithm string, point int, throughputs ...float64) []record.Run {
-	var runs []record.Run
+func series(algorithm string, point int, throughputs ...float64) []results.Run {
+	var runs []results.Run
 	for repetition, pps := range throughputs {
-		flow := record.Flow{From: "a", To: "b", ThroughputPPS: pps, Offered: int64(pps * seconds), Delivered: int64(pps * seconds), Starved: pps == 0}
+		flow := results.Flow{From: "a", To: "b", ThroughputPPS: pps, Offered: int64(pps * seconds), Delivered: int64(pps * seconds), Starved: pps == 0}
 		if pps > 0 {
-			flow.DelayMS = record.Delay{Mean: new(1000 / pps), P95: new(2000 / pps)}
+			flow.DelayMS = results.Delay{Mean: new(1000 / pps), P95: new(2000 / pps)}
 		}
-		runs = append(runs, record.Run{
+		runs = append(runs, results.Run{
 			ID: fmt.Sprint("r", point, repetition), Tier: drivers.Emulated, Algorithm: algorithm, Repetition: repetition, PointIndex: point,
-			Status: record.OK, ThroughputPPS: pps, Flows: []record.Flow{flow}, Cost: new(100 / pps),
+			Status: results.OK, ThroughputPPS: pps, Flows: []results.Flow{flow}, Cost: new(100 / pps),
 		})
 	}
 	return runs
@@ -114,11 +114,11 @@ func TestOrderOfRunsChangesNothing(t *testing.T) {
 
 func TestFailedAndMissingRunsBreakOnlyTheirPairs(t *testing.T) {
 	etx, more := series("etx", 0, 10, 1000, 20, 30, 40), series("more", 0, 20, 5, 40, 9999, 80)
-	more[3].Status, more[3].Cause = record.Failed, "it broke"
+	more[3].Status, more[3].Cause = results.Failed, "it broke"
 	strays := slices.Concat(series("other", 0, 1), series("etx", 7, 1), etx[:1])
 	s := Build(campaign(5, "etx", "more"), slices.Concat(etx[:1], etx[2:], more, strays))
 
-	row := s.Row(0, 1, record.Throughput)
+	row := s.Row(0, 1, results.Throughput)
 	near(t, "the mean", row.Mean, (20+5+40+80)/4.0)
 	near(t, "the ratio", row.VersusBaseline.Ratio, 2)
 	says(t, table(t, s), "8 of 10 runs ok, 1 failed, 1 missing", "4 (3 pairs)", "both algorithms finished",
@@ -134,13 +134,13 @@ func TestNumbersThatJSONLacks(t *testing.T) {
 }
 
 func TestDelayIsWeightedByPackets(t *testing.T) {
-	run := &record.Run{Flows: []record.Flow{
-		{Offered: 40, Delivered: 30, DelayMS: record.Delay{Mean: new(10.0)}},
-		{Offered: 20, Delivered: 10, DelayMS: record.Delay{Mean: new(50.0)}},
+	run := &results.Run{Flows: []results.Flow{
+		{Offered: 40, Delivered: 30, DelayMS: results.Delay{Mean: new(10.0)}},
+		{Offered: 20, Delivered: 10, DelayMS: results.Delay{Mean: new(50.0)}},
 		{Offered: 20},
 	}}
-	near(t, "the delay", record.MeanDelay.Of(run), 20)
-	near(t, "the delivery ratio", record.DeliveryRatio.Of(run), 0.5)
+	near(t, "the delay", results.MeanDelay.Of(run), 20)
+	near(t, "the delivery ratio", results.DeliveryRatio.Of(run), 0.5)
 }
 
 func TestVerdicts(t *testing.T) {
@@ -164,7 +164,7 @@ func TestVerdicts(t *testing.T) {
 
 func TestALargeSweepIsCounted(t *testing.T) {
 	var values []any
-	var runs []record.Run
+	var runs []results.Run
 	for point := range 100 {
 		values = append(values, point)
 		runs = slices.Concat(runs, series("etx", point, 20, 20), series("more", point, float64(point), float64(point)))
@@ -192,10 +192,10 @@ func TestWarnings(t *testing.T) {
 }
 
 func TestDeliveryRatioIsShownForPacedTraffic(t *testing.T) {
-	for traffic, flow := range map[string]record.Flow{"saturated": {}, "poisson": {RatePPS: 10}, "tunnel": {Intermittent: true}} {
+	for traffic, flow := range map[string]results.Flow{"saturated": {}, "poisson": {RatePPS: 10}, "tunnel": {Intermittent: true}} {
 		runs := series("etx", 0, 10)
 		runs[0].Flows[0] = flow
-		if got := slices.Contains(Build(campaign(1, "etx"), runs).RelevantMetrics(), record.DeliveryRatio); got != (traffic != "saturated") {
+		if got := slices.Contains(Build(campaign(1, "etx"), runs).RelevantMetrics(), results.DeliveryRatio); got != (traffic != "saturated") {
 			t.Errorf("with %s traffic, shown is %v", traffic, got)
 		}
 	}
@@ -207,7 +207,7 @@ func TestTableFitsAndStaysText(t *testing.T) {
 		c := campaign(2, rapid.SliceOfNDistinct(name, 1, 4, rapid.ID).Draw(t, "labels")...)
 		c.Name = name.Draw(t, "name")
 		swept(c, name.Draw(t, "key"), name.Draw(t, "value"))
-		var runs []record.Run
+		var runs []results.Run
 		for _, label := range c.Algorithms {
 			runs = append(runs, series(label, 0, rapid.SliceOfN(rapid.Float64Range(0, 1e7), 0, 2).Draw(t, "throughputs")...)...)
 		}
@@ -224,7 +224,7 @@ func TestTableFitsAndStaysText(t *testing.T) {
 func TestFlowsCSV(t *testing.T) {
 	c := swept(campaign(2, "=cmd()"), "radio.tx_power_dbm", -5, "@x", []any{1, 2})
 	runs := slices.Concat(series("=cmd()", 0, 4, 9), series("=cmd()", 1, 0), series("=cmd()", 2, 1))
-	runs[0].Flows[0].From, runs[1].Status = "-a,\"b\"", record.Failed
+	runs[0].Flows[0].From, runs[1].Status = "-a,\"b\"", results.Failed
 	var file bytes.Buffer
 	if err := Build(c, runs).WriteFlowsCSV(&file); err != nil {
 		t.Fatal(err)

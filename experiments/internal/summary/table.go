@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -112,11 +112,11 @@ func (c column) alignRight() {
 func (s *Summary) columns(points []int) (first, others []column) {
 	algorithms := len(s.campaign.Algorithms)
 	rows := len(points) * algorithms
-	of := func(heading string, metric record.Metric, cell func(*Row) (string, string)) column {
+	of := func(heading string, metric results.Metric, cell func(*Row) (string, string)) column {
 		return newColumn(heading, rows, func(row int) (string, string) { return cell(s.Row(points[row/algorithms], row%algorithms, metric)) })
 	}
 	lead, versus := s.Lead(), "vs "+show.Short(s.Baseline, 16)
-	if lead == record.MeanDelay {
+	if lead == results.MeanDelay {
 		versus = "delay " + versus
 	}
 	paired := func(heading string, cell func(*Versus) (string, string)) column {
@@ -149,24 +149,24 @@ func (s *Summary) columns(points []int) (first, others []column) {
 			}),
 		}
 		// Beside delay and loss, the room goes to throughput, which is all that an overloaded point has.
-		if lead == record.Throughput {
+		if lead == results.Throughput {
 			ratios = append(ratios, paired("median", func(v *Versus) (string, string) { return v.MedianText(), "" }))
 		}
 		ratios = append(ratios, paired("wins", func(v *Versus) (string, string) { return show.Percent(*v.Wins), "" }))
 	}
-	mean := func(metric record.Metric) column { return of(metric.Definition().Heading, metric, (*Row).MeanText) }
-	first, leading := []column{of("n", record.Throughput, (*Row).SampleText)}, []record.Metric{record.Throughput}
+	mean := func(metric results.Metric) column { return of(metric.Definition().Heading, metric, (*Row).MeanText) }
+	first, leading := []column{of("n", results.Throughput, (*Row).SampleText)}, []results.Metric{results.Throughput}
 	if s.Loaded() {
 		stable := newColumn("stable", rows, func(row int) (string, string) { return s.StableText(points[row/algorithms], row%algorithms), "" })
-		first, leading = append(first, stable, mean(record.MeanDelay), mean(record.Loss)), append(leading, record.MeanDelay, record.Loss)
+		first, leading = append(first, stable, mean(results.MeanDelay), mean(results.Loss)), append(leading, results.MeanDelay, results.Loss)
 	}
-	if lead == record.MeanDelay {
-		first = append(append(first, ratios...), mean(record.Throughput))
+	if lead == results.MeanDelay {
+		first = append(append(first, ratios...), mean(results.Throughput))
 	} else {
-		first = append(append(first, mean(record.Throughput)), ratios...)
+		first = append(append(first, mean(results.Throughput)), ratios...)
 	}
 	for _, metric := range s.RelevantMetrics() {
-		if metric == record.OptimumShare {
+		if metric == results.OptimumShare {
 			first = append(first, mean(metric))
 		} else if !slices.Contains(leading, metric) {
 			others = append(others, mean(metric))

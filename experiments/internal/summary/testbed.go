@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -42,7 +42,7 @@ type Conditions struct {
 	Channels, TxPowersDBm []int
 }
 
-func (c *Conditions) add(agent record.Agent) {
+func (c *Conditions) add(agent results.Agent) {
 	c.Runs++
 	c.ClockErrorMS, c.LateShare = max(c.ClockErrorMS, agent.ClockErrorMS), max(c.LateShare, agent.LateShare)
 	c.BusyShare, c.ForeignShare, c.CPUShare = larger(c.BusyShare, agent.BusyShare), larger(c.ForeignShare, agent.ForeignShare), larger(c.CPUShare, agent.CPUShare)
@@ -113,7 +113,7 @@ func (s *Summary) ConditionsText() string {
 
 // doubtfulDelays names the flows whose delay the clocks cannot resolve. A delay is
 // read off two clocks, so their errors add up.
-func doubtfulDelays(run *record.Run) (doubts []string) {
+func doubtfulDelays(run *results.Run) (doubts []string) {
 	if len(run.Agents) == 0 {
 		return nil
 	}

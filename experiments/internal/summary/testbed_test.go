@@ -6,14 +6,14 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 func TestTableOfARealTimeTier(t *testing.T) {
 	// Mean delays are 10 ms for etx and 100 ms for more.
 	runs := slices.Concat(series("etx", 0, 100, 100), series("more", 0, 10, 10))
 	for i := range runs {
-		runs[i].Agents = []record.Agent{{Node: "a", ClockErrorMS: 0.4, KernelDrops: 2}, {Node: "b", ClockErrorMS: 0.4}, {Node: "relay", ClockErrorMS: 3}}
+		runs[i].Agents = []results.Agent{{Node: "a", ClockErrorMS: 0.4, KernelDrops: 2}, {Node: "b", ClockErrorMS: 0.4}, {Node: "relay", ClockErrorMS: 3}}
 	}
 	runs[1].Agents[1].ClockErrorMS = 0.8
 	runs[2].Agents[0].LateShare, runs[2].Warnings = 0.25, []string{"a was late", "b too"}

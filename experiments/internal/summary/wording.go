@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -132,7 +132,7 @@ func (s *Summary) lifetimeVerdicts() (verdicts []string) {
 	for algorithm := 1; algorithm < len(s.campaign.Algorithms); algorithm++ {
 		var ratios []float64
 		for point := range s.campaign.Points {
-			if ratio := s.Row(point, algorithm, record.Lifetime).VersusBaseline.Ratio; ratio != nil {
+			if ratio := s.Row(point, algorithm, results.Lifetime).VersusBaseline.Ratio; ratio != nil {
 				ratios = append(ratios, *ratio)
 			}
 		}
@@ -185,7 +185,7 @@ func (s *Summary) VerdictAt(point, algorithm int) string {
 }
 
 func (s *Summary) throughputVerdict(point, algorithm int) string {
-	v := &s.Row(point, algorithm, record.Throughput).VersusBaseline
+	v := &s.Row(point, algorithm, results.Throughput).VersusBaseline
 	name, baseline := s.label(algorithm), s.label(0)
 	switch {
 	case v.N == 0:
@@ -221,7 +221,7 @@ func (s *Summary) Extremes(algorithm int) (lowest, highest *Row) {
 	return s.extremes(show.Spread(len(s.campaign.Points), len(s.campaign.Points)), algorithm, s.Lead())
 }
 
-func (s *Summary) extremes(points []int, algorithm int, metric record.Metric) (lowest, highest *Row) {
+func (s *Summary) extremes(points []int, algorithm int, metric results.Metric) (lowest, highest *Row) {
 	for _, point := range points {
 		row := s.Row(point, algorithm, metric)
 		if v := row.Compared(); v != nil && v.Ratio != nil {
@@ -238,24 +238,24 @@ func (s *Summary) extremes(points []int, algorithm int, metric record.Metric) (l
 
 // verdictsOverSweep judges paced points by delay and loss. The others, and those where a delay is unstable, it judges by throughput.
 func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
-	points, loaded := map[record.Metric][]int{}, s.Loaded()
+	points, loaded := map[results.Metric][]int{}, s.Loaded()
 	for point := range s.campaign.Points {
-		metric := record.Throughput
+		metric := results.Throughput
 		if s.Paced(point) {
-			points[record.Loss] = append(points[record.Loss], point)
-			if s.Row(point, algorithm, record.MeanDelay).Compared() != nil {
-				metric = record.MeanDelay
+			points[results.Loss] = append(points[results.Loss], point)
+			if s.Row(point, algorithm, results.MeanDelay).Compared() != nil {
+				metric = results.MeanDelay
 			}
 		}
 		points[metric] = append(points[metric], point)
 	}
 	for _, kind := range []struct {
-		metric               record.Metric
+		metric               results.Metric
 		better, worse, which string
 	}{
-		{record.MeanDelay, "lower delay", "higher delay", "stable paced "},
-		{record.Loss, "lower loss", "higher loss", "paced "},
-		{record.Throughput, "higher throughput", "lower throughput", "saturated or unstable "},
+		{results.MeanDelay, "lower delay", "higher delay", "stable paced "},
+		{results.Loss, "lower loss", "higher loss", "paced "},
+		{results.Throughput, "higher throughput", "lower throughput", "saturated or unstable "},
 	} {
 		judged, tally := points[kind.metric], map[Verdict]int{}
 		for _, point := range judged {
@@ -280,7 +280,7 @@ func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
 		}
 		parts[0] += " of " + show.Count(len(judged), kind.which+"point")
 		text := fmt.Sprintf("%s against %s: %s.", s.label(algorithm), s.label(0), strings.Join(parts, ", "))
-		if lowest, highest := s.extremes(judged, algorithm, kind.metric); lowest != highest && kind.metric != record.Loss {
+		if lowest, highest := s.extremes(judged, algorithm, kind.metric); lowest != highest && kind.metric != results.Loss {
 			low, _ := lowest.Compared().RatioText()
 			high, _ := highest.Compared().RatioText()
 			text += fmt.Sprintf(" From %s (%s) to %s (%s).", low, s.PointName(lowest.PointIndex), high, s.PointName(highest.PointIndex))
@@ -297,7 +297,7 @@ func (s *Summary) Remarks() []string {
 	}
 	var remarks []string
 	anyRow := func(is func(Row) bool) bool {
-		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == record.Throughput && is(row) })
+		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == results.Throughput && is(row) })
 	}
 	if anyRow(func(row Row) bool { return row.N == 1 }) {
 		remarks = append(remarks, "One repetition shows no spread, so it gives no interval: that takes two or more.")
@@ -307,14 +307,14 @@ func (s *Summary) Remarks() []string {
 	}
 	if anyRow(func(row Row) bool {
 		pairs := row.VersusBaseline.N
-		return pairs > 0 && pairs < max(row.N, s.Row(row.PointIndex, 0, record.Throughput).N)
+		return pairs > 0 && pairs < max(row.N, s.Row(row.PointIndex, 0, results.Throughput).N)
 	}) {
 		remarks = append(remarks, "Ratios use only repetitions that both algorithms finished, so they can differ from the means shown.")
 	}
-	if s.anyFlow((*record.Run).Saturated) {
+	if s.anyFlow((*results.Run).Saturated) {
 		remarks = append(remarks, "A saturated flow's delay mostly measures queues; compare delay under poisson or cbr traffic.")
 	}
-	if slices.Contains(s.RelevantMetrics(), record.Utility) && s.Totals.Starved > 0 {
+	if slices.Contains(s.RelevantMetrics(), results.Utility) && s.Totals.Starved > 0 {
 		remarks = append(remarks, "Utility has no size where a flow starves, so the starved flows are counted in its place.")
 	}
 	return slices.Concat(s.sittingRemarks(), remarks, s.loadRemarks(), s.optimumRemarks())

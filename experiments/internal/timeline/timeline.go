@@ -13,14 +13,14 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/series"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Timeline is that of one campaign.
 type Timeline struct {
-	campaign *record.Campaign
+	campaign *results.Campaign
 	// Emulated runs are laid end to end, since runs at one time would share their series.
 	offsets map[string]time.Duration
 	// firstUses has the table, if any, that a run is the first to use.
@@ -28,7 +28,7 @@ type Timeline struct {
 }
 
 // New lays out a campaign.
-func New(c *record.Campaign) *Timeline {
+func New(c *results.Campaign) *Timeline {
 	t := &Timeline{campaign: c, offsets: map[string]time.Duration{}, firstUses: map[string]*mesh.Table{}}
 	if c.Tier == drivers.Emulated {
 		at, used := time.Duration(0), map[int]bool{}
@@ -45,7 +45,7 @@ func New(c *record.Campaign) *Timeline {
 }
 
 // mark, below a millisecond, keeps apart campaigns whose times coincide.
-func (t *Timeline) mark(origin record.Origin) time.Duration {
+func (t *Timeline) mark(origin results.Origin) time.Duration {
 	hash := fnv.New32a()
 	_ = json.NewEncoder(hash).Encode([]any{origin.Name, origin.Started, t.campaign.Points[0].Digest}) // it cannot fail
 	return time.Duration(hash.Sum32()) % time.Millisecond
@@ -54,7 +54,7 @@ func (t *Timeline) mark(origin record.Origin) time.Duration {
 func seconds(s float64) time.Duration { return time.Duration(math.Round(s*1000)) * time.Millisecond }
 
 // at is a moment of a run, counted from the end of its warmup.
-func (t *Timeline) at(run *record.Run, s float64) time.Time {
+func (t *Timeline) at(run *results.Run, s float64) time.Time {
 	// A merged run keeps the times that it was sent with.
 	origin, from := t.campaign.OriginOf(run), run.MeasuredFrom
 	if offset, emulated := t.offsets[run.ID]; emulated {
@@ -74,7 +74,7 @@ type moment struct {
 	points []series.Point
 }
 
-func (t *Timeline) moment(run *record.Run, s float64) *moment {
+func (t *Timeline) moment(run *results.Run, s float64) *moment {
 	return &moment{
 		tags:   map[string]string{"tier": string(run.Tier), "algorithm": run.Algorithm},
 		fields: map[string]any{"campaign": t.campaign.Name, "run": run.ID}, time: t.at(run, s),
@@ -92,7 +92,7 @@ func (m *moment) add(p series.Point) {
 }
 
 // flowTags numbers the flows that repeat an earlier one's ends.
-func flowTags(flows []record.Flow) []map[string]string {
+func flowTags(flows []results.Flow) []map[string]string {
 	tags, seen := make([]map[string]string, len(flows)), map[[2]string]int{}
 	for i, flow := range flows {
 		ends := [2]string{flow.From, flow.To}
@@ -105,11 +105,11 @@ func flowTags(flows []record.Flow) []map[string]string {
 }
 
 // Result returns a finished run's figures, at the end of its duration.
-func (t *Timeline) Result(run *record.Run, superseded bool) []series.Point {
+func (t *Timeline) Result(run *results.Run, superseded bool) []series.Point {
 	m := t.moment(run, t.campaign.Points[run.PointIndex].DurationS)
-	m.fields["superseded"], m.fields["repetition"], m.fields["point"] = superseded, int64(run.Repetition), record.DescribePoint(run.Point)
+	m.fields["superseded"], m.fields["repetition"], m.fields["point"] = superseded, int64(run.Repetition), results.DescribePoint(run.Point)
 	m.fields["excluded"] = len(run.Excluded) > 0
-	if run.Status != record.OK {
+	if run.Status != results.OK {
 		m.add(series.Point{Kind: "run", Fields: map[string]any{"status": run.Status, "cause": run.Cause}})
 		return m.points
 	}
@@ -123,7 +123,7 @@ func (t *Timeline) Result(run *record.Run, superseded bool) []series.Point {
 		"airtime_s": run.AirtimeS.Data + run.AirtimeS.Control + run.AirtimeS.Probe, "drops": drops,
 	}
 	run = new(run.Judged(t.campaign.Points[run.PointIndex].DurationS))
-	for _, metric := range record.Compared {
+	for _, metric := range results.Compared {
 		fields[string(metric)] = metric.Of(run)
 	}
 	if !run.Counts() {
@@ -147,7 +147,7 @@ func (t *Timeline) Result(run *record.Run, superseded bool) []series.Point {
 }
 
 // Sample returns the figures of one interval. Of the run's flows, it needs only the ends.
-func (t *Timeline) Sample(run *record.Run, s record.Sample) []series.Point {
+func (t *Timeline) Sample(run *results.Run, s results.Sample) []series.Point {
 	m := t.moment(run, s.TimeS)
 	length := s.TimeS - (math.Ceil(s.TimeS) - 1)
 	for i, tags := range flowTags(run.Flows[:min(len(run.Flows), len(s.Delivered))]) {
@@ -186,7 +186,7 @@ func (t *Timeline) Table(id string) []series.Point {
 	if table == nil {
 		return nil
 	}
-	m := t.moment(&record.Run{ID: id, Tier: drivers.Emulated}, 0)
+	m := t.moment(&results.Run{ID: id, Tier: drivers.Emulated}, 0)
 	delete(m.tags, "algorithm")
 	for _, link := range table.Links() {
 		m.add(series.Link("table", table.Name(link.From), table.Name(link.To), link.RateMbps, &link.P, nil))

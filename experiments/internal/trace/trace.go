@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -72,7 +72,7 @@ type Step struct {
 // Tell takes the outcome of a scenario that followed a packet. Without steps, the story is the whole flow's.
 func Tell(run string, s run.Scenario, outcome *run.Outcome) *Story {
 	flow, name := s.Flows[s.Follow.Flow], s.Topology.Name
-	story := &Story{Format: record.Format, Run: run, Tier: outcome.Tier, Flow: int(s.Follow.Flow), From: name(flow.From)}
+	story := &Story{Format: results.Format, Run: run, Tier: outcome.Tier, Flow: int(s.Follow.Flow), From: name(flow.From)}
 	for _, counted := range outcome.Flows {
 		if counted.Flow == s.Follow.Flow {
 			story.To, story.Accepted, story.Refused = append(story.To, name(counted.To)), counted.Fates.Accepted, counted.Fates.Refused

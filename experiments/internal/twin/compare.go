@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -51,9 +51,9 @@ type Ranking struct {
 	Point      map[string]any `json:"point"`
 	PointIndex int            `json:"point_index"`
 	// Metric is the mean delay if the traffic is paced and every run stable, and otherwise throughput.
-	Metric   record.Metric `json:"metric"`
-	Measured []string      `json:"measured"`
-	Twin     []string      `json:"twin"`
+	Metric   results.Metric `json:"metric"`
+	Measured []string       `json:"measured"`
+	Twin     []string       `json:"twin"`
 	// Holds is false if the twin reverses two algorithms that the testbed told clearly apart.
 	Holds bool `json:"holds"`
 	// ClearPairs counts those that it told apart. Without any, nothing was tested.
@@ -70,8 +70,8 @@ type Swap struct {
 }
 
 // Compare fails only if no run could be replayed.
-func Compare(c *record.Campaign, replays []*Replay) (*Comparison, error) {
-	var runs []record.Run
+func Compare(c *results.Campaign, replays []*Replay) (*Comparison, error) {
+	var runs []results.Run
 	var failures []string
 	byID := map[string]*Replay{}
 	for _, r := range replays {
@@ -86,7 +86,7 @@ func Compare(c *record.Campaign, replays []*Replay) (*Comparison, error) {
 	} else if len(runs) == 0 {
 		return nil, fmt.Errorf("no run can be replayed; the first is %s", failures[0])
 	}
-	all := &Comparison{Format: record.Format, Name: c.Name, Tier: c.Tier, Notes: []string{}, measured: summary.Build(c, runs)}
+	all := &Comparison{Format: results.Format, Name: c.Name, Tier: c.Tier, Notes: []string{}, measured: summary.Build(c, runs)}
 	if len(failures) > 0 {
 		all.Notes = append(all.Notes, fmt.Sprintf("%s could not be replayed; the first is %s", show.Count(len(failures), "run"), failures[0]))
 	}
@@ -98,7 +98,7 @@ func Compare(c *record.Campaign, replays []*Replay) (*Comparison, error) {
 				own = append(own, byID[run.ID])
 			}
 			if len(own) > 0 {
-				all.Errors = append(all.Errors, newRow(all.measured.Row(point, algorithm, record.Throughput).Point, point, label, own))
+				all.Errors = append(all.Errors, newRow(all.measured.Row(point, algorithm, results.Throughput).Point, point, label, own))
 			}
 		}
 		if rows := all.Errors[first:]; len(rows) > 0 {
@@ -109,15 +109,15 @@ func Compare(c *record.Campaign, replays []*Replay) (*Comparison, error) {
 }
 
 func newRow(values map[string]any, point int, label string, replays []*Replay) Row {
-	fading := func(r *Replay) []record.Run { return r.fading }
+	fading := func(r *Replay) []results.Run { return r.fading }
 	return Row{
 		Point: values, PointIndex: point, Algorithm: label, Runs: len(replays),
-		Throughput: gapOf(record.Throughput, replays, fading), Delay: gapOf(record.MeanDelay, replays, fading),
-		Independent: gapOf(record.Throughput, replays, func(r *Replay) []record.Run { return r.independent }),
+		Throughput: gapOf(results.Throughput, replays, fading), Delay: gapOf(results.MeanDelay, replays, fading),
+		Independent: gapOf(results.Throughput, replays, func(r *Replay) []results.Run { return r.independent }),
 	}
 }
 
-func gapOf(metric record.Metric, replays []*Replay, twins func(*Replay) []record.Run) (gap Gap) {
+func gapOf(metric results.Metric, replays []*Replay, twins func(*Replay) []results.Run) (gap Gap) {
 	var pairs summary.Observations
 	for _, r := range replays {
 		if measured, twin := metric.Of(&r.Measured), meanOf(metric, twins(r)); measured != nil && twin != nil {
@@ -135,15 +135,15 @@ func gapOf(metric record.Metric, replays []*Replay, twins func(*Replay) []record
 	return gap
 }
 
-func (all *Comparison) rank(c *record.Campaign, rows []Row) Ranking {
-	r := Ranking{Point: rows[0].Point, PointIndex: rows[0].PointIndex, Metric: record.Throughput, Holds: true, Swaps: []Swap{}}
+func (all *Comparison) rank(c *results.Campaign, rows []Row) Ranking {
+	r := Ranking{Point: rows[0].Point, PointIndex: rows[0].PointIndex, Metric: results.Throughput, Holds: true, Swaps: []Swap{}}
 	gap, sign := func(row Row) Gap { return row.Throughput }, -1
 	// Stable algorithms all deliver what they are offered, so their order in throughput is chance.
 	if all.measured.Paced(r.PointIndex) && !slices.ContainsFunc(rows, func(row Row) bool {
-		delay := all.measured.Row(r.PointIndex, slices.Index(c.Algorithms, row.Algorithm), record.MeanDelay)
+		delay := all.measured.Row(r.PointIndex, slices.Index(c.Algorithms, row.Algorithm), results.MeanDelay)
 		return row.Delay.Measured == nil || delay.Stable != nil
 	}) {
-		r.Metric, gap, sign = record.MeanDelay, func(row Row) Gap { return row.Delay }, 1
+		r.Metric, gap, sign = results.MeanDelay, func(row Row) Gap { return row.Delay }, 1
 	}
 	// The twin's ties keep the testbed's order.
 	rows = slices.Clone(rows)

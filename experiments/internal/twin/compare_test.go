@@ -7,17 +7,17 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
 func TestOnlyAClearOrderCanBeBroken(t *testing.T) {
-	c := &record.Campaign{Algorithms: []string{"a", "b"}, Repetitions: 3, Points: []record.Point{{DurationS: 1}}}
+	c := &results.Campaign{Algorithms: []string{"a", "b"}, Repetitions: 3, Points: []results.Point{{DurationS: 1}}}
 	for want, ofB := range map[string][]float64{"does not hold": {110, 111, 109}, "is open: the testbed has b > a, and the twin a > b, but the testbed cannot tell b from a": {80, 110, 140}} {
-		replays := []*Replay{{Measured: record.Run{ID: "c"}, Failure: errors.New("no survey")}}
+		replays := []*Replay{{Measured: results.Run{ID: "c"}, Failure: errors.New("no survey")}}
 		for k, b := range ofB {
 			for label, pps := range map[string][2]float64{"a": {100, 105}, "b": {b, 99}} {
-				measured := record.Run{ID: fmt.Sprint(label, k), Algorithm: label, Repetition: k, Status: record.OK, ThroughputPPS: pps[0]}
-				replays = append(replays, &Replay{Measured: measured, fading: []record.Run{{ThroughputPPS: pps[1]}}})
+				measured := results.Run{ID: fmt.Sprint(label, k), Algorithm: label, Repetition: k, Status: results.OK, ThroughputPPS: pps[0]}
+				replays = append(replays, &Replay{Measured: measured, fading: []results.Run{{ThroughputPPS: pps[1]}}})
 			}
 		}
 		all, err := Compare(c, replays)
@@ -32,14 +32,14 @@ func TestOnlyAClearOrderCanBeBroken(t *testing.T) {
 }
 
 func TestPacedTrafficIsRankedByDelay(t *testing.T) {
-	c := &record.Campaign{Algorithms: []string{"a", "b"}, Repetitions: 3, Points: []record.Point{{DurationS: 1}}}
-	run := func(pps, delayMS float64) record.Run {
-		return record.Run{Status: record.OK, LoadPPS: new(10.0), ThroughputPPS: pps, Flows: []record.Flow{{Delivered: 10, DelayMS: record.Delay{Mean: &delayMS}}}}
+	c := &results.Campaign{Algorithms: []string{"a", "b"}, Repetitions: 3, Points: []results.Point{{DurationS: 1}}}
+	run := func(pps, delayMS float64) results.Run {
+		return results.Run{Status: results.OK, LoadPPS: new(10.0), ThroughputPPS: pps, Flows: []results.Flow{{Delivered: 10, DelayMS: results.Delay{Mean: &delayMS}}}}
 	}
 	var replays []*Replay
 	for k := range c.Repetitions {
 		// Chance reverses the order in throughput.
-		for label, runs := range map[string][2]record.Run{"a": {run(10.1, 90+float64(k)), run(9.9, 80)}, "b": {run(10, 7), run(10, 8)}} {
+		for label, runs := range map[string][2]results.Run{"a": {run(10.1, 90+float64(k)), run(9.9, 80)}, "b": {run(10, 7), run(10, 8)}} {
 			runs[0].ID, runs[0].Algorithm, runs[0].Repetition = fmt.Sprint(label, k), label, k
 			replays = append(replays, &Replay{Measured: runs[0], fading: runs[1:]})
 		}

@@ -7,8 +7,7 @@ import (
 	"fmt"
 
 	"github.com/overhear-testbed/overhear/experiments/emulator"
-	"github.com/overhear-testbed/overhear/experiments/internal/measure"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
 )
@@ -18,11 +17,11 @@ const seeds = 4
 
 // Replay is one run, and what the emulator made of it.
 type Replay struct {
-	Measured record.Run
+	Measured results.Run
 	// Failure says why there is nothing to compare it with.
 	Failure error
 	// Those with independent loss leave out the survey's bursts and correlation.
-	fading, independent []record.Run
+	fading, independent []results.Run
 }
 
 // Emulate takes the run's scenario, with the surveyed links and their fading.
@@ -41,13 +40,13 @@ func (r *Replay) Emulate(ctx context.Context, s run.Scenario) (err error) {
 }
 
 // emulate avoids the run's own seed, with which a lab's twin would share its luck.
-func emulate(ctx context.Context, s run.Scenario) ([]record.Run, error) {
-	runs, original := make([]record.Run, seeds), s.Seed
+func emulate(ctx context.Context, s run.Scenario) ([]results.Run, error) {
+	runs, original := make([]results.Run, seeds), s.Seed
 	for i := range runs {
 		s.Seed = stream.New(original, "twin", i).Uint64()
 		outcome, err := emulator.Run(ctx, s, run.Observer{})
 		if err == nil {
-			err = measure.Fill(&runs[i], s, outcome)
+			err = results.Fill(&runs[i], s, outcome)
 		}
 		if err != nil {
 			return nil, err
@@ -57,7 +56,7 @@ func emulate(ctx context.Context, s run.Scenario) ([]record.Run, error) {
 }
 
 // meanOf is nil if the metric is defined in none of the runs.
-func meanOf(metric record.Metric, runs []record.Run) *float64 {
+func meanOf(metric results.Metric, runs []results.Run) *float64 {
 	var sum, count float64
 	for i := range runs {
 		if value := metric.Of(&runs[i]); value != nil {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -54,7 +54,7 @@ func (g Gap) boundsText() string {
 func (r Ranking) verdict() string {
 	measured, twin := show.Text(strings.Join(r.Measured, " > ")), show.Text(strings.Join(r.Twin, " > "))
 	ranking := "The ranking"
-	if r.Metric == record.MeanDelay {
+	if r.Metric == results.MeanDelay {
 		ranking += " by delay, best first,"
 	}
 	switch {

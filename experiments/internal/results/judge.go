@@ -1,11 +1,11 @@
-package record
+package results
 
 import (
 	"math"
 	"slices"
 )
 
-// A flow has stalled if a gap lasts StallSeconds, and stallSpacings of its mean spacing.
+// StallSeconds is the shortest gap that is a stall, if it also lasts stallSpacings of the flow's mean spacing.
 // Random arrivals leave such a gap once in 500 million packets.
 const StallSeconds, stallSpacings = 5, 20
 

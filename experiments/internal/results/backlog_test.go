@@ -1,10 +1,9 @@
-package measure
+package results
 
 import (
 	"testing"
 	"time"
 
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
 
@@ -33,7 +32,7 @@ func TestStability(t *testing.T) {
 		for i, backlog := range c.backlog {
 			queues.Add(run.Sample{At: time.Duration(i+1) * time.Second, Backlog: backlog})
 		}
-		run := record.Run{LoadPPS: c.load, Drops: c.drops}
+		run := Run{LoadPPS: c.load, Drops: c.drops}
 		queues.Judge(&run)
 		got := "stable"
 		if run.Stable == nil {

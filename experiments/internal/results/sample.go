@@ -1,6 +1,12 @@
-package record
+package results
 
-import "slices"
+import (
+	"slices"
+	"time"
+
+	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/mesh"
+)
 
 // Sample is one line of series/ID.jsonl.
 type Sample struct {
@@ -60,4 +66,40 @@ const (
 // Charted reports whether the report can draw the gauge.
 func (g Gauge) Charted() bool {
 	return slices.Contains([]string{Iteration, PlannedQueue, PlannedDrain}, g.Name) && g.Value != nil && *g.Value >= 0 && *g.Value < 1e30
+}
+
+// NewSample returns a line of a run's series.
+func NewSample(sample run.Sample, table *mesh.Table) Sample {
+	stored := Sample{
+		Format: Format, TimeS: in(sample.At, time.Second), Delivered: sample.Delivered, Backlog: sample.Backlog, Gauges: []Gauge{}, NextHops: []NextHop{},
+	}
+	for _, hop := range sample.NextHops {
+		named := NextHop{Node: table.Name(hop.Node), Sink: table.Name(hop.Sink)}
+		if hop.Next != mesh.NoNode {
+			named.Next = new(table.Name(hop.Next))
+		}
+		stored.NextHops = append(stored.NextHops, named)
+	}
+	for _, gauge := range sample.Gauges {
+		stored.Gauges = append(stored.Gauges, Gauge{Node: table.Name(gauge.Node), Name: gauge.Name, Value: Finite(gauge.Value)})
+	}
+	if sample.Live != nil {
+		addLive(&stored, sample.Live, table)
+	}
+	return stored
+}
+
+func addLive(stored *Sample, live *run.LiveSample, table *mesh.Table) {
+	stored.DelayMS = make([]*float64, len(live.Delay))
+	for i, delay := range live.Delay {
+		if delay != nil {
+			stored.DelayMS[i] = new(in(*delay, time.Millisecond))
+		}
+	}
+	for id, held := range live.Held {
+		stored.Nodes = append(stored.Nodes, NodeSample{Node: table.Name(mesh.NodeID(id)), Held: held, BusyShare: live.BusyShare[id]})
+	}
+	for _, link := range live.Links {
+		stored.Links = append(stored.Links, LinkSample{From: table.Name(link.From), To: table.Name(link.To), P: link.P, SignalDBm: link.SignalDBm})
+	}
 }

@@ -1,4 +1,4 @@
-package measure
+package results
 
 import (
 	"math"
@@ -6,12 +6,11 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers/medium"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-func fill(t *testing.T, delivered ...int64) record.Run {
+func fill(t *testing.T, delivered ...int64) Run {
 	t.Helper()
 	table, _ := mesh.Line(3, 0.8, 0.25)
 	sent := func(data, probe int64) run.NodeReport {
@@ -21,7 +20,7 @@ func fill(t *testing.T, delivered ...int64) record.Run {
 	for _, count := range delivered {
 		outcome.Flows = append(outcome.Flows, run.FlowOutcome{From: 0, To: 2, SinkReport: run.SinkReport{Delivered: count, Delay: run.Delay{Mean: 1500 * time.Microsecond}}})
 	}
-	var stored record.Run
+	var stored Run
 	if err := Fill(&stored, run.Scenario{Topology: table, Medium: medium.Default(), Duration: 2 * time.Second}, outcome); err != nil {
 		t.Fatal(err)
 	}
@@ -55,7 +54,7 @@ func TestWhatIsUndefinedIsNil(t *testing.T) {
 		t.Errorf("got %+v", run)
 	}
 	table, _ := mesh.Line(2, 1, 0)
-	if gauge := Sample(run.Sample{Gauges: []run.Gauge{{Node: 1, Value: math.Inf(1)}}}, table).Gauges[0]; gauge.Value != nil || gauge.Node != "n2" {
+	if gauge := NewSample(run.Sample{Gauges: []run.Gauge{{Node: 1, Value: math.Inf(1)}}}, table).Gauges[0]; gauge.Value != nil || gauge.Node != "n2" {
 		t.Errorf("got %+v", gauge)
 	}
 }

@@ -1,9 +1,21 @@
-package record
+package results
 
 import (
 	"cmp"
 	"math"
 )
+
+// CodedOptimum is the best that coded multicast could do on links that do not interfere.
+type CodedOptimum struct {
+	// MaxFlowPPS has, for each flow of the spec, the smallest of the max-flows to its receivers.
+	MaxFlowPPS []float64 `json:"max_flow_pps"`
+	// MaxLoadScale is the largest factor on all demands, and LeastQueue the least sum over links of f/(C − f).
+	MaxLoadScale     *float64 `json:"max_load_scale"`
+	LeastQueue       *float64 `json:"least_queue"`
+	LongestLifetimeS *float64 `json:"longest_lifetime_s"`
+	// Note says why a figure is nil, unless the spec has no batteries.
+	Note string `json:"note,omitempty"`
+}
 
 // FewPackets is the number below which a flow's 95th percentile is simply its slowest, and one lost packet is a large share.
 const FewPackets = 20

@@ -1,7 +1,11 @@
-// Package record defines what a campaign stores. Outside scripts read these
-// files, so a field may be added but never renamed or given a new meaning. The
-// package knows nothing of how runs are made or shown.
-package record
+// Package results defines what a campaign stores, measures it from what the nodes
+// counted, and holds the one table of metrics. Outside scripts read the stored files,
+// so a field may be added but never renamed or given a new meaning. The package knows
+// one run at a time, and nothing of files, statistics or how runs are made.
+//
+// A new metric is a row in metrics.go. If it cannot be worked out from what is stored, it
+// also needs a field, set beside its struct: by Fill in run.go, or by flowOf in flow.go.
+package results
 
 import (
 	"encoding/json"

@@ -1,4 +1,4 @@
-package measure
+package results
 
 import (
 	"fmt"
@@ -8,12 +8,27 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
 
+// Event is a moment at which the spec changes something, from the end of the warmup.
+type Event struct {
+	AtS float64 `json:"at_s"`
+	// What is for people, and its words may change.
+	What string `json:"what"`
+}
+
+// Recovery is how a flow fared from an event to the next: see run.Recovery.
+type Recovery struct {
+	AtS float64 `json:"at_s"`
+	// TookS is nil if the flow did not get back to a quarter of BeforePPS.
+	TookS     *float64 `json:"took_s"`
+	BeforePPS float64  `json:"before_pps"`
+	AfterPPS  float64  `json:"after_pps"`
+}
+
 // addEvents takes a run whose flows are those of the outcome.
-func addEvents(stored *record.Run, scenario run.Scenario, outcome *run.Outcome) {
+func addEvents(stored *Run, scenario run.Scenario, outcome *run.Outcome) {
 	const mostMoments, mostNamed = 100, 3
 	switched, byTime := map[protocol.FlowID]bool{}, map[time.Duration][]string{}
 	for _, event := range scenario.Events {
@@ -28,13 +43,13 @@ func addEvents(stored *record.Run, scenario run.Scenario, outcome *run.Outcome) 
 		if len(whats) > mostNamed {
 			whats = append(whats[:mostNamed-1], fmt.Sprintf("%d more", len(whats)-mostNamed+1))
 		}
-		stored.Events = append(stored.Events, record.Event{AtS: in(at, time.Second), What: strings.Join(whats, ", ")})
+		stored.Events = append(stored.Events, Event{AtS: in(at, time.Second), What: strings.Join(whats, ", ")})
 	}
 	for i, counted := range outcome.Flows {
 		flow := &stored.Flows[i]
 		flow.Intermittent = switched[counted.Flow] || int(counted.Flow) < len(scenario.Flows) && scenario.Flows[counted.Flow].Traffic == run.Tunnel
 		for _, r := range counted.Recoveries {
-			stored := record.Recovery{AtS: in(r.At, time.Second), BeforePPS: r.BeforePPS, AfterPPS: r.AfterPPS}
+			stored := Recovery{AtS: in(r.At, time.Second), BeforePPS: r.BeforePPS, AfterPPS: r.AfterPPS}
 			if r.Took != nil {
 				stored.TookS = new(in(*r.Took, time.Second))
 			}
@@ -51,7 +66,7 @@ func describeEvent(s run.Scenario, e run.Event) string {
 	case run.LinkChange:
 		return fmt.Sprintf("%s to %s gets p %g", name(e.Node), name(e.To), e.P)
 	case run.Interfere:
-		return fmt.Sprintf("%s interferes for %v", name(e.Node), e.Interference.For)
+		return fmt.Sprintf("%s interferes for %v", name(e.Node), e.For)
 	}
 	return fmt.Sprintf("%s %s", name(e.Node), e.Kind)
 }

@@ -1,4 +1,4 @@
-package record
+package results
 
 // Claim is a statement that a campaign tests: that a statistic lies within bounds.
 type Claim struct {

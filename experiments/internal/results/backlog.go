@@ -1,13 +1,19 @@
-package measure
+package results
 
 import (
 	"math"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/traffic"
-	"github.com/overhear-testbed/overhear/experiments/internal/record"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
+
+// Backlog has the means of the series' backlog: over the duration, and over two of its quarters.
+type Backlog struct {
+	Mean          *float64 `json:"mean"`
+	SecondQuarter *float64 `json:"second_quarter"`
+	LastQuarter   *float64 `json:"last_quarter"`
+}
 
 // Queues follows the backlog of a run.
 type Queues struct {
@@ -20,7 +26,7 @@ type average struct{ sum, count int64 }
 
 func (a *average) add(value int64) { a.sum, a.count = a.sum+value, a.count+1 }
 
-func (a *average) mean() *float64 { return finite(float64(a.sum) / float64(a.count)) }
+func (a *average) mean() *float64 { return Finite(float64(a.sum) / float64(a.count)) }
 
 // Add takes the next sample.
 func (q *Queues) Add(sample run.Sample) {
@@ -34,8 +40,8 @@ func (q *Queues) Add(sample run.Sample) {
 
 // Judge sets the backlog of a run that [Fill] has measured, and whether it was stable. That stays
 // open for a saturated source, which has no load of its own, and if a quarter has no sample.
-func (q *Queues) Judge(run *record.Run) {
-	run.Backlog = record.Backlog{Mean: q.whole.mean(), SecondQuarter: q.second.mean(), LastQuarter: q.last.mean()}
+func (q *Queues) Judge(run *Run) {
+	run.Backlog = Backlog{Mean: q.whole.mean(), SecondQuarter: q.second.mean(), LastQuarter: q.last.mean()}
 	*run = run.Judged(q.Duration.Seconds())
 }
 
