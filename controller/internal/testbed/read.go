@@ -90,7 +90,10 @@ func (t *Testbed) checkDistinct(index int, items []*document.Node) error {
 		case strings.EqualFold(earlier.Address, node.Address):
 			return item.Errorf("%q has the address %s, as has %q on line %d; each node needs an agent of its own", node.Name, node.Address, earlier.Name, line)
 		case node.Meter != nil && earlier.Meter != nil && (node.Meter.Chip == power.Emulated) != (earlier.Meter.Chip == power.Emulated):
-			return item.Errorf("of %q and %q, one has an emulated meter and one a real one; their joules cannot be added", earlier.Name, node.Name)
+			if earlier.Meter.Chip == power.Emulated {
+				node, earlier = earlier, node
+			}
+			return item.Errorf("%q has an emulated meter and %q a real one; their joules cannot be added", node.Name, earlier.Name)
 		}
 	}
 	return nil
