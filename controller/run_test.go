@@ -3,6 +3,7 @@ package controller_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -20,31 +21,32 @@ import (
 )
 
 func TestLabAgreesWithTheEmulator(t *testing.T) {
+	t.Parallel()
 	// At 2 Mb/s a frame takes 5 ms, which a busy machine still sustains. Short
 	// batches keep MORE's count from moving in large steps.
 	const spec = `
-algorithms: [etx, {name: more, generation: 16}]
+algorithms: [%s]
 flows: [{from: a, to: c}]
 medium: {rate_mbps: 2}
 warmup: 5s
 duration: 12s
 `
-	const line = "from,to,p\na,b,0.8\nb,a,0.8\nb,c,0.8\nc,b,0.8\na,c,0.3\nc,a,0.3\n"
-	inLab := newCampaign(t, line, spec+"repetitions: 1").run(labtest.Start(t, tableOf(line), nil).Path)
-	inLab.expectIntact(t, "lab")
-	emulated := newCampaign(t, line, spec+"repetitions: 20").run("")
-	for _, run := range inLab.Runs {
-		var mean float64
-		for _, twin := range emulated.Runs {
-			if twin.Algorithm == run.Algorithm {
+	for name, algorithm := range map[string]string{"etx": "etx", "more": shortMore} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			spec, testbed := fmt.Sprintf(spec, algorithm), labtest.Start(t, tableOf(lossyLine), nil).Path
+			var mean float64
+			for _, twin := range newCampaign(t, lossyLine, spec+"repetitions: 20").run("").Runs {
 				mean += twin.ThroughputPPS / 20
 			}
-		}
-		t.Logf("%s: %.1f packets/s in the lab, %.1f emulated", run.Algorithm, run.ThroughputPPS, mean)
-		// A run is either right or says why it is not.
-		if math.Abs(run.ThroughputPPS/mean-1) > 0.1 && !strings.Contains(strings.Join(run.Warnings, ""), "could not keep up") {
-			t.Errorf("%s: %.1f packets/s in the lab and %.1f emulated, with no warning", run.Algorithm, run.ThroughputPPS, mean)
-		}
+			inRealTime(t, func() string {
+				inLab := newCampaign(t, lossyLine, spec+"repetitions: 1").run(testbed)
+				if inLab.expectIntact(t, "lab"); math.Abs(inLab.Runs[0].ThroughputPPS/mean-1) > 0.1 {
+					return fmt.Sprintf("%.1f packets/s in the lab and %.1f emulated; %q", inLab.Runs[0].ThroughputPPS, mean, inLab.Runs[0].Warnings)
+				}
+				return ""
+			})
+		})
 	}
 }
 
