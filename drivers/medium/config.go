@@ -8,6 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium/mac"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -57,34 +58,18 @@ type Config struct {
 	RateMbps float64     `json:"rate_mbps"`
 	// Access is the mean time that a lone sender waits before each frame under DCF. 0 is the standard's.
 	Access time.Duration `json:"access_ns,omitempty"`
-	// AnyRate also carries frames at rates that the table or the PHY lacks, with the losses of the table's nearest.
-	AnyRate bool `json:"-"`
 	// Ideal makes signalling free: see [drivers.Info].
 	Ideal bool `json:"ideal,omitempty"`
-	// SenseThreshold is the least p, at the table's lowest rate, at which a link
-	// is sensed and collides. A weaker one only delivers.
-	SenseThreshold float64 `json:"sense_threshold"`
-
-	// Scheduler, Interference and Profiles apply to the Slotted MAC. Profiles,
-	// if any, replace Interference: senders must all belong to one of them.
-	Scheduler    Scheduler       `json:"scheduler"`
-	Interference Interference    `json:"interference"`
-	Profiles     [][]mesh.NodeID `json:"profiles,omitempty"`
-
-	// Burst is the mean length of a link's outages in a Gilbert-Elliott model.
-	// With 0, every frame is lost independently.
-	Burst time.Duration `json:"burst_ns,omitempty"`
-	// Correlation is the share of frames whose receivers all get the same luck.
-	Correlation float64 `json:"correlation,omitempty"`
-	// NoCarrierSense lists nodes that sense no other's frames, so they defer to none, and no collision harms what they receive.
-	NoCarrierSense []mesh.NodeID `json:"-"`
+	// Propagation says who receives, and Schedule who sends under the Slotted MAC.
+	phy.Propagation
+	mac.Schedule
 }
 
 // Default returns 802.11b at 11 Mb/s, with in-band signalling and independent losses.
 func Default() Config {
 	return Config{
-		MAC: DCF, PHY: drivers.PHY11b, RateMbps: 11, SenseThreshold: 0.1,
-		Scheduler: Random, Interference: Single,
+		MAC: DCF, PHY: drivers.PHY11b, RateMbps: 11, Propagation: phy.Propagation{SenseThreshold: 0.1},
+		Schedule: mac.Schedule{Scheduler: Random, Interference: Single},
 	}
 }
 

@@ -40,10 +40,7 @@ func New(table *mesh.Table, config Config, seed uint64) (*Medium, error) {
 	if config.AnyRate {
 		info.RatesMbps = slices.Concat(drivers.PHY11b.RatesMbps(), drivers.PHY11a.RatesMbps(), drivers.PHY11n.RatesMbps())
 	}
-	links, err := phy.NewLinks(table, phy.Config{
-		RatesMbps: info.RatesMbps, NearestRate: config.AnyRate, Burst: config.Burst, Correlation: config.Correlation,
-		SenseThreshold: config.SenseThreshold, NoCarrierSense: config.NoCarrierSense,
-	}, stream.New(seed, "loss", 0))
+	links, err := phy.NewLinks(table, info.RatesMbps, config.Propagation, stream.New(seed, "loss", 0))
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +48,7 @@ func New(table *mesh.Table, config Config, seed uint64) (*Medium, error) {
 	if rng := stream.New(seed, "access", 0); config.MAC == DCF {
 		m.Channel = mac.NewDCF(info, links, m.reception, rng)
 	} else {
-		m.Channel = mac.NewSlotted(info, links, mac.Schedule{Scheduler: config.Scheduler, Interference: config.Interference, Profiles: config.Profiles}, rng)
+		m.Channel = mac.NewSlotted(info, links, config.Schedule, rng)
 	}
 	return m, nil
 }

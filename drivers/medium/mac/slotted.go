@@ -16,9 +16,9 @@ const SlotTime = time.Millisecond
 // Schedule says how a slot's senders are picked. Profiles, if any, replace
 // Interference: senders must all belong to one of them.
 type Schedule struct {
-	Scheduler    Scheduler
-	Interference Interference
-	Profiles     [][]mesh.NodeID
+	Scheduler    Scheduler       `json:"scheduler"`
+	Interference Interference    `json:"interference"`
+	Profiles     [][]mesh.NodeID `json:"profiles,omitempty"`
 }
 
 // slotted is the papers' model: at the start of each slot a scheduler picks

@@ -22,7 +22,7 @@ func hiddenPair(t *testing.T) phy.Model {
 	if err != nil {
 		t.Fatal(err)
 	}
-	links, err := phy.NewLinks(table, phy.Config{RatesMbps: []float64{11}, SenseThreshold: 0.1}, rand.New(rand.NewPCG(1, 1)))
+	links, err := phy.NewLinks(table, []float64{11}, phy.Propagation{SenseThreshold: 0.1}, rand.New(rand.NewPCG(1, 1)))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,25 +12,31 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// Config says how a link table becomes losses and sensing.
-type Config struct {
-	// RatesMbps are those that frames may have. With NearestRate, one that the table lacks has the losses of its nearest.
-	RatesMbps   []float64
-	NearestRate bool
-	// The rest are described at medium.Config.
-	Burst                       time.Duration
-	Correlation, SenseThreshold float64
-	NoCarrierSense              []mesh.NodeID
+// Propagation says how a link table becomes losses and sensing.
+type Propagation struct {
+	// SenseThreshold is the least p, at the table's lowest rate, at which a link
+	// is sensed and collides. A weaker one only delivers.
+	SenseThreshold float64 `json:"sense_threshold"`
+	// Burst is the mean length of a link's outages in a Gilbert-Elliott model.
+	// With 0, every frame is lost independently.
+	Burst time.Duration `json:"burst_ns,omitempty"`
+	// Correlation is the share of frames whose receivers all get the same luck.
+	Correlation float64 `json:"correlation,omitempty"`
+	// AnyRate also carries frames at rates that the table or the PHY lacks, with the losses of the table's nearest.
+	AnyRate bool `json:"-"`
+	// NoCarrierSense lists nodes that sense no other's frames, so they defer to none, and no collision harms what they receive.
+	NoCarrierSense []mesh.NodeID `json:"-"`
 }
 
 // Links decides who would hear a frame if nobody else were sending.
 type Links struct {
-	config   Config
-	table    *mesh.Table
-	graphs   []*mesh.Graph // one for each rate
-	sensing  *mesh.Graph
-	lastSeen map[linkAtRate]linkState
-	rng      *rand.Rand
+	config    Propagation
+	ratesMbps []float64
+	table     *mesh.Table
+	graphs    []*mesh.Graph // one for each rate
+	sensing   *mesh.Graph
+	lastSeen  map[linkAtRate]linkState
+	rng       *rand.Rand
 }
 
 type linkAtRate struct {
@@ -43,9 +49,9 @@ type linkState struct {
 	up bool
 }
 
-// NewLinks returns the links of a table.
-func NewLinks(table *mesh.Table, config Config, rng *rand.Rand) (*Links, error) {
-	l := &Links{config: config, table: table, lastSeen: map[linkAtRate]linkState{}, rng: rng}
+// NewLinks returns the links of a table, for frames at the given rates.
+func NewLinks(table *mesh.Table, ratesMbps []float64, config Propagation, rng *rand.Rand) (*Links, error) {
+	l := &Links{config: config, ratesMbps: ratesMbps, table: table, lastSeen: map[linkAtRate]linkState{}, rng: rng}
 	return l, l.SetTable(table)
 }
 
@@ -54,9 +60,9 @@ func (l *Links) SetTable(table *mesh.Table) error {
 	if table.Len() != l.table.Len() {
 		return fmt.Errorf("the new table has %d nodes, but the medium has %d", table.Len(), l.table.Len())
 	}
-	graphs := make([]*mesh.Graph, len(l.config.RatesMbps))
-	for i, rate := range l.config.RatesMbps {
-		if measured := table.Rates(); l.config.NearestRate && len(measured) > 0 {
+	graphs := make([]*mesh.Graph, len(l.ratesMbps))
+	for i, rate := range l.ratesMbps {
+		if measured := table.Rates(); l.config.AnyRate && len(measured) > 0 {
 			rate = slices.MinFunc(measured, func(a, b float64) int { return cmp.Compare(math.Abs(a-rate), math.Abs(b-rate)) })
 		}
 		var err error
@@ -81,7 +87,7 @@ func (l *Links) Sensing() *mesh.Graph { return l.sensing }
 
 // At returns the links at one of the configured rates.
 func (l *Links) At(rateMbps float64) *mesh.Graph {
-	return l.graphs[slices.Index(l.config.RatesMbps, rateMbps)]
+	return l.graphs[slices.Index(l.ratesMbps, rateMbps)]
 }
 
 // Draw appends the nodes that a broadcast reaches.

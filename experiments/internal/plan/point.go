@@ -21,15 +21,9 @@ func newPoint(described spec.Point, known *topologies) (*point, error) {
 	if err != nil {
 		return nil, err
 	}
-	at := &point{Point: described, topology: topology, base: run.Scenario{
-		Topology: topology.first, Algorithm: described.Algorithms[0].Configured, KnownLinks: true, PacketBytes: described.PacketBytes,
-		Warmup: time.Duration(described.Warmup), Duration: time.Duration(described.Duration), ReplaySpeed: described.Topology.Speed,
-	}}
-	if radio := described.Radio; radio != nil {
-		if at.base.TxPowerDBm = radio.TxPowerDBm; radio.Channel != nil {
-			at.base.Channel = *radio.Channel
-		}
-	}
+	at := &point{Point: described, topology: topology, base: described.Scenario()}
+	// Settings that can be refused are added one by one, so that each error has its own line.
+	at.base.Topology, at.base.KnownLinks = topology.first, true
 	if err := at.setEnergy(); err != nil {
 		return nil, err
 	}
@@ -49,10 +43,7 @@ func (at *point) setMedium() error {
 	if m.RateMbps == 0 {
 		m.RateMbps = defaultRate(drivers.PHY(m.PHY), at.topology.first)
 	}
-	at.base.Medium = medium.Config{
-		MAC: medium.MAC(m.MAC), PHY: drivers.PHY(m.PHY), RateMbps: m.RateMbps, Ideal: m.Signalling == "ideal",
-		SenseThreshold: m.SenseThreshold, Burst: time.Duration(m.Burst), Correlation: m.Correlation,
-	}
+	at.base.Medium = m.Config()
 	fading := at.topology.first.Fading()
 	if !m.Has("burst") {
 		at.base.Medium.Burst = fading.Burst
@@ -62,7 +53,6 @@ func (at *point) setMedium() error {
 	}
 	m.Burst, m.Correlation = spec.Duration(at.base.Medium.Burst), at.base.Medium.Correlation
 	if config := &at.base.Medium; config.MAC == medium.Slotted {
-		config.Scheduler, config.Interference = medium.Scheduler(m.Scheduler), medium.Interference(m.Interference)
 		for _, profile := range m.Profiles {
 			nodes, err := at.lookup(profile...)
 			if err != nil {

@@ -2,7 +2,9 @@ package spec
 
 import (
 	"slices"
+	"time"
 
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/internal/document"
 )
@@ -25,6 +27,16 @@ type Medium struct {
 	Scheduler    string       `json:"scheduler,omitempty" default:"random" choices:"random,lwf,maxweight" help:"Slotted only: who picks the senders of a slot."`
 	Interference string       `json:"interference,omitempty" default:"single" choices:"single,none,1-hop,2-hop,80211" help:"Slotted only: who may share a slot."`
 	Profiles     [][]NodeName `json:"profiles,omitempty" help:"Slotted only, instead of interference: the exact sets of nodes that may send together."`
+}
+
+// Config has the settings that need no link table. The plan adds the rest.
+func (m *Medium) Config() medium.Config {
+	c := medium.Config{MAC: medium.MAC(m.MAC), PHY: drivers.PHY(m.PHY), RateMbps: m.RateMbps, Ideal: m.Signalling == "ideal"}
+	c.SenseThreshold, c.Burst, c.Correlation = m.SenseThreshold, time.Duration(m.Burst), m.Correlation
+	if c.MAC == medium.Slotted {
+		c.Scheduler, c.Interference = medium.Scheduler(m.Scheduler), medium.Interference(m.Interference)
+	}
+	return c
 }
 
 // Finish implements [document.Finisher].

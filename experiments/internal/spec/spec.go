@@ -42,6 +42,20 @@ type Spec struct {
 	Sweep        sweepValues `json:"sweep,omitempty" help:"Paths into this file, such as medium.rate_mbps, each with a list of values. Every combination is run."`
 }
 
+// Scenario has the settings that need no link table. The plan adds the rest.
+func (s *Spec) Scenario() run.Scenario {
+	scenario := run.Scenario{
+		Algorithm: s.Algorithms[0].Configured, PacketBytes: s.PacketBytes,
+		Warmup: time.Duration(s.Warmup), Duration: time.Duration(s.Duration), ReplaySpeed: s.Topology.Speed,
+	}
+	if radio := s.Radio; radio != nil {
+		if scenario.TxPowerDBm = radio.TxPowerDBm; radio.Channel != nil {
+			scenario.Channel = *radio.Channel
+		}
+	}
+	return scenario
+}
+
 // Radio holds settings for real radios.
 type Radio struct {
 	Channel    *int `json:"channel,omitempty" min:"1" max:"233" help:"The 802.11 channel number."`
