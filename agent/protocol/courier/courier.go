@@ -3,7 +3,7 @@
 // node has it. It never looks inside a message.
 //
 // A node has at most one message under way on each topic. A newer one replaces
-// it wherever the two meet, so state stays bounded and old news never delays new.
+// it wherever the two meet, so state stays bounded and an old message never delays a new one.
 package courier
 
 import (
@@ -35,40 +35,40 @@ type Message struct {
 type Courier struct {
 	env     *protocol.Env
 	kind    uint8
-	parcels map[Topic]*parcel
-	// busy holds the parcels that may need a frame.
-	busy []*parcel
-	// inRadio has an entry for each frame not yet sent: its parcel, or nil for a receipt.
-	inRadio []*parcel
+	byTopic map[Topic]*pending
+	// busy holds the messages that may need a frame.
+	busy []*pending
+	// inRadio has an entry for each frame not yet sent: its message, or nil for an acknowledgement.
+	inRadio []*pending
 }
 
-// parcel is the newest message of a topic that passed through this node.
-type parcel struct {
+// pending is the newest message of a topic that passed through this node.
+type pending struct {
 	Message
 	stage
-	carrying, owesReceipt bool
-	retry                 link.Retry
+	carrying, owesAck bool
+	retry             link.Retry
 }
 
 // New returns a courier whose frames start with the byte kind, so that the
 // protocol can tell them from its others.
 func New(env *protocol.Env, kind uint8) *Courier {
-	return &Courier{env: env, kind: kind, parcels: map[Topic]*parcel{}}
+	return &Courier{env: env, kind: kind, byTopic: map[Topic]*pending{}}
 }
 
 // full keeps garbage from filling memory: there is room for a topic from each
 // node, and for many about each flow.
-func (c *Courier) full() bool { return len(c.parcels) >= c.env.Nodes+64*len(c.env.Flows) }
+func (c *Courier) full() bool { return len(c.byTopic) >= c.env.Nodes+64*len(c.env.Flows) }
 
 // Send starts a message from this node, and copies its body.
 func (c *Courier) Send(topic uint16, to mesh.NodeID, body []byte) {
-	p := c.parcel(Topic{c.env.Self, topic})
+	p := c.pending(Topic{c.env.Self, topic})
 	c.load(p, stage{serial: p.serial + 1}, to, body)
 }
 
 // Carrying reports whether this node is trying to pass on anybody's message with a topic number.
 func (c *Courier) Carrying(topic uint16) bool {
-	return slices.ContainsFunc(c.busy, func(p *parcel) bool { return p.carrying && p.Number == topic })
+	return slices.ContainsFunc(c.busy, func(p *pending) bool { return p.carrying && p.Number == topic })
 }
 
 // Cancel stops carrying the messages with a topic number, once they are of no more use.
@@ -78,25 +78,25 @@ func (c *Courier) Cancel(topic uint16) {
 	}
 }
 
-func (c *Courier) parcel(topic Topic) *parcel {
-	p := c.parcels[topic]
+func (c *Courier) pending(topic Topic) *pending {
+	p := c.byTopic[topic]
 	if p == nil {
-		p = &parcel{Message: Message{Topic: topic}, retry: link.NewRetry(c.env)}
-		c.parcels[topic] = p
+		p = &pending{Message: Message{Topic: topic}, retry: link.NewRetry(c.env)}
+		c.byTopic[topic] = p
 	}
 	return p
 }
 
-func (c *Courier) load(p *parcel, at stage, to mesh.NodeID, body []byte) {
+func (c *Courier) load(p *pending, at stage, to mesh.NodeID, body []byte) {
 	p.stage, p.To, p.Body = at, to, append(p.Body[:0], body...)
 	const spareHops = 255 // for a loop to be undone in
 	p.carrying = to != c.env.Self && int(at.hops) < c.env.Nodes+spareHops
-	p.owesReceipt = !p.carrying
+	p.owesAck = !p.carrying
 	p.retry.Restart()
 	c.makeBusy(p)
 }
 
-func (c *Courier) makeBusy(p *parcel) {
+func (c *Courier) makeBusy(p *pending) {
 	if !slices.Contains(c.busy, p) {
 		c.busy = append(c.busy, p)
 	}
@@ -109,20 +109,20 @@ func (c *Courier) Receive(heard protocol.Frame) (Message, bool) {
 	if !ok {
 		return Message{}, false
 	}
-	p := c.parcels[f.Topic]
-	// Hearing the next node pass a message on is as good as a receipt.
+	p := c.byTopic[f.Topic]
+	// Hearing the next node pass a message on is as good as an acknowledgement.
 	if p != nil && heard.From == p.retry.To() && f.after(p.stage) {
 		p.carrying = false
 	}
-	if f.isReceipt {
+	if f.isAck {
 		return Message{}, false
 	}
 	if f.next == c.env.Self && (p != nil || !c.full()) {
 		f.hops++
-		if p = c.parcel(f.Topic); f.after(p.stage) {
+		if p = c.pending(f.Topic); f.after(p.stage) {
 			c.load(p, f.stage, f.To, f.Body)
 		} else {
-			p.owesReceipt = true
+			p.owesAck = true
 			c.makeBusy(p)
 		}
 	}
@@ -131,7 +131,7 @@ func (c *Courier) Receive(heard protocol.Frame) (Message, bool) {
 
 // Tick follows changes of route, and says when a message is next due.
 func (c *Courier) Tick(now protocol.Time) protocol.Time {
-	c.busy = slices.DeleteFunc(c.busy, func(p *parcel) bool { return !p.carrying && !p.owesReceipt })
+	c.busy = slices.DeleteFunc(c.busy, func(p *pending) bool { return !p.carrying && !p.owesAck })
 	wakeAt := protocol.Never
 	for _, p := range c.busy {
 		if !p.carrying {
@@ -148,7 +148,7 @@ func (c *Courier) Tick(now protocol.Time) protocol.Time {
 	return wakeAt
 }
 
-func (c *Courier) dueAt(p *parcel) protocol.Time {
+func (c *Courier) dueAt(p *pending) protocol.Time {
 	if !p.carrying || p.retry.To() == mesh.NoNode || slices.Contains(c.inRadio, p) {
 		return protocol.Never
 	}
@@ -160,7 +160,7 @@ func (c *Courier) Intents(now protocol.Time, dst []protocol.Intent) []protocol.I
 	for _, p := range c.busy {
 		if c.dueAt(p) <= now {
 			dst = append(dst, protocol.Intent{Class: protocol.Control, Receivers: p.retry.Receivers()})
-		} else if p.owesReceipt {
+		} else if p.owesAck {
 			dst = append(dst, protocol.Intent{Class: protocol.Control})
 		}
 	}
@@ -177,12 +177,12 @@ func (c *Courier) Next(now protocol.Time, g protocol.Grant, buf []byte) (protoco
 		switch {
 		case c.dueAt(p) <= now && g.Reaches(p.retry.To()):
 			c.inRadio = append(c.inRadio, p)
-		case p.owesReceipt:
-			c.inRadio, f.isReceipt = append(c.inRadio, nil), true
+		case p.owesAck:
+			c.inRadio, f.isAck = append(c.inRadio, nil), true
 		default:
 			continue
 		}
-		p.owesReceipt = false
+		p.owesAck = false
 		return protocol.Tx{Class: protocol.Control, Bytes: f.write(buf, c.kind)}, true
 	}
 	return protocol.Tx{}, false

@@ -102,6 +102,6 @@ func Example() {
 	p := newPost("a-b:1 b-c:1", 1)
 	p.couriers[0].Send(0, 2, []byte("hello"))
 	p.run(time.Second)
-	fmt.Println(p.arrived, "after", p.frames-1, "hops and a receipt")
-	// Output: [hello] after 2 hops and a receipt
+	fmt.Println(p.arrived, "after", p.frames-1, "hops and an acknowledgement")
+	// Output: [hello] after 2 hops and an acknowledgement
 }

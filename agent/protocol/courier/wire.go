@@ -17,12 +17,12 @@ func (s stage) after(other stage) bool {
 	return s.serial > other.serial || s.serial == other.serial && s.hops > other.hops
 }
 
-// frame is a message on one hop, or the receipt for it, which ends after the stage.
+// frame is a message on one hop, or the acknowledgement of it, which ends after the stage.
 type frame struct {
 	Message
 	stage
-	isReceipt bool
-	next      mesh.NodeID
+	isAck bool
+	next  mesh.NodeID
 }
 
 func (f *frame) write(buf []byte, kind uint8) (bytes int) {
@@ -32,7 +32,7 @@ func (f *frame) write(buf []byte, kind uint8) (bytes int) {
 	w.Uint16(f.Number)
 	w.Uint32(f.serial)
 	w.Uint16(f.hops)
-	if !f.isReceipt {
+	if !f.isAck {
 		w.Node(f.next)
 		w.Node(f.To)
 		w.Bytes(f.Body)
@@ -44,7 +44,7 @@ func readFrame(body []byte, nodes int) (f frame, ok bool) {
 	r := wire.Read(body)
 	r.Uint8() // the kind, which the protocol has looked at
 	f.Origin, f.Number, f.stage = r.Node(nodes), r.Uint16(), stage{r.Uint32(), r.Uint16()}
-	if f.isReceipt = r.Len() == 0; !f.isReceipt {
+	if f.isAck = r.Len() == 0; !f.isAck {
 		f.next, f.To, f.Body = r.Node(nodes), r.Node(nodes), r.Rest()
 		r.Require(len(f.Body) <= MaxBodyBytes)
 	}

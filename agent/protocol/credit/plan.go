@@ -29,7 +29,7 @@ type planner struct {
 
 	basis *mesh.Graph
 	rates []phyRate
-	// graphs and charts are made as needed, for each view.
+	// graphs and bySink are made as needed, for each view.
 	graphs map[mesh.NodeID]*mesh.Graph
 	bySink map[[2]mesh.NodeID]*sinkRoutes
 }

@@ -33,7 +33,7 @@ func NewRetry(env *protocol.Env) Retry {
 }
 
 // BackOff makes the timer wait longer while requests seem to collide. It is for
-// askers that are so many that their requests can fill the channel, and whose
+// senders that are so many that their requests can fill the channel, and whose
 // neighbours repeat each answer by [AckRepetition].
 func (t *Retry) BackOff() { t.backsOff = !t.env.Radio.Ideal }
 
@@ -103,7 +103,7 @@ func (t *Retry) DueAt() protocol.Time {
 	case t.gone:
 		return t.last + deadPollFrames*t.env.FrameTime
 	case t.longSilent():
-		return t.last + t.wait(1) // it may be dead, and backing off would delay the news
+		return t.last + t.wait(1) // it may be dead, and backing off would delay finding that out
 	}
 	return t.last + t.wait(t.shortfall.factor())
 }

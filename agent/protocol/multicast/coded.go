@@ -149,7 +149,7 @@ func (c *coded) offer(now protocol.Time, p protocol.Packet) bool {
 	return c.source.backlog.Offer(now, p, c.source.mayOpen())
 }
 
-func (c *coded) arrive(now protocol.Time, p parcel) {
+func (c *coded) arrive(now protocol.Time, p segment) {
 	r := wire.Read(p.body)
 	frame := generation.Read(&r, len(c.env.Flows))
 	if !r.OK() || frame.Flow != c.ID || frame.Packets > c.node.Generation || frame.PacketBytes > c.env.PacketBytes {
@@ -188,10 +188,10 @@ func (c *coded) consume(b *batch, withTicket bool) {
 		c.own.done.Add(b.number)
 	}
 	c.own.done.Version++
-	c.own.lacking = [reportedGenerations]tally{}
+	c.own.lacking = [reportedGenerations]progress{}
 	for _, b := range c.batches {
-		if t := c.own.tally(b.number); t != nil {
-			*t = tally{uint16(b.buffer.Rank()), uint16(b.kept)}
+		if t := c.own.progress(b.number); t != nil {
+			*t = progress{uint16(b.buffer.Rank()), uint16(b.kept)}
 		}
 	}
 }

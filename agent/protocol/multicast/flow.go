@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// linkWindow is the parcels in flight on a link, and relayRoom those that may wait for a receiver.
+	// linkWindow is the segments in flight on a link, and relayRoom those that may wait for a receiver.
 	linkWindow, relayRoom = 32, 64
 	// mostBacklog is where a relay stops acknowledging, whatever room it has promised.
 	mostBacklog = 4096
@@ -33,10 +33,10 @@ func (s receivers) all(yield func(receiver int) bool) {
 // carrier is what the algorithms differ in: what one flow puts on its links.
 type carrier interface {
 	offer(now protocol.Time, p protocol.Packet) bool
-	// arrive takes a parcel from a previous hop, or back from a link that has failed.
-	arrive(now protocol.Time, p parcel)
+	// arrive takes a segment from a previous hop, or back from a link that has failed.
+	arrive(now protocol.Time, p segment)
 	tick(now protocol.Time) (wakeAt protocol.Time)
-	// backlog counts the parcels that wait here for the worst off of some receivers.
+	// backlog counts the segments that wait here for the worst off of some receivers.
 	backlog(of receivers) int
 	// Load and Held are those of [arq.Carrier].
 	Load(l *arq.NextHop)
@@ -53,15 +53,15 @@ type flow struct {
 	everyone, self receivers
 	// aimedOn is the view that the links last looked up their p in.
 	aimedOn link.View
-	// scratch holds a parcel while it is packed.
+	// scratch holds a segment while it is packed.
 	scratch  []byte
 	overload string
 }
 
 func newNode(env *protocol.Env, newCarrier func(*flow) carrier) *arq.Node {
-	config := arq.Config{Window: linkWindow, MaxItemBytes: mostParcelBytes, ReopenFrames: reopenFrames, Timed: true}
+	config := arq.Config{Window: linkWindow, MaxItemBytes: mostSegmentBytes, ReopenFrames: reopenFrames, Timed: true}
 	return arq.New(env, config, func(hops *arq.Flow) arq.Carrier {
-		f := &flow{Flow: hops, env: env, ends: &env.Flows[hops.ID], scratch: make([]byte, mostParcelBytes)}
+		f := &flow{Flow: hops, env: env, ends: &env.Flows[hops.ID], scratch: make([]byte, mostSegmentBytes)}
 		f.everyone = only(len(f.ends.To)) - 1
 		if place := slices.Index(f.ends.To, env.Self); place >= 0 {
 			f.self = only(place)
@@ -97,7 +97,7 @@ func (f *flow) Offer(now protocol.Time, p protocol.Packet) bool {
 	return false
 }
 
-// Receive tags a previous hop with the receivers of its last parcel, whose backlog decides its Room.
+// Receive tags a previous hop with the receivers of its last segment, whose backlog decides its Room.
 func (f *flow) Receive(now protocol.Time, from *arq.PreviousHop, header blockack.Header, item blockack.Item) {
 	if p, ok := f.unpack(&item); (ok || !header.HasPacket()) && from.Heard(header, f.backlog(p.receivers) >= mostBacklog) {
 		from.Tag, p.hops = uint64(p.receivers), p.hops+1

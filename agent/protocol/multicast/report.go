@@ -11,8 +11,8 @@ const (
 	reportedGenerations = 4
 )
 
-// tally is how far one generation has come at a receiver.
-type tally struct{ rank, tickets uint16 }
+// progress is how far one generation has come at a receiver.
+type progress struct{ rank, tickets uint16 }
 
 // report is a receiver's feedback to its source. Every advert repeats the newest one known.
 type report struct {
@@ -20,11 +20,11 @@ type report struct {
 	own bool
 	// done has as its version the number of frames that the receiver has had.
 	done    generation.Decoded
-	lacking [reportedGenerations]tally
+	lacking [reportedGenerations]progress
 }
 
-// tally returns the entry of a generation that is lacking, or nil if the report has no room for it.
-func (r *report) tally(number uint32) *tally {
+// progress returns the entry of a generation that is lacking, or nil if the report has no room for it.
+func (r *report) progress(number uint32) *progress {
 	if place := r.done.MissingBefore(number); r.done.Awaits(number) && place < reportedGenerations {
 		return &r.lacking[place]
 	}
@@ -44,7 +44,7 @@ func (r *report) write(w *wire.Writer) {
 func readReport(rd *wire.Reader) report {
 	r := report{done: generation.Decoded{Version: rd.Uint32(), Oldest: rd.Uint32(), Later: rd.Uint64()}}
 	for i := range r.lacking {
-		r.lacking[i] = tally{rd.Uint16(), rd.Uint16()}
+		r.lacking[i] = progress{rd.Uint16(), rd.Uint16()}
 	}
 	return r
 }

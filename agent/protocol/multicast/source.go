@@ -13,16 +13,16 @@ import (
 type origin struct {
 	generation.Source
 	openedAt protocol.Time
-	// debts is indexed by receiver.
-	debts    []debt
-	repaired bool
+	// receivers is indexed by receiver.
+	receivers []receiverState
+	repaired  bool
 }
 
-// debt is what the source has done for one receiver.
-type debt struct {
+// receiverState is what the source has done for one receiver.
+type receiverState struct {
 	issued int
 	// seen is the receiver's last tally, which was new at movedAt.
-	seen    tally
+	seen    progress
 	movedAt protocol.Time
 }
 
@@ -84,9 +84,9 @@ func (s *source) open(now protocol.Time) {
 	b := c.newBatch(s.opened)
 	o := &b.origin
 	o.Open(&s.backlog)
-	s.opened, o.openedAt, o.repaired, o.debts = s.opened+1, now, false, o.debts[:0]
+	s.opened, o.openedAt, o.repaired, o.receivers = s.opened+1, now, false, o.receivers[:0]
 	for receiver := range c.ends.To {
-		o.debts = append(o.debts, debt{issued: o.Packets, movedAt: now})
+		o.receivers = append(o.receivers, receiverState{issued: o.Packets, movedAt: now})
 		c.deal(b, receiver, o.Packets)
 	}
 }
@@ -102,7 +102,7 @@ func (s *source) review(now protocol.Time, b *batch) (lacking bool) {
 			continue
 		}
 		lacking = true
-		d, t := &o.debts[receiver], c.reports[receiver].tally(b.number)
+		d, t := &o.receivers[receiver], c.reports[receiver].progress(b.number)
 		switch {
 		case t == nil:
 			d.movedAt = max(d.movedAt, now-repairTimeout/2)

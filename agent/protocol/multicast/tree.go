@@ -55,7 +55,7 @@ func (t *tree) offer(now protocol.Time, p protocol.Packet) bool {
 	if t.full() {
 		return false
 	}
-	t.arrive(now, parcel{receivers: t.everyone, number: p.Seq, body: p.Payload})
+	t.arrive(now, segment{receivers: t.everyone, number: p.Seq, body: p.Payload})
 	return true
 }
 
@@ -67,7 +67,7 @@ func (t *tree) full() bool {
 	return t.stranded.Len() > 0 || slices.ContainsFunc(t.NextHops, func(l *arq.NextHop) bool { return l.Waiting() >= linkWindow/4 })
 }
 
-func (t *tree) arrive(_ protocol.Time, p parcel) {
+func (t *tree) arrive(_ protocol.Time, p segment) {
 	id, rest := protocol.PacketID{Flow: t.ID, Seq: p.number}, p.receivers&^t.self
 	if len(p.body) > protocol.MaxPacketBytes {
 		return

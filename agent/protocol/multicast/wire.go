@@ -12,10 +12,10 @@ import (
 // advertKind is an advert's first byte. All other frames are package arq's.
 const advertKind = arq.FirstFreeKind
 
-const mostParcelBytes = mostReceivers/8 + 16 + coding.MaxSymbols + protocol.MaxPacketBytes
+const mostSegmentBytes = mostReceivers/8 + 16 + coding.MaxSymbols + protocol.MaxPacketBytes
 
-// parcel is what crosses a link once, on behalf of some receivers.
-type parcel struct {
+// segment is what crosses a link once, on behalf of some receivers.
+type segment struct {
 	receivers receivers
 	// number is the packet's on a tree, and otherwise the generation's.
 	number uint32
@@ -23,7 +23,7 @@ type parcel struct {
 	body   []byte
 }
 
-// pack starts a parcel, whose body the caller appends.
+// pack starts a segment, whose body the caller appends.
 func (f *flow) pack(to receivers) wire.Writer {
 	w := wire.Write(f.scratch)
 	for shift := 0; shift < len(f.ends.To); shift += 8 {
@@ -36,7 +36,7 @@ func (f *flow) push(s *blockack.Sender, packed *wire.Writer, number uint32, hops
 	s.Push(protocol.Packet{PacketID: protocol.PacketID{Flow: f.ID, Seq: number}, Payload: f.scratch[:packed.Len()]}, hops)
 }
 
-func (f *flow) unpack(item *blockack.Item) (p parcel, ok bool) {
+func (f *flow) unpack(item *blockack.Item) (p segment, ok bool) {
 	r := wire.Read(item.Payload)
 	for shift := 0; shift < len(f.ends.To); shift += 8 {
 		p.receivers |= receivers(r.Uint8()) << shift

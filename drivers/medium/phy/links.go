@@ -99,14 +99,14 @@ func (l *Links) Draw(now drivers.Time, from mesh.NodeID, rateMbps float64, dst [
 func (l *Links) DrawAmong(now drivers.Time, from mesh.NodeID, rateMbps float64, links []mesh.Edge, dst []mesh.NodeID) []mesh.NodeID {
 	// One draw for all receivers correlates them and leaves each link's p as it is.
 	together := l.config.Correlation > 0 && l.rng.Float64() < l.config.Correlation
-	var luck float64
+	var draw float64
 	for i, link := range links {
 		if i == 0 || !together {
-			luck = l.rng.Float64()
+			draw = l.rng.Float64()
 		}
-		heard := luck < link.P
+		heard := draw < link.P
 		if l.config.Burst > 0 {
-			heard = l.advanceBursty(now, linkAtRate{from, link.Node, rateMbps}, link.P, luck)
+			heard = l.advanceBursty(now, linkAtRate{from, link.Node, rateMbps}, link.P, draw)
 		}
 		if heard {
 			dst = append(dst, link.Node)
@@ -118,7 +118,7 @@ func (l *Links) DrawAmong(now drivers.Time, from mesh.NodeID, rateMbps float64, 
 // advanceBursty samples a Gilbert-Elliott link in continuous time. It delivers
 // everything while up, which is a share p of the time, and nothing while down.
 // Such a chain forgets its state at the rate 1/(p·burst).
-func (l *Links) advanceBursty(now drivers.Time, link linkAtRate, p, luck float64) bool {
+func (l *Links) advanceBursty(now drivers.Time, link linkAtRate, p, draw float64) bool {
 	chanceUp := p
 	if last, ok := l.lastSeen[link]; ok && p < 1 {
 		memory := math.Exp(-float64(now-last.at) / (p * float64(l.config.Burst)))
@@ -127,7 +127,7 @@ func (l *Links) advanceBursty(now drivers.Time, link linkAtRate, p, luck float64
 			chanceUp += memory
 		}
 	}
-	up := luck < chanceUp
+	up := draw < chanceUp
 	l.lastSeen[link] = linkState{now, up}
 	return up
 }

@@ -66,16 +66,16 @@ func (r *Router) writeEntry(w *wire.Writer, t *target) {
 
 // Hear takes a neighbour's advert, as far as it can be read.
 func (r *Router) Hear(from mesh.NodeID, rd *wire.Reader) {
-	var news nodeNews
+	var state nodeState
 	if r.Batteries != nil {
-		news = nodeNews{readShort(rd), readShort(rd), readShort(rd)}
+		state = nodeState{readShort(rd), readShort(rd), readShort(rd)}
 	}
 	count := rd.Uint8()
 	if !rd.OK() {
 		return
 	}
 	place := r.place(from)
-	r.neighbours[place].news, r.neighbours[place].silence = news, 0
+	r.neighbours[place].state, r.neighbours[place].missedAdverts = state, 0
 	for range count {
 		index := int(rd.Uint16())
 		heard := r.readEntry(rd)

@@ -23,8 +23,8 @@ type Batteries struct {
 	Overheard bool
 }
 
-// nodeNews is the part of an advert that is about the node itself.
-type nodeNews struct {
+// nodeState is the part of an advert that is about the node itself.
+type nodeState struct {
 	// drain is the inverse of its lifetime (14), in typical drains, and fastest the largest that it knows of.
 	drain, fastest float64
 	// framesPerSecond is all that it plans to send.
@@ -79,7 +79,7 @@ func (r *Router) priceEnergy() {
 		n.cost = stress(r.own.drain, frames*n.SendJ/b.FullJ[r.Self]/r.power.unit)
 		for _, hearer := range r.neighbours {
 			if hearer == n || b.Overheard && hearer.alive() {
-				n.cost.add(stress(hearer.news.drain, frames*hearer.P*b.ReceiveJ*perJoule(hearer)))
+				n.cost.add(stress(hearer.state.drain, frames*hearer.P*b.ReceiveJ*perJoule(hearer)))
 			}
 		}
 		perPacket := max(r.own.fastest, 1/widestDrain) / fullLink / n.capacity()
@@ -97,8 +97,8 @@ func (r *Router) planPower() {
 		if !n.alive() {
 			continue
 		}
-		if fastest = max(fastest, fading*n.news.fastest); b.Overheard {
-			watts += n.news.framesPerSecond * n.Back * b.ReceiveJ
+		if fastest = max(fastest, fading*n.state.fastest); b.Overheard {
+			watts += n.state.framesPerSecond * n.Back * b.ReceiveJ
 			continue
 		}
 		for i := range r.sessions {
@@ -107,7 +107,7 @@ func (r *Router) planPower() {
 	}
 	r.power.plannedW = watts
 	drain := max(watts+r.power.unplannedW, 0) / b.FullJ[r.Self] / r.power.unit
-	r.own = nodeNews{drain, max(drain, fastest), frames}
+	r.own = nodeState{drain, max(drain, fastest), frames}
 }
 
 // ObservePower takes what a meter showed since the last step (section V).

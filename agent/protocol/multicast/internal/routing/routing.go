@@ -61,9 +61,9 @@ type Link struct {
 // neighbour keeps its place in [Router.neighbours] for good.
 type neighbour struct {
 	Link
-	// silence counts the steps since its last advert.
-	silence int
-	news    nodeNews
+	// missedAdverts counts the steps since its last advert.
+	missedAdverts int
+	state         nodeState
 	// carried is the packets per second that this node plans to send to it, f_ik.
 	carried float64
 	// cost has the derivatives of the objective by that rate.
@@ -74,8 +74,8 @@ type neighbour struct {
 
 // alive gives a neighbour up once it has missed more adverts than bad luck explains.
 func (n *neighbour) alive() bool {
-	const leastMissed, luck = 10, 1e-8
-	return n.silence <= leastMissed || math.Pow(1-max(n.Back, 0.05), float64(n.silence)) > luck
+	const leastMissed, negligible = 10, 1e-8
+	return n.missedAdverts <= leastMissed || math.Pow(1-max(n.Back, 0.05), float64(n.missedAdverts)) > negligible
 }
 
 func (n *neighbour) usable() bool { return n.CapacityPPS > 0 && n.alive() }
@@ -87,7 +87,7 @@ type Router struct {
 	sessions   []session
 	// targets lists every receiver of every session, in order.
 	targets []*target
-	own     nodeNews
+	own     nodeState
 	power   power
 	steps   int
 	// unsent is the first target that the last advert had no room for.
@@ -147,7 +147,7 @@ func (r *Router) place(id mesh.NodeID) int {
 func (r *Router) Iterate() {
 	r.steps++
 	for _, n := range r.neighbours {
-		n.silence++
+		n.missedAdverts++
 	}
 	for i := range r.sessions {
 		r.gatherTraffic(&r.sessions[i])

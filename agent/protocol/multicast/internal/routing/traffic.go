@@ -91,9 +91,9 @@ func (s *session) arriving(place int) float64 {
 	return s.demand * largest
 }
 
-// blame stands in for equation (6): the part of a link's marginal cost that falls to
+// costShare stands in for equation (6): the part of a link's marginal cost that falls to
 // one receiver, and how fast that grows with the receiver's flow.
-func (t *target) blame(place int) slope {
+func (t *target) costShare(place int) slope {
 	s := t.session
 	largest, sum, own := s.largestFlow(place)+blur, 0.0, 0.0
 	for _, other := range s.targets {

@@ -9,7 +9,7 @@ const (
 	longestMove = 0.02
 	// Each link adds this share to the marginal beyond it, so that a free ride is
 	// never quite free, and marginals fall strictly along a path.
-	leastToll = 1e-4
+	leastHopShare = 1e-4
 )
 
 // offer is what a node tells its neighbours of its way to one receiver.
@@ -32,10 +32,10 @@ func (r *Router) weighWays(t *target) {
 			w.marginal = unreachable.marginal
 			continue
 		}
-		blame, beyond := t.blame(place), w.offer.marginal
+		costShare, beyond := t.costShare(place), w.offer.marginal
 		w.marginal = slope{
-			n.cost.first*(blame.first+leastToll) + beyond.first*(1+leastToll),
-			n.cost.second*t.session.demand*blame.first*blame.first + n.cost.first*blame.second + beyond.second,
+			n.cost.first*(costShare.first+leastHopShare) + beyond.first*(1+leastHopShare),
+			n.cost.second*t.session.demand*costShare.first*costShare.first + n.cost.first*costShare.second + beyond.second,
 		}
 	}
 }
