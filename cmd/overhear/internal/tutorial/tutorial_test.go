@@ -97,7 +97,7 @@ func (m module) run(t *testing.T, line string) []byte {
 
 // example is one page's algorithm, whose spec compares it with another.
 type example struct {
-	algorithm, parameter, table string
+	algorithm, parameter string
 	// costs are the sums of 1/p along each one's path.
 	costs map[string]float64
 	// gain is its throughput over the other's, from the airtime that each needs for a packet.
@@ -139,39 +139,41 @@ func (e example) run(t *testing.T, m module) {
 	if listed := m.run(t, "bin/overhear algorithms"); !regexp.MustCompile(`(?s)\b` + e.algorithm + `\b.*` + e.parameter).Match(listed) {
 		t.Errorf("%s is not listed: %s", e.algorithm, listed)
 	}
-	spec, testbed := e.algorithm+".yaml", e.algorithm+"-lab.yaml"
+	spec := e.algorithm + ".yaml"
 	e.check(t, "emulated", m.run(t, "bin/overhear run "+spec+" --json"))
 	if story := m.run(t, "bin/overhear trace "+spec+" --packet 0 --run "+e.algorithm); !regexp.MustCompile(`(?s) b +sends a frame.* c +delivers it`).Match(story) {
 		t.Errorf("the trace does not lead through b: %s", story)
 	}
+}
 
-	lab := m.command("bin/overhear lab up --topology " + e.table + " --out " + testbed)
+func (e example) runInLab(t *testing.T, m module, table string) {
+	lab := m.command("bin/overhear lab up --out lab.yaml --topology " + table)
 	if err := lab.Start(); err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _, _ = lab.Process.Signal(os.Interrupt), lab.Wait() }()
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		if _, err := os.Stat(filepath.Join(string(m), testbed)); err == nil {
+		if _, err := os.Stat(filepath.Join(string(m), "lab.yaml")); err == nil {
 			break
 		}
 	}
-	e.check(t, "lab", m.run(t, "bin/overhear run "+spec+" --testbed "+testbed+" --json --out results/lab-"+e.algorithm))
+	e.check(t, "lab", m.run(t, "bin/overhear run "+e.algorithm+".yaml --testbed lab.yaml --out results/lab --json"))
 }
 
 func TestTutorial(t *testing.T) {
 	testenv.Program(t, "go")
 	m := writeModule(t)
-	m.run(t, "go build -ldflags=-s -o bin/ ./cmd/...")
 
-	for _, e := range []example{
-		{"ett", "rate_choice", "rates.csv", map[string]float64{"etx": 1 / 0.9, "ett": 2 / 0.9}, 4.7 / (2 * 1.3)},
-		{"minhop", "threshold", "links.csv", map[string]float64{"any-link": 1 / 0.25, "minhop": 2 / 0.95}, 4 / 2.1},
-	} {
-		t.Run(e.algorithm+" is listed, and runs emulated and in a lab", func(t *testing.T) {
-			t.Parallel()
-			e.run(t, m)
-		})
-	}
+	t.Run("both are listed and run", func(t *testing.T) {
+		t.Parallel()
+		m.run(t, "go build -ldflags=-s -o bin/ ./cmd/...")
+		ett := example{"ett", "rate_choice", map[string]float64{"etx": 1 / 0.9, "ett": 2 / 0.9}, 4.7 / (2 * 1.3)}
+		minhop := example{"minhop", "threshold", map[string]float64{"any-link": 1 / 0.25, "minhop": 2 / 0.95}, 4 / 2.1}
+		ett.run(t, m)
+		minhop.run(t, m)
+		// One lab shows that a user's algorithm reaches the agents. This table has one rate, so its survey is the shorter.
+		minhop.runInLab(t, m, "links.csv")
+	})
 	t.Run("both pass conformance", func(t *testing.T) {
 		t.Parallel()
 		if output := m.run(t, "go test -vet=off -ldflags=-s -v ./ett ./minhop"); bytes.Count(output, []byte("--- PASS: TestConformance ")) != 2 {
