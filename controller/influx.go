@@ -39,7 +39,7 @@ func (i Influx) Export(ctx context.Context, folder string, notify func(string)) 
 		return 0, err
 	}
 	defer client.Close()
-	writer := &influx.Writer{Client: client, Notify: notify, Patience: 20 * time.Second}
+	writer := &influx.Writer{Client: client, Notify: notify, Timeout: 20 * time.Second}
 	err = experiments.Replay(ctx, folder, notify, func(measured []experiments.Measurement) error { return writer.Add(ctx, measured) })
 	if err == nil {
 		err = writer.Flush(ctx)

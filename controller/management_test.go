@@ -65,10 +65,10 @@ func TestCutManagementLinkLosesNoSample(t *testing.T) {
 	}
 }
 
-// It is not parallel, since it changes the fleet's patience.
+// It is not parallel, since it changes the fleet's timeout.
 func TestCampaignFinishesThoughAnAgentStaysDead(t *testing.T) {
-	defer func(usual time.Duration) { fleet.Patience = usual }(fleet.Patience)
-	fleet.Patience = 2 * time.Second
+	defer func(usual time.Duration) { fleet.SilenceTimeout = usual }(fleet.SilenceTimeout)
+	fleet.SilenceTimeout = 2 * time.Second
 	tb := labtest.Start(t, tableOf(pair), nil)
 	link, c := labtest.LayCable(t, tb, tb.Names()...), newCampaign(t, pair, strings.Replace(lasting("2s"), "repetitions: 1", "repetitions: 20", 1))
 	c.onProgress = midRun(func() { link.Cut(true) })

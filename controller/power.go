@@ -24,8 +24,8 @@ const (
 	PowerCycle PowerAction = "cycle"
 )
 
-// commandPatience bounds a program that switches power.
-const commandPatience = 30 * time.Second
+// commandTimeout bounds a program that switches power.
+const commandTimeout = 30 * time.Second
 
 // Power switches a node's supply as the testbed file says. Unless forced, it
 // does not cut the power of a node that somebody is using.
@@ -75,7 +75,7 @@ func (t *Testbed) switchPower(ctx context.Context, s *testbed.Switch, action Pow
 
 func (t *Testbed) runCommand(ctx context.Context, words []string) error {
 	const mostBytes = 400
-	ctx, cancel := context.WithTimeoutCause(ctx, commandPatience, fmt.Errorf("it did not end within %v", commandPatience))
+	ctx, cancel := context.WithTimeoutCause(ctx, commandTimeout, fmt.Errorf("it did not end within %v", commandTimeout))
 	defer cancel()
 	command := exec.CommandContext(ctx, words[0], words[1:]...)
 	command.Dir, command.WaitDelay = filepath.Dir(t.file.Path), time.Second

@@ -35,11 +35,11 @@ func build(tb testing.TB, commands ...string) string {
 	return folder
 }
 
-func eventually(tb testing.TB, what string, patience time.Duration, holds func() bool) {
+func eventually(tb testing.TB, what string, timeout time.Duration, holds func() bool) {
 	tb.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); !holds(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			tb.Fatalf("waited %v for %s", patience, what)
+			tb.Fatalf("waited %v for %s", timeout, what)
 		}
 	}
 }

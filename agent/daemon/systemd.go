@@ -11,8 +11,8 @@ import (
 // it is not stuck. Outside a unit it does nothing. A report that is lost ends in a restart.
 func (s *service) reportToSystemd() (stop func()) {
 	_, _ = systemd.SdNotify(false, systemd.SdNotifyReady)
-	patience, _ := systemd.SdWatchdogEnabled(false)
-	if patience == 0 {
+	timeout, _ := systemd.SdWatchdogEnabled(false)
+	if timeout == 0 {
 		return func() {}
 	}
 	var feeding sync.WaitGroup
@@ -20,7 +20,7 @@ func (s *service) reportToSystemd() (stop func()) {
 	feeding.Go(func() {
 		for {
 			select {
-			case <-time.After(patience / 10):
+			case <-time.After(timeout / 10):
 			case <-stopped:
 				return
 			}

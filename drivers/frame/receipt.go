@@ -13,8 +13,8 @@ import (
 //	0  the ID of the frame that was heard (3)     3  the time (3)
 //	6  a check (2), which continues the CRC of the frame that carries it
 const (
-	// ReceiptBytes is the length of the trailer.
-	ReceiptBytes = 8
+	// receiptBytes is the length of the trailer.
+	receiptBytes = 8
 	// ReceiptPeriod is when a receipt's time starts again from 0.
 	ReceiptPeriod = receiptTick << 24
 
@@ -63,7 +63,7 @@ func Unmark(frame []byte) (sealed []byte, m Marks) {
 		return frame, m
 	}
 	m.WantsReceipt = frame[0]&wantsReceipt != 0
-	if end := len(frame) - ReceiptBytes; frame[0]&hasReceipt != 0 && end >= HeaderBytes {
+	if end := len(frame) - receiptBytes; frame[0]&hasReceipt != 0 && end >= HeaderBytes {
 		trailer := binary.BigEndian.Uint64(frame[end:])
 		if m.HasReceipt = uint16(trailer) == receiptCheck(frame, frame[end:end+6]); m.HasReceipt {
 			m.Receipt = Receipt{ID: uint32(trailer >> 40), At: time.Duration(trailer>>16&(1<<24-1)) * receiptTick}

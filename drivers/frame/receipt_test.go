@@ -12,10 +12,10 @@ func TestAReceiptOnTheAir(t *testing.T) {
 	Seal(sealed, Header{Sender: 3, Seq: 9})
 	marks := Marks{true, true, Receipt{ID: 0xabcdef, At: ReceiptPeriod + 0x010203*8*time.Microsecond}}
 	marked := Mark(slices.Clone(sealed), marks)
-	if marked[0] != 0xc1 || len(marked) != len(sealed)+ReceiptBytes || !bytes.HasPrefix(marked[len(sealed):], []byte{0xab, 0xcd, 0xef, 1, 2, 3}) {
+	if marked[0] != 0xc1 || len(marked) != len(sealed)+receiptBytes || !bytes.HasPrefix(marked[len(sealed):], []byte{0xab, 0xcd, 0xef, 1, 2, 3}) {
 		t.Errorf("got %x", marked)
 	}
-	for bit := range 8 * ReceiptBytes {
+	for bit := range 8 * receiptBytes {
 		damaged := slices.Clone(marked)
 		damaged[len(sealed)+bit/8] ^= 1 << (bit % 8)
 		if got, m := Unmark(damaged); m.HasReceipt || !bytes.Equal(got, sealed) {

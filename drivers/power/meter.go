@@ -26,7 +26,7 @@ const (
 // The addresses that the pins A0 and A1 of either chip can select.
 const (
 	FirstAddress = 0x40
-	LastAddress  = 0x4f
+	lastAddress  = 0x4f
 )
 
 // Meter measures a supply. One goroutine uses it at a time.
@@ -74,8 +74,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("the chip is %.40q, but must be %s, %s or %s", c.Chip, INA219, INA226, Emulated)
 	case c.Bus < 0:
 		return errors.New("the bus must be the N of /dev/i2c-N")
-	case c.Address < FirstAddress || c.Address > LastAddress:
-		return fmt.Errorf("the address is %#x, but an %s has one from %#x to %#x", c.Address, c.Chip, FirstAddress, LastAddress)
+	case c.Address < FirstAddress || c.Address > lastAddress:
+		return fmt.Errorf("the address is %#x, but an %s has one from %#x to %#x", c.Address, c.Chip, FirstAddress, lastAddress)
 	case !within(c.ShuntOhms, 0.0001, 100):
 		return errors.New("shunt_ohms must lie between 0.0001 and 100; a resistor marked R100 has 0.1, and R010 has 0.01")
 	case !within(c.MaxAmps, 0, model.fullScaleV/c.ShuntOhms*(1+rounding)):

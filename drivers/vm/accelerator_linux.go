@@ -17,7 +17,7 @@ const acceleratorSetting = "OVERHEAR_VM_ACCEL"
 type accelerator struct {
 	name, model string
 	cores       int
-	patience    time.Duration
+	timeout     time.Duration
 }
 
 var kvm = accelerator{"kvm", "host", min(runtime.NumCPU(), 4), 10 * time.Second}

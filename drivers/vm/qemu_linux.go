@@ -121,8 +121,8 @@ func (m *machine) start(ctx context.Context, a accelerator) (*Guest, error) {
 		default:
 			err = errors.New("the guest stopped while booting")
 		}
-	case <-time.After(a.patience):
-		err = errors.Join(fmt.Errorf("the guest did not boot within %v", a.patience), g.Close())
+	case <-time.After(a.timeout):
+		err = errors.Join(fmt.Errorf("the guest did not boot within %v", a.timeout), g.Close())
 	}
 	return nil, fmt.Errorf("%w; its last words:\n%s", err, console.tail)
 }

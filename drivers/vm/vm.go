@@ -12,8 +12,8 @@ import (
 	"regexp"
 )
 
-// MaxRadios is the most that mac80211_hwsim creates when it is loaded.
-const MaxRadios = 100
+// maxRadios is the most that mac80211_hwsim creates when it is loaded.
+const maxRadios = 100
 
 // Config describes a guest.
 type Config struct {
@@ -55,8 +55,8 @@ func (c *Config) check() error {
 	if _, known := architectures[c.target().arch]; !known {
 		return fmt.Errorf("a guest is amd64 or arm64, not %q", c.Arch)
 	}
-	if c.Radios < 0 || c.Radios > MaxRadios {
-		return fmt.Errorf("a guest has at most %d radios, not %d", MaxRadios, c.Radios)
+	if c.Radios < 0 || c.Radios > maxRadios {
+		return fmt.Errorf("a guest has at most %d radios, not %d", maxRadios, c.Radios)
 	}
 	if !countryCode.MatchString(c.Country) {
 		return fmt.Errorf("the country is %q, but must be two capital letters, such as US", c.Country)

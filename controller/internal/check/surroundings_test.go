@@ -21,9 +21,9 @@ func expectVerdicts(t *testing.T, report *Report, want map[string]string) {
 }
 
 func TestARadioThatDoesNotDeferAndAHotBoardAreNamed(t *testing.T) {
-	all := network([]string{"a", "b", labtest.Heedless, "hot"}, func(int, int) float64 { return 1 })
+	all := network([]string{"a", "b", labtest.NoCarrierSense, "hot"}, func(int, int) float64 { return 1 })
 	report := checked(t, labtest.Start(t, all, nil, labtest.Throttle("hot")))
-	expectVerdicts(t, report, map[string]string{labtest.Heedless: "warning sharing: it does not defer", "hot": "warning throttling"})
+	expectVerdicts(t, report, map[string]string{labtest.NoCarrierSense: "warning sharing: it does not defer", "hot": "warning throttling"})
 	// Two that defer have about half the air each.
 	if len(report.Pairs) != 2 || report.Pairs[0].Defers != [2]bool{true, true} || !report.Pairs[0].Fair {
 		t.Errorf("the pairs are %+v", report.Pairs)

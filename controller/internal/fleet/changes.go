@@ -13,7 +13,7 @@ func (p *playing) beginChanges(ctx context.Context, start time.Time) error {
 	if p.medium == nil || len(p.LinkChanges) == 0 {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, Patience)
+	ctx, cancel := context.WithTimeout(ctx, SilenceTimeout)
 	defer cancel()
 	if _, err := air.BeginCall.Call(ctx, p.medium.client, air.Beginning{Job: p.id, In: time.Until(start) + p.Scenario.Warmup}); err != nil {
 		return ofMedium(&NodeError{Err: err})

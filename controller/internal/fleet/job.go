@@ -155,7 +155,7 @@ func (p *playing) collect(ctx context.Context, node int, a *agentLink) error {
 		if err != nil {
 			return err
 		}
-		if len(entries) == 0 && time.Since(p.endsAt) > Patience {
+		if len(entries) == 0 && time.Since(p.endsAt) > SilenceTimeout {
 			return &NodeError{a.name, ErrStuck}
 		}
 		for _, encoded := range entries {

@@ -20,10 +20,10 @@ const (
 	retryPause  = 250 * time.Millisecond
 )
 
-// Patience is how long a silent agent is waited for: enough for a Pi to reboot.
+// SilenceTimeout is how long a silent agent is waited for: enough for a Pi to reboot.
 // It counts from the last answer, so one that stays dead delays a campaign once.
 // Tests shorten it.
-var Patience = time.Minute
+var SilenceTimeout = time.Minute
 
 // link is the management connection to one agent or medium.
 type link struct {
@@ -93,13 +93,13 @@ func (l *link) explain(err error) error {
 	return &silentError{l.client.Address, err}
 }
 
-// persist repeats a call until it is answered, or until Patience has passed both
+// persist repeats a call until it is answered, or until SilenceTimeout has passed both
 // since the last answer and since notBefore.
 func persist[Request, Reply any](ctx context.Context, l *link, notBefore time.Time, method rpc.Method[Request, Reply], request Request) (Reply, error) {
 	for {
 		reply, err := once(ctx, l, method, request)
 		silentFor := min(time.Since(l.created)-time.Duration(l.answered.Load()), time.Since(notBefore))
-		if !Silent(err) || silentFor >= Patience {
+		if !Silent(err) || silentFor >= SilenceTimeout {
 			return reply, err
 		}
 		if err := sleep(ctx, retryPause); err != nil {

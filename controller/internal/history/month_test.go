@@ -53,7 +53,7 @@ func fillInflux(tb testing.TB, days time.Duration) (Influx, float64) {
 	db := influxtest.Start(tb)
 	client := need(influx.New(influx.Target{URL: db.URL, TokenFile: db.TokenFile}))
 	tb.Cleanup(client.Close)
-	writer, began := &influx.Writer{Client: client, Patience: time.Minute, Notify: func(note string) { tb.Log(note) }}, time.Now()
+	writer, began := &influx.Writer{Client: client, Timeout: time.Minute, Notify: func(note string) { tb.Log(note) }}, time.Now()
 	sweepMesh(days, func(sweep []Sample) {
 		points := make([]series.Point, len(sweep))
 		for i, s := range sweep {

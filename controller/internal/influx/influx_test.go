@@ -87,7 +87,7 @@ func TestServerErrorsAreRetriedAndNeverShowTheToken(t *testing.T) {
 	defer server.Close()
 	t.Setenv("INFLUX_TOKEN", " sesame\r\n")
 	var said string
-	writer := &Writer{Client: need(New(Target{URL: server.URL})), Patience: time.Minute, Notify: func(note string) { said += note }}
+	writer := &Writer{Client: need(New(Target{URL: server.URL})), Timeout: time.Minute, Notify: func(note string) { said += note }}
 	send := func() error {
 		return errors.Join(writer.Add(t.Context(), []series.Point{named("a")}), writer.Flush(t.Context()))
 	}

@@ -13,8 +13,8 @@ import (
 type Writer struct {
 	Client *Client
 	Notify func(string)
-	// Patience is how long one batch is tried for.
-	Patience time.Duration
+	// Timeout is how long one batch is tried for.
+	Timeout time.Duration
 	// Written counts the points that the server has confirmed.
 	Written int
 	Refused Refusal
@@ -49,11 +49,11 @@ func (w *Writer) Flush(ctx context.Context) error {
 			w.Refused.add(refused)
 			break
 		}
-		if failure, ok := errors.AsType[*Error](err); !ok || !failure.Passing() || time.Since(since) >= w.Patience {
+		if failure, ok := errors.AsType[*Error](err); !ok || !failure.Passing() || time.Since(since) >= w.Timeout {
 			return err
 		}
 		if tries == 0 {
-			w.Notify(fmt.Sprintf("%v; trying again for %v", err, w.Patience))
+			w.Notify(fmt.Sprintf("%v; trying again for %v", err, w.Timeout))
 		}
 		select {
 		case <-time.After(Pause(tries, err)):

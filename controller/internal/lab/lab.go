@@ -89,10 +89,10 @@ func (l *Lab) publish(ctx context.Context) error {
 }
 
 func (l *Lab) awaitAnswers(ctx context.Context) error {
-	const patience = 2 * time.Minute
+	const timeout = 2 * time.Minute
 	agents := fleet.New(l.testbed)
 	defer agents.Close()
-	deadline, waiting := time.Now().Add(patience), l.Table.Nodes()
+	deadline, waiting := time.Now().Add(timeout), l.Table.Nodes()
 	for {
 		_, err := agents.MediumStatus(ctx)
 		for err == nil && len(waiting) > 0 {

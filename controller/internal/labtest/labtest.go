@@ -22,8 +22,8 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// Heedless is the name of a node whose radio does not defer.
-const Heedless = "heedless"
+// NoCarrierSense is the name of a node whose radio does not defer.
+const NoCarrierSense = "no-cs"
 
 // Start returns a testbed that lasts as long as the test, and whose file is
 // written. wrap, unless it is nil, may replace each node's radio.
@@ -44,11 +44,11 @@ func StartWith(t testing.TB, adapter air.Adapter, table *mesh.Table, wrap func(n
 	}
 	folder, err := os.MkdirTemp("", "lab") //nolint:usetesting // a socket's path must be short
 	check(err)
-	var heedless []mesh.NodeID
-	if node, found := table.Lookup(Heedless); found {
-		heedless = append(heedless, node)
+	var noCarrierSense []mesh.NodeID
+	if node, found := table.Lookup(NoCarrierSense); found {
+		noCarrierSense = append(noCarrierSense, node)
 	}
-	channel, err := air.New(table, heedless...)
+	channel, err := air.New(table, noCarrierSense...)
 	check(err)
 	channel.Adapter = adapter
 	ctx, stop := context.WithCancel(context.WithoutCancel(t.Context()))

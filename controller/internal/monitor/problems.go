@@ -19,8 +19,8 @@ const (
 var (
 	// LowDisk is the free space below which the controller's disk is a problem.
 	LowDisk uint64 = 1e9
-	// BacklogPatience is how long points may wait for InfluxDB.
-	BacklogPatience = time.Minute
+	// BacklogTimeout is how long points may wait for InfluxDB.
+	BacklogTimeout = time.Minute
 )
 
 type problems []remote.Problem
@@ -89,7 +89,7 @@ func (m *Monitor) exportProblems(found *problems, now time.Time) *remote.Export 
 	if err != nil {
 		found.add(remote.ServerFailure, "", "the points for InfluxDB cannot be read: %v", err)
 	}
-	if waited := now.Sub(s.Oldest); s.Points > 0 && waited > BacklogPatience {
+	if waited := now.Sub(s.Oldest); s.Points > 0 && waited > BacklogTimeout {
 		why := "it is catching up"
 		if s.SendFailure != nil {
 			why = s.SendFailure.Error()

@@ -22,8 +22,8 @@ const (
 	// duty is the share of the time that the monitor is on the air, within these bounds on a node's frames in a sweep.
 	duty                     = 0.01
 	fewestFrames, mostFrames = 10, 200
-	// leasePatience is enough for the lease of a dead controller to lapse, unless it left a run.
-	leasePatience = 2 * api.LeaseLife
+	// leaseTimeout is enough for the lease of a dead controller to lapse, unless it left a run.
+	leaseTimeout = 2 * api.LeaseLife
 )
 
 // ErrNoTurn is a sweep that was left out through nobody's fault.
@@ -99,7 +99,7 @@ func (m *Monitor) sweep(ctx context.Context, leftOut func(node string) bool) ([]
 	agents := fleet.New(m.Testbed())
 	agents.Brief = true
 	defer agents.Close()
-	waiting, cancel := context.WithTimeoutCause(ctx, leasePatience, fleet.ErrInUse)
+	waiting, cancel := context.WithTimeoutCause(ctx, leaseTimeout, fleet.ErrInUse)
 	defer cancel()
 	if err := agents.Reserve(waiting, fleet.HolderOf(m.StateDir), plan.Nodes, nil); errors.Is(err, fleet.ErrInUse) {
 		return nil, fmt.Errorf("%w: %w", ErrNoTurn, err)

@@ -29,7 +29,7 @@ const optionsVariable = "OVERHEAR_TEST_SERVE"
 
 func TestMain(m *testing.M) {
 	// No test should depend on how full this machine's disk is.
-	monitor.LowDisk, monitor.BacklogPatience = 0, time.Second
+	monitor.LowDisk, monitor.BacklogTimeout = 0, time.Second
 	if os.Getenv(optionsVariable) == "" {
 		m.Run()
 		return
@@ -57,10 +57,10 @@ func need[T any](value T, err error) T {
 
 func eventually(tb testing.TB, what string, holds func() bool) {
 	tb.Helper()
-	const patience = 90 * time.Second
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(50 * time.Millisecond) {
+	const timeout = 90 * time.Second
+	for deadline := time.Now().Add(timeout); !holds(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			tb.Fatalf("waited %v for %s", patience, what)
+			tb.Fatalf("waited %v for %s", timeout, what)
 		}
 	}
 }

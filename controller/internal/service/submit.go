@@ -22,7 +22,7 @@ const (
 	maxReservation = 7 * 24 * time.Hour
 	furthestStart  = 366 * 24 * time.Hour
 	maxTextBytes   = 200
-	checkPatience  = 30 * time.Second
+	checkTimeout   = 30 * time.Second
 )
 
 func badRequest(format string, args ...any) error {
@@ -69,11 +69,11 @@ func (s *Service) submit(r *http.Request, caller remote.Token, sent remote.Submi
 		}
 	}
 	parcel := experiments.Parcel{File: cmp.Or(sent.File, "campaign.yaml"), Spec: sent.Spec, Tables: sent.Tables}
-	ctx, cancel := context.WithTimeout(r.Context(), checkPatience)
+	ctx, cancel := context.WithTimeout(r.Context(), checkTimeout)
 	defer cancel()
 	notes, err := s.size(ctx, &parcel, &e)
 	if errors.Is(err, context.DeadlineExceeded) {
-		return remote.Entry{}, badRequest("the spec takes more than %v to check; split the campaign", checkPatience)
+		return remote.Entry{}, badRequest("the spec takes more than %v to check; split the campaign", checkTimeout)
 	} else if err != nil {
 		return remote.Entry{}, err
 	}

@@ -54,7 +54,7 @@ type Reader struct {
 
 // NewReader reads the file's header.
 func NewReader(file io.Reader) (*Reader, error) {
-	r := &Reader{in: bufio.NewReaderSize(file, 64<<10), frame: make([]byte, MaxFrameBytes)}
+	r := &Reader{in: bufio.NewReaderSize(file, 64<<10), frame: make([]byte, maxFrameBytes)}
 	if magic, _ := r.in.Peek(2); string(magic) == "\x1f\x8b" {
 		unzipped, err := gzip.NewReader(r.in)
 		if err != nil {
@@ -160,8 +160,8 @@ func (r *Reader) startClassic(magic []byte) error {
 }
 
 func (r *Reader) readFrame(p *Packet, captured, original uint32) error {
-	if captured > MaxFrameBytes {
-		return fmt.Errorf("the file is damaged: a frame claims %d bytes, but the limit is %d", captured, MaxFrameBytes)
+	if captured > maxFrameBytes {
+		return fmt.Errorf("the file is damaged: a frame claims %d bytes, but the limit is %d", captured, maxFrameBytes)
 	}
 	p.Data, p.Snapped = r.frame[:captured:captured], original > captured
 	_, err := io.ReadFull(r.in, p.Data)

@@ -11,8 +11,8 @@ import (
 	"github.com/google/gopacket/pcapgo"
 )
 
-// MaxFrameBytes is the longest frame of a capture, as in libpcap.
-const MaxFrameBytes = 256 << 10
+// maxFrameBytes is the longest frame of a capture, as in libpcap.
+const maxFrameBytes = 256 << 10
 
 // Writer writes a pcap file of radiotap frames, with times in nanoseconds. It does not buffer.
 type Writer struct{ file *pcapgo.Writer }
@@ -20,7 +20,7 @@ type Writer struct{ file *pcapgo.Writer }
 // NewWriter writes the file's header.
 func NewWriter(w io.Writer) (*Writer, error) {
 	file := pcapgo.NewWriterNanos(w)
-	if err := file.WriteFileHeader(MaxFrameBytes, layers.LinkTypeIEEE80211Radio); err != nil {
+	if err := file.WriteFileHeader(maxFrameBytes, layers.LinkTypeIEEE80211Radio); err != nil {
 		return nil, err
 	}
 	return &Writer{file}, nil
@@ -28,7 +28,7 @@ func NewWriter(w io.Writer) (*Writer, error) {
 
 // Write adds a frame. Its time counts from the Unix epoch, and an earlier one is written as 0.
 func (w *Writer) Write(at time.Duration, radiotapFrame []byte) error {
-	kept := radiotapFrame[:min(len(radiotapFrame), MaxFrameBytes)]
+	kept := radiotapFrame[:min(len(radiotapFrame), maxFrameBytes)]
 	return w.file.WritePacket(gopacket.CaptureInfo{
 		Timestamp: time.Unix(0, int64(max(at, 0))), CaptureLength: len(kept), Length: len(radiotapFrame),
 	}, kept)

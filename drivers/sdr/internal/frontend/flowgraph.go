@@ -15,8 +15,8 @@ import (
 const (
 	// controlFormat is the version of the calls that docs/sdr.md describes.
 	controlFormat = 1
-	// tuningPatience allows for a device that calibrates itself.
-	tuningPatience = 20 * time.Second
+	// tuningTimeout allows for a device that calibrates itself.
+	tuningTimeout = 20 * time.Second
 )
 
 // Flowgraph is the address of a control socket, such as that of examples/sdr/flowgraph.py.
@@ -47,7 +47,7 @@ func (f Flowgraph) call(name string, t *Tuning) (answer, error) {
 		return answer{}, err
 	}
 	defer s.close()
-	_ = s.raw.SetDeadline(time.Now().Add(tuningPatience))    // fails only if the call will
+	_ = s.raw.SetDeadline(time.Now().Add(tuningTimeout))     // fails only if the call will
 	body, _ := json.Marshal(request{controlFormat, name, t}) // its numbers are finite
 	var reply zmq4.Msg
 	if err = s.SendMsg(zmq4.NewMsgFrom(nil, body)); err == nil {

@@ -13,8 +13,8 @@ import (
 	"github.com/overhear-testbed/overhear/drivers/sdr/internal/iq"
 )
 
-// patience is how long a running flowgraph may take to greet us, or to take a burst.
-const patience = 5 * time.Second
+// timeout is how long a running flowgraph may take to greet us, or to take a burst.
+const timeout = 5 * time.Second
 
 // A socket is one ZeroMQ connection. The library's own sockets have no
 // deadlines, and drop messages without a word once their peer is gone.
@@ -47,7 +47,7 @@ func dial(address string, kinds ...zmq4.SocketType) (*socket, error) {
 	}
 	for _, kind := range kinds {
 		s := &socket{address: address}
-		if s.raw, err = net.DialTimeout(network, place, patience); err != nil {
+		if s.raw, err = net.DialTimeout(network, place, timeout); err != nil {
 			return nil, fmt.Errorf("%w; is the flowgraph running?", err)
 		}
 		if err = s.greet(kind); err == nil {
@@ -69,17 +69,17 @@ func await(address string) (*socket, error) {
 	}
 	stop := func() { _ = listener.Close() } // closing twice does no harm
 	defer stop()
-	defer time.AfterFunc(patience, stop).Stop()
+	defer time.AfterFunc(timeout, stop).Stop()
 	s := &socket{address: address}
 	if s.raw, err = listener.Accept(); err != nil {
-		return nil, fmt.Errorf("no PULL source dialled %s within %v; is the flowgraph running?", address, patience)
+		return nil, fmt.Errorf("no PULL source dialled %s within %v; is the flowgraph running?", address, timeout)
 	}
 	return s, s.greet(zmq4.Push)
 }
 
 // greet closes the connection if it fails.
 func (s *socket) greet(kind zmq4.SocketType) (err error) {
-	_ = s.raw.SetDeadline(time.Now().Add(patience)) // fails only if the greeting will
+	_ = s.raw.SetDeadline(time.Now().Add(timeout)) // fails only if the greeting will
 	if s.Conn, err = zmq4.Open(s.raw, null.Security(), kind, nil, false, nil); err == nil && kind == zmq4.Sub {
 		err = s.SendMsg(zmq4.NewMsg([]byte{1})) // subscribes to everything
 	}
@@ -156,7 +156,7 @@ func (s *zeromqStream) Write(burst []complex64) error {
 		return errors.New("this radio only listens; add tx=ADDRESS")
 	}
 	s.outgoing = iq.CF32.Encode(s.outgoing[:0], burst)
-	_ = s.tx.raw.SetWriteDeadline(time.Now().Add(patience)) // fails only if the write will
+	_ = s.tx.raw.SetWriteDeadline(time.Now().Add(timeout)) // fails only if the write will
 	if err := s.tx.SendMsg(zmq4.NewMsg(s.outgoing)); err != nil {
 		return s.tx.lost(err)
 	}

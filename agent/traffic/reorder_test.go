@@ -11,7 +11,7 @@ import (
 )
 
 // sortJittered sends a packet each millisecond, delays each by up to 20, and loses some.
-func sortJittered(t *testing.T, seed uint64, patience time.Duration, loss float64) (passed []uint32) {
+func sortJittered(t *testing.T, seed uint64, timeout time.Duration, loss float64) (passed []uint32) {
 	type arrival struct {
 		at  protocol.Time
 		seq uint32
@@ -25,9 +25,9 @@ func sortJittered(t *testing.T, seed uint64, patience time.Duration, loss float6
 	}
 	slices.SortFunc(arrivals, func(a, b arrival) int { return int(a.at/time.Millisecond - b.at/time.Millisecond) })
 	var now protocol.Time
-	s := ReorderBuffer{Timeout: patience, Pass: func(packet []byte) {
+	s := ReorderBuffer{Timeout: timeout, Pass: func(packet []byte) {
 		seq := binary.BigEndian.Uint32(packet)
-		if passed = append(passed, seq); now-cameAt[seq] > patience {
+		if passed = append(passed, seq); now-cameAt[seq] > timeout {
 			t.Errorf("packet %d waited %v", seq, now-cameAt[seq])
 		}
 	}}
@@ -53,9 +53,9 @@ func sortJittered(t *testing.T, seed uint64, patience time.Duration, loss float6
 
 func TestOrderIsRestoredWithinTheTimeoutAndNothingIsLost(t *testing.T) {
 	for seed := range uint64(20) {
-		for _, patience := range []time.Duration{0, 3 * time.Millisecond, 20 * time.Millisecond} {
-			if got, want := slices.IsSorted(sortJittered(t, seed, patience, float64(seed%2)/10)), patience == 20*time.Millisecond; got != want {
-				t.Errorf("seed %d, patience %v: in order is %v", seed, patience, got)
+		for _, timeout := range []time.Duration{0, 3 * time.Millisecond, 20 * time.Millisecond} {
+			if got, want := slices.IsSorted(sortJittered(t, seed, timeout, float64(seed%2)/10)), timeout == 20*time.Millisecond; got != want {
+				t.Errorf("seed %d, timeout %v: in order is %v", seed, timeout, got)
 			}
 		}
 	}
