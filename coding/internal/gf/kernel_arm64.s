@@ -2,6 +2,8 @@
 
 #include "textflag.h"
 
+// This file is edited directly; only the amd64 kernels are generated.
+//
 // A product is two lookups, one for each nibble of a byte. Instructions of one
 // kind stand together so that an in-order core (Cortex-A53) need not wait for
 // each result.
