@@ -6,7 +6,7 @@ BENCHTIME ?= 3x
 FUZZTIME ?= 10s
 DIST ?= dist
 
-.PHONY: build agents dist demo studies test lint lint-ansible lint-dashboard bench bench-long fuzz test-arm generate
+.PHONY: build agents dist demo studies test lint lint-ansible lint-dashboard bench bench-long fuzz test-arm other-systems generate
 
 # Static and stripped, so that a binary can be copied to any board of its kind.
 BUILD = CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w'
@@ -34,7 +34,7 @@ studies: build
 	done
 
 test:
-	$(GO) test $(TESTFLAGS) $(PACKAGES)
+	GO=$(GO) PACKAGES='$(PACKAGES)' .ci/test $(TESTFLAGS)
 
 # Needs golangci-lint 2, shellcheck, cppcheck, flake8, mypy, ansible-lint, npm and libisal-dev.
 lint: lint-ansible lint-dashboard
@@ -46,7 +46,7 @@ lint: lint-ansible lint-dashboard
 	cd drivers/sdr/internal/viterbi/generate && $(GO) vet ./... && golangci-lint run ./...
 	cd examples/sdr && flake8 . ../../drivers/sdr/testdata && mypy
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability --std=c++17 experiments/internal/scale/testdata
-	shellcheck .ci/run drivers/vm/init.sh packaging/dist packaging/maintainer-script packaging/*/usr/libexec/*/* ansible/tests/boot-host ansible/tests/debian-tree ansible/roles/*/files/*.sh
+	shellcheck .ci/run .ci/test drivers/vm/init.sh packaging/dist packaging/maintainer-script packaging/*/usr/libexec/*/* ansible/tests/boot-host ansible/tests/debian-tree ansible/roles/*/files/*.sh
 
 # The playbooks name their roles by collection, so it must be installed.
 lint-ansible: export ANSIBLE_COLLECTIONS_PATH = $(CURDIR)/bin/collections
@@ -89,6 +89,10 @@ test-arm:
 	GOARCH=arm GOARM=7 $(GO) test -trimpath -short -exec 'qemu-arm -cpu cortex-a7' ./coding/... ./drivers/sdr/internal/viterbi ./agent/protocol/wire ./agent/protocol/blockack ./agent/protocol/generation
 	GOARCH=arm GOARM=7 $(GO) test -trimpath -short -exec 'qemu-arm -cpu cortex-a7' -run 'Every/./light_flows' ./agent/protocol/conformance
 	GOARCH=arm GOARM=6 $(GO) test -trimpath -short -exec 'qemu-arm -cpu arm1176' ./coding/...
+
+other-systems:
+	$(GO) run ./internal/testenv/typecheck darwin ./cmd/overhear
+	$(GO) run ./internal/testenv/typecheck windows ./cmd/overhear
 
 generate:
 	$(GO) generate ./...

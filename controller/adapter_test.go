@@ -258,6 +258,7 @@ func TestALateHostGivesNoAccessTimeRatherThanAWrongOne(t *testing.T) {
 }
 
 func TestAStuckRateIsNamedWithOrWithoutEchoes(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"ath9k_htc", "rtw88"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -355,6 +356,7 @@ func (p hangingPort) Send(frame []byte, rateMbps float64) error {
 }
 
 func TestOnlyARadioThatNobodyHearsIsHung(t *testing.T) {
+	t.Parallel()
 	const (
 		spec = "algorithms: [etx]\nmedium: {rate_mbps: 2, link_state: known}\nwarmup: 0s\nduration: 3s\nrepetitions: 1\n"
 		// The trains that measure the access time come first.

@@ -191,6 +191,7 @@ func TestFailedRunIsMarkedAndTriedAgain(t *testing.T) {
 }
 
 func TestRunIsNeverRecordedUnderSettingsThatWereNotOnTheAir(t *testing.T) {
+	t.Parallel()
 	const twoRates = "from,to,p,rate_mbps\na,b,1,1\nb,a,1,1\na,b,1,11\nb,a,1,11\n"
 	for cause, device := range map[string]*faultyDevice{
 		"a: b heard its frames at 1 Mb/s, not 11": {onSend: func(_ int32, rateMbps *float64) error { *rateMbps = 1; return nil }},

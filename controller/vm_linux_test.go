@@ -175,6 +175,7 @@ func expectReadableCaptures(t *testing.T, c *campaign, runs int, rateMbps string
 }
 
 func TestEmulatorWritesCapturesToo(t *testing.T) {
+	t.Parallel()
 	c := newCampaign(t, lossyFive, "algorithms: [etx, more]\nflows: [{from: a, to: d}]\nmedium: {phy: 11n, rate_mbps: 19.5}\nwarmup: 2s\nduration: 1s\nrepetitions: 1")
 	c.capture = true
 	c.run("").expectIntact(t, "emulated")

@@ -1,6 +1,7 @@
 package emulator_test
 
 import (
+	"context"
 	"math/rand/v2"
 	"runtime"
 	"testing"
@@ -8,60 +9,79 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// steadyState is the cost of a run's second half, when every buffer has grown.
+// steadyState is the cost of a stretch of a run, after every buffer has grown.
 type steadyState struct {
 	frames, allocations float64
 	elapsed             time.Duration
 }
 
-// measure runs one saturated flow across 40 nodes with 8 neighbours each.
-func measure(tb testing.TB, algorithm string, mac medium.MAC, known bool, duration time.Duration) steadyState {
-	table, err := mesh.Random(40, 8, mesh.Quality{P: 1, EdgeP: 0.5}, rand.New(rand.NewPCG(1, 1)))
-	if err != nil {
-		tb.Fatal(err)
+// meter has all nodes of a run tell it of their data frames. It reports the cost from one time until twice that, and so on.
+type meter struct {
+	from   time.Duration
+	report func(steadyState)
+
+	frames  float64
+	mallocs uint64
+	began   time.Time
+}
+
+type metered struct {
+	protocol.Protocol
+	*meter
+}
+
+func (m metered) Sent(now protocol.Time, tx protocol.Tx) {
+	if m.Protocol.Sent(now, tx); tx.Class == protocol.Data {
+		m.frames++
 	}
+	if now >= m.from {
+		var stats runtime.MemStats
+		if runtime.ReadMemStats(&stats); !m.began.IsZero() {
+			m.report(steadyState{m.frames, float64(stats.Mallocs - m.mallocs), time.Since(m.began)})
+		}
+		m.from, m.frames, m.mallocs, m.began = 2*m.from, 0, stats.Mallocs, time.Now()
+	}
+}
+
+// measure runs one saturated flow across 40 nodes with 8 neighbours each, until enough says so or the time is up.
+func measure(tb testing.TB, algorithm string, mac medium.MAC, known bool, from, until time.Duration, enough func(steadyState) bool) (last steadyState) {
+	table := must(mesh.Random(40, 8, mesh.Quality{P: 1, EdgeP: 0.5}, rand.New(rand.NewPCG(1, 1))))
 	routes, farthest := table.Sensing(0).RoutesTo(0, mesh.Forward), mesh.NodeID(0)
 	for node := range mesh.NodeID(table.Len()) {
 		if routes.Cost(node) > routes.Cost(farthest) {
 			farthest = node
 		}
 	}
-	s := newScenario(tb, algorithm, table, farthest, 0)
-	s.Medium.MAC, s.KnownLinks = mac, known
-
-	// The same seed repeats the first half exactly, so a difference leaves the second.
-	var cost [2]steadyState
-	for half := range cost {
-		s.Duration = duration * time.Duration(half+1)
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		start := time.Now()
-		outcome := emulate(tb, s)
-		cost[half].elapsed = time.Since(start)
-		runtime.ReadMemStats(&after)
-		cost[half].allocations = float64(after.Mallocs - before.Mallocs)
-		for _, node := range outcome.Nodes {
-			cost[half].frames += float64(node.Frames.Data)
+	ctx, stop := context.WithCancel(tb.Context())
+	defer stop()
+	m := &meter{from: from, report: func(cost steadyState) {
+		if last = cost; enough(cost) {
+			stop()
 		}
+	}}
+	s := newScenario(tb, algorithm, table, farthest, 0)
+	inner := s.Algorithm
+	wrap := func(_ struct{}, env *protocol.Env) protocol.Protocol { return metered{inner.New(env), m} }
+	s.Algorithm = must(protocol.Define(protocol.Algorithm{Name: algorithm}, struct{}{}, wrap).Configure(nil))
+	s.Medium.MAC, s.KnownLinks, s.Duration = mac, known, until-s.Warmup+time.Second
+	if _, err := emulator.Run(ctx, s, run.Observer{}); ctx.Err() == nil && err != nil || last.frames == 0 {
+		tb.Fatalf("%+v, %v", last, err)
 	}
-	return steadyState{cost[1].frames - cost[0].frames, max(cost[1].allocations-cost[0].allocations, 0), cost[1].elapsed - cost[0].elapsed}
+	return last
 }
 
 func TestForwardingDoesNotAllocate(t *testing.T) {
+	frugal := func(cost steadyState) bool { return cost.allocations <= cost.frames/500 }
 	for _, algorithm := range protocol.All() {
 		t.Run(algorithm.Name, func(t *testing.T) {
 			for _, mac := range []medium.MAC{medium.DCF, medium.Slotted} {
 				// A queue may still reach a new length now and then, and routes may need longer to settle.
-				var cost steadyState
-				for _, duration := range []time.Duration{15 * time.Second, 30 * time.Second, time.Minute} {
-					if cost = measure(t, algorithm.Name, mac, true, duration); cost.allocations <= cost.frames/500 {
-						break
-					}
-				}
-				if cost.allocations > cost.frames/500 {
+				if cost := measure(t, algorithm.Name, mac, true, 16*time.Second, 128*time.Second, frugal); !frugal(cost) {
 					t.Errorf("on %s: %.0f allocations for %.0f frames", mac, cost.allocations, cost.frames)
 				}
 			}
@@ -81,7 +101,7 @@ func BenchmarkForwarding(b *testing.B) {
 			b.Run(algorithm.Name+"/"+c.name, func(b *testing.B) {
 				var cost steadyState
 				for b.Loop() {
-					once := measure(b, algorithm.Name, c.mac, c.known, 2*time.Minute)
+					once := measure(b, algorithm.Name, c.mac, c.known, 2*time.Minute, 4*time.Minute, func(steadyState) bool { return true })
 					cost = steadyState{cost.frames + once.frames, cost.allocations + once.allocations, cost.elapsed + once.elapsed}
 				}
 				b.ReportMetric(0, "ns/op")

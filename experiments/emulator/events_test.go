@@ -96,7 +96,8 @@ func TestRecoveryLastsAsLongAsTheOutage(t *testing.T) {
 
 // Nodes must find the loss by themselves. The relay is the best route by far, so it carries the flow until it dies.
 func TestEveryAlgorithmRecoversFromTheLossOfARelay(t *testing.T) {
-	table, _, err := mesh.ReadFile("../examples/recovery.csv")
+	t.Parallel()
+	table, _, err := mesh.ReadFile("../../examples/recovery.csv")
 	check(t, err)
 	node := func(name string) mesh.NodeID { id, _ := table.Lookup(name); return id }
 	for _, algorithm := range protocol.All() {

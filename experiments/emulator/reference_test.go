@@ -23,6 +23,7 @@ func readReference(t *testing.T, name string) *mesh.Table {
 }
 
 func TestThroughputMeetsTheReferenceBounds(t *testing.T) {
+	t.Parallel()
 	type pair struct {
 		Topology, From, To string
 		ETX, EOTX          float64
@@ -46,6 +47,7 @@ func TestThroughputMeetsTheReferenceBounds(t *testing.T) {
 }
 
 func TestNoFlowStallsOnRoofnet(t *testing.T) {
+	t.Parallel()
 	table := readReference(t, "data/roofnet/roofnet-11mbps.csv")
 	rng := rand.New(rand.NewPCG(1, 1))
 	var ratios []float64

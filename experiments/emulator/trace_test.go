@@ -55,6 +55,9 @@ func TestFollowingAPacketChangesNothingAndFindsTheLost(t *testing.T) {
 		if lost += len(followed.Trace.Lost); int64(len(followed.Trace.Lost)) != dropped {
 			t.Errorf("%s dropped %d packets, and the trace has %d", algorithm.Name, dropped, len(followed.Trace.Lost))
 		}
+		for i := range followed.Nodes {
+			followed.Nodes[i].Steps = nil
+		}
 		if followed.Trace = nil; !reflect.DeepEqual(plain, followed) {
 			t.Errorf("%s runs differently when followed", algorithm.Name)
 		}

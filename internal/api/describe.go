@@ -36,16 +36,20 @@ type Details struct {
 	Relays map[string]bool
 }
 
-// Mismatch says how to upgrade if the agent cannot work with this program, and is nil if it can.
+// Remedy says which end to upgrade, if the two do not match.
+func (d Description) Remedy() string {
+	if d.Level > Level {
+		return "upgrade the controller"
+	}
+	return "upgrade the agent, with the playbook overhear.testbed.upgrade or this release's package"
+}
+
+// Mismatch is nil if the agent can work with this program.
 func (d Description) Mismatch() error {
 	if d.Level == Level {
 		return nil
 	}
-	remedy := "upgrade the agent, with the playbook overhear.testbed.upgrade or this release's package"
-	if d.Level > Level {
-		remedy = "upgrade the controller"
-	}
-	return fmt.Errorf("overhear-agent %s (API level %d) cannot work with this controller (%s, level %d); %s", d.Version, d.Level, run.Release(), Level, remedy)
+	return fmt.Errorf("overhear-agent %s (API level %d) cannot work with this controller (%s, level %d); %s", d.Version, d.Level, run.Release(), Level, d.Remedy())
 }
 
 // Machine is the computer of an agent. What is nil is unknown.

@@ -25,7 +25,7 @@ func (n *Node) judgeVersion(described api.Description, ours string) {
 	n.Version = described.Version
 	switch {
 	case described.Mismatch() != nil:
-		n.find(Failed, "version", "", "%v", described.Mismatch())
+		n.find(Failed, "version", described.Remedy(), "its agent %s has API level %d, but this program needs %d", n.Version, described.Level, api.Level)
 	case n.Version != ours:
 		n.find(Warning, "version", remedy, "its agent is version %s, but this program is %s", n.Version, ours)
 	}
