@@ -18,7 +18,7 @@ func (t *Testbed) Access(ctx context.Context, s run.Scenario) (time.Duration, er
 	}
 	var err error
 	if _, tried := t.access[phy]; !tried {
-		err = t.beforeRun(ctx, func() error {
+		err = t.withRevival(ctx, func() error {
 			access, err := turns.MeasureAccess(ctx, t.fleet, t.names(), t.settings(s, s.Medium.RateMbps))
 			if err == nil {
 				t.access[phy] = access

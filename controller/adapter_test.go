@@ -75,7 +75,7 @@ func saturate(tb testing.TB, chipFrames int, phy drivers.PHY, rateMbps float64, 
 	if err := agents.Reserve(tb.Context(), "", bed.Names(), nil); err != nil {
 		tb.Fatal(err)
 	}
-	parts, status, err := agents.Play(tb.Context(), fleet.Job{Nodes: bed.Names(), Settings: agents.Settings(phy, rateMbps, 0, nil), Sounding: sounding})
+	parts, status, err := agents.Play(tb.Context(), fleet.Job{Nodes: bed.Names(), Settings: bed.Settings(phy, rateMbps, 0, nil), Sounding: sounding})
 	if err != nil || emulated.RunUntil(tb.Context(), length) != nil {
 		tb.Fatal(err)
 	}

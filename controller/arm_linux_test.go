@@ -20,7 +20,7 @@ func TestARMAgentsOnAnARMKernel(t *testing.T) {
 		return vmtest.Build(t, arch, "agent-"+arch, "build", "-trimpath", "-ldflags=-s -w", "../cmd/overhear-agent")
 	}
 	narrow := agent("arm")
-	v := bootLab(t, lab.Lab{Table: tableOf(line), Agent: agent("arm64"), BeforeBoot: func(c *vm.Config) {
+	v := bootLab(t, lab.Lab{Options: lab.Options{Table: tableOf(line), Agent: agent("arm64")}, BeforeBoot: func(c *vm.Config) {
 		c.Arch, c.Programs = "arm64", append(c.Programs, narrow)
 	}})
 	// The lab starts an agent again when it ends.

@@ -85,7 +85,7 @@ func (t *Testbed) findHung(ctx context.Context, s run.Scenario, settings drivers
 			alone, err := turns.Run(ctx, t.fleet, turns.Plan{Nodes: s.Topology.Nodes(), Settings: settings, FrameBytes: turns.DataBytes, Rounds: [][]turns.Turn{{turn}}})
 			if err != nil {
 				return err
-			} else if len(alone.Nodes[u.node].HeardBy) > 0 {
+			} else if len(alone[u.node].HeardBy) > 0 {
 				outcome.Warnings = append(outcome.Warnings, fmt.Sprintf("nobody heard %s in the last %v of a busy run, though it was heard alone afterwards", name, quiet))
 				continue
 			}

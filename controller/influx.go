@@ -16,13 +16,7 @@ import (
 )
 
 // Influx is a bucket on an InfluxDB server, of version 1.8 or later.
-type Influx struct {
-	URL string
-	// Bucket is by default "overhear". Only version 2 needs Org, which is by default INFLUX_ORG.
-	Bucket, Org string
-	// TokenFile, if set, takes the place of INFLUX_TOKEN.
-	TokenFile string
-}
+type Influx influx.Target
 
 func (i Influx) client() (*influx.Client, error) {
 	client, err := influx.New(influx.Target(i))

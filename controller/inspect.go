@@ -2,13 +2,12 @@ package controller
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 
 	"github.com/overhear-testbed/overhear/controller/internal/inspect"
 	"github.com/overhear-testbed/overhear/experiments"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 type (
@@ -36,8 +35,5 @@ func Inspect(ctx context.Context, path string, visit func(CapturedFrame)) (*Capt
 	if err == nil || ctx.Err() != nil {
 		return capture, err
 	}
-	if inner, ok := errors.AsType[*fs.PathError](err); ok {
-		err = inner.Err
-	}
-	return capture, &experiments.InputError{Err: fmt.Errorf("%s: %w", path, err)}
+	return capture, &experiments.InputError{Err: fmt.Errorf("%s: %w", path, disk.Cause(err))}
 }

@@ -16,7 +16,6 @@ import (
 	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/pki"
-	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // The largest labs. One emulated processor runs all of a virtual machine.
@@ -26,35 +25,19 @@ const maxLabNodes, maxVMNodes = 100, 12
 const mockedAdapter = "mt76x2u"
 
 // LabOptions say what [Lab] starts.
-type LabOptions struct {
-	// Table decides what is lost.
-	Table *mesh.Table
-	// TestbedPath is where the testbed file goes. Only another lab's file is replaced.
-	TestbedPath string
-	// VM runs the agents on the kernel's 802.11 stack, in a virtual machine.
-	VM bool
-	// Adapter makes the radios behave like those of a Linux driver, such as mt76x2u.
-	// With VM, that driver itself runs, on mock chips.
-	Adapter string
-	// NamespacePrefix and a node's name make that of the network namespace for its ends of tunnels. Without it, a lab has no tunnels.
-	NamespacePrefix string
-	// Agent is the path of overhear-agent; by default, the one beside this program or on PATH.
-	Agent string
-	// Notify, if not nil, may be called from any goroutine.
-	Notify func(message string)
-}
+type LabOptions = lab.Options
 
 // Lab starts real agents on a modelled medium, writes their testbed file once
 // they are ready, and stays until ctx ends. It needs no root.
 func Lab(ctx context.Context, options LabOptions) error {
-	if err := options.settle(); err != nil {
+	if err := settleLab(&options); err != nil {
 		return &experiments.InputError{Err: err}
 	}
-	started := lab.Lab{Table: options.Table, Agent: options.Agent, TestbedPath: options.TestbedPath, VM: options.VM, Adapter: options.Adapter, NamespacePrefix: options.NamespacePrefix, Notify: options.Notify}
+	started := lab.Lab{Options: options}
 	return errors.Join(started.Run(ctx), ctx.Err())
 }
 
-func (o *LabOptions) settle() (err error) {
+func settleLab(o *LabOptions) (err error) {
 	if o.Notify == nil {
 		o.Notify = func(string) {}
 	}

@@ -50,7 +50,7 @@ func TestMockAdapters(t *testing.T) {
 	vmtest.EachKernel(t, func(t *testing.T, kernel string) {
 		t.Parallel()
 		vmtest.RequireFor(t, vm.Config{Kernel: kernel})
-		v := bootLab(t, lab.Lab{Table: tableOf(lossyThree), Agent: agent, Adapter: "mt76x2u", Kernel: kernel})
+		v := bootLab(t, lab.Lab{Options: lab.Options{Table: tableOf(lossyThree), Agent: agent, Adapter: "mt76x2u"}, Kernel: kernel})
 		for _, trial := range trials[kernel] {
 			trial.virtualLab = v
 			t.Run(fmt.Sprint("channel ", trial.channel), func(t *testing.T) {

@@ -4,8 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/experiments"
 )
 
@@ -21,7 +20,6 @@ type Answer struct {
 // program, and see their radio and meter. Nothing goes on the air. With free,
 // it is also a problem if somebody is using a node.
 func (t *Testbed) Ping(ctx context.Context, nodes []string, free bool) ([]Answer, error) {
-	const askedAtOnce = 64
 	if len(nodes) == 0 {
 		nodes = t.file.Names()
 	}
@@ -36,23 +34,17 @@ func (t *Testbed) Ping(ctx context.Context, nodes []string, free bool) ([]Answer
 		}
 		answers[i].Node = node.Name
 	}
-	var asking errgroup.Group
-	asking.SetLimit(askedAtOnce)
-	for i := range answers {
-		asking.Go(func() error {
-			answer := &answers[i]
-			described, err := t.fleet.Describe(ctx, answer.Node)
-			if answer.Version = described.Version; err == nil {
-				err = t.unfit(answer.Node, described)
-			}
-			if err == nil && free {
-				err = t.fleet.CheckFree(ctx, answer.Node)
-			}
-			if err != nil {
-				answer.Problem = err.Error()
-			}
-			return ctx.Err()
-		})
-	}
-	return answers, asking.Wait()
+	fleet.Each(answers, func(i int, answer Answer) {
+		described, err := t.fleet.Describe(ctx, answer.Node)
+		if answers[i].Version = described.Version; err == nil {
+			err = t.unfit(answer.Node, described)
+		}
+		if err == nil && free {
+			err = t.fleet.CheckFree(ctx, answer.Node)
+		}
+		if err != nil {
+			answers[i].Problem = err.Error()
+		}
+	})
+	return answers, ctx.Err()
 }

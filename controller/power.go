@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/api"
@@ -67,7 +68,7 @@ func (t *Testbed) switchPower(ctx context.Context, s *testbed.Switch, action Pow
 	}
 	err := t.runCommand(ctx, s.OffCommand)
 	if err == nil {
-		pause(ctx, t.file.Cycling.Off())
+		_ = fleet.Sleep(ctx, t.file.Cycling.Off())
 	}
 	// Whatever went wrong, a cycle must not leave the node off.
 	return errors.Join(err, t.runCommand(context.WithoutCancel(ctx), s.OnCommand))
@@ -90,11 +91,4 @@ func (t *Testbed) runCommand(ctx context.Context, words []string) error {
 		return fmt.Errorf("%s: %w: %s", words[0], err, said)
 	}
 	return fmt.Errorf("%s: %w", words[0], err)
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

@@ -25,7 +25,7 @@ func (t *Testbed) Survey(ctx context.Context, s run.Scenario, ratesMbps []float6
 	}
 	var found *survey.Survey
 	var links *mesh.Table
-	err := t.beforeRun(ctx, func() (err error) {
+	err := t.withRevival(ctx, func() (err error) {
 		// Silence is a result, as a starved flow is.
 		if found, err = survey.Run(ctx, t.fleet, plan, func(string) {}); errors.Is(err, survey.ErrNothingHeard) {
 			return nil

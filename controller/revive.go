@@ -10,8 +10,8 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 )
 
-// beforeRun does a job that a run needs first. It revives a node, and fails, as the run would.
-func (t *Testbed) beforeRun(ctx context.Context, job func() error) error {
+// withRevival does a run, or a job that it needs, after reviving a node. A failure tells of the power cycle; else that is left for the run to tell.
+func (t *Testbed) withRevival(ctx context.Context, job func() error) error {
 	t.cycled = cmp.Or(t.revive(ctx), t.cycled)
 	if t.lastFailure = job(); t.lastFailure != nil && t.cycled != "" {
 		defer func() { t.cycled = "" }()
@@ -44,7 +44,7 @@ func (t *Testbed) revive(ctx context.Context) string {
 	booting, cancel := context.WithTimeout(ctx, t.file.Cycling.Booting())
 	defer cancel()
 	for t.gone(booting, node.Name) {
-		pause(booting, 500*time.Millisecond)
+		_ = fleet.Sleep(booting, 500*time.Millisecond)
 	}
 	return node.Name + " was power-cycled before this run"
 }

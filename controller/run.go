@@ -1,7 +1,6 @@
 package controller
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -15,21 +14,19 @@ import (
 
 // Run makes one run. It fails if an agent, a radio or a lab's medium did. First it
 // power-cycles a node that hung in the last run, if the testbed file says how.
-func (t *Testbed) Run(ctx context.Context, s run.Scenario, observer run.Observer) (*run.Outcome, error) {
-	cycled := cmp.Or(t.revive(ctx), t.cycled)
-	outcome, err := t.play(ctx, s, observer)
-	t.lastFailure, t.cycled = err, ""
-	switch {
-	case cycled != "" && err != nil:
-		err = fmt.Errorf("%w (%s)", err, cycled)
-	case cycled != "":
-		outcome.Warnings = append(outcome.Warnings, cycled)
+func (t *Testbed) Run(ctx context.Context, s run.Scenario, observer run.Observer) (outcome *run.Outcome, err error) {
+	err = t.withRevival(ctx, func() (err error) {
+		outcome, err = t.play(ctx, s, observer)
+		return err
+	})
+	if t.cycled != "" {
+		outcome.Warnings, t.cycled = append(outcome.Warnings, t.cycled), ""
 	}
 	return outcome, err
 }
 
 func (t *Testbed) settings(s run.Scenario, rateMbps float64) drivers.Settings {
-	settings := t.fleet.Settings(s.Medium.PHY, rateMbps, s.Channel, s.TxPowerDBm)
+	settings := t.file.Settings(s.Medium.PHY, rateMbps, s.Channel, s.TxPowerDBm)
 	settings.Access = s.Medium.Access
 	return settings
 }

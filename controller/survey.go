@@ -93,7 +93,7 @@ func (s *sounder) plans(ctx context.Context, o SurveyOptions) (plans []survey.Pl
 		for _, power := range powers {
 			plan := survey.Plan{Nodes: s.bed.Names(), Frames: o.Frames, FrameBytes: o.FrameBytes}
 			for _, rate := range rates {
-				plan.Settings = append(plan.Settings, s.fleet.Settings(drivers.PHY(rate.PHY), rate.RateMbps, channel, power))
+				plan.Settings = append(plan.Settings, s.bed.Settings(rate.PHY, rate.RateMbps, channel, power))
 			}
 			plans = append(plans, plan)
 		}

@@ -12,8 +12,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
@@ -91,17 +89,13 @@ func (t *Testbed) names() []string { return slices.Sorted(maps.Keys(t.nodes)) }
 func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.Member, error) {
 	names := t.names()
 	agents, failures := make([]api.Description, len(names)), make([]error, len(names))
-	var asking errgroup.Group
-	for i, node := range names {
-		asking.Go(func() error {
-			if agents[i], failures[i] = t.fleet.Describe(ctx, node); failures[i] == nil {
-				failures[i] = t.unfit(node, agents[i])
-			}
-			return failures[i]
-		})
-	}
-	if asking.Wait() != nil {
-		return nil, errors.Join(failures...)
+	fleet.Each(names, func(i int, node string) {
+		if agents[i], failures[i] = t.fleet.Describe(ctx, node); failures[i] == nil {
+			failures[i] = t.unfit(node, agents[i])
+		}
+	})
+	if err := errors.Join(failures...); err != nil {
+		return nil, err
 	}
 	t.tier = agents[0].Radio.Tier
 	for _, s := range t.checked {

@@ -28,7 +28,7 @@ type virtualLab struct {
 
 func startVirtualLab(t *testing.T) *virtualLab {
 	vmtest.Require(t)
-	return bootLab(t, lab.Lab{Table: tableOf(lossyFive), Agent: filepath.Join(build(t, "overhear-agent"), "overhear-agent")})
+	return bootLab(t, lab.Lab{Options: lab.Options{Table: tableOf(lossyFive), Agent: filepath.Join(build(t, "overhear-agent"), "overhear-agent")}})
 }
 
 // bootLab starts a lab in a guest that stops with the test.

@@ -38,16 +38,7 @@ type Bound struct {
 }
 
 // MulticastBound is the best that coded multicast could do on links that do not interfere.
-type MulticastBound struct {
-	// MaxFlowPPS has, for each flow of the spec, the smallest of the max-flows to its receivers.
-	MaxFlowPPS []float64 `json:"max_flow_pps"`
-	// MaxLoadScale is the largest factor on all demands, and LeastQueue the least sum over links of f/(C − f).
-	MaxLoadScale     *float64 `json:"max_load_scale"`
-	LeastQueue       *float64 `json:"least_queue"`
-	LongestLifetimeS *float64 `json:"longest_lifetime_s"`
-	// Note says why a figure is nil, unless the spec has no batteries.
-	Note string `json:"note,omitempty"`
-}
+type MulticastBound = results.CodedOptimum
 
 // MaxLoad says how far all flows' rates can grow together before some queue must
 // grow without end. It is for routing that does not XOR packets of different flows.
@@ -150,7 +141,7 @@ func (b *Bound) find(ctx context.Context, scenario run.Scenario) error {
 		if err != nil {
 			return err
 		}
-		if b.Multicast = (*MulticastBound)(coded); coded.Note != "" {
+		if b.Multicast = coded; coded.Note != "" {
 			b.Notes = append(b.Notes, coded.Note)
 		}
 	}

@@ -28,11 +28,11 @@ func Pack(ctx context.Context, specPath string) (*Parcel, error) {
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
-	file, err := spec.Parse(specPath, text.Text)
+	file, err := spec.Parse(specPath, text)
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
-	parcel := &Parcel{File: filepath.Base(specPath), Spec: text.Text, Tables: map[string]string{}}
+	parcel := &Parcel{File: filepath.Base(specPath), Spec: text, Tables: map[string]string{}}
 	_, err = load(ctx, file, func(path string, how mesh.Propagation) (*mesh.Table, []string, error) {
 		table, notes, err := plan.Beside(specPath)(path, how)
 		if err == nil {
@@ -59,7 +59,7 @@ func (p *Parcel) Load(ctx context.Context) (*Campaign, error) {
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
-	file, err := spec.Parse(p.File, text.Text)
+	file, err := spec.Parse(p.File, text)
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}

@@ -2,7 +2,6 @@ package experiments
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -13,6 +12,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Results compares the runs that a campaign has so far.
@@ -31,13 +31,7 @@ type Results struct {
 func (r *Results) WriteTable(w io.Writer) error { return r.summary.WriteTable(w) }
 
 // WriteJSON writes what summary.json holds.
-func (r *Results) WriteJSON(w io.Writer) error { return writeJSON(w, r.summary) }
-
-func writeJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
-}
+func (r *Results) WriteJSON(w io.Writer) error { return show.JSON(w, r.summary) }
 
 func summarise(campaign *results.Campaign, stored *store.Contents) *Results {
 	built := &Results{}

@@ -45,7 +45,7 @@ func (t *Trace) WriteText(w io.Writer, everyFrame bool) error {
 }
 
 // WriteJSON writes what "overhear trace --json" prints.
-func (t *Trace) WriteJSON(w io.Writer) error { return writeJSON(w, t.story) }
+func (t *Trace) WriteJSON(w io.Writer) error { return show.JSON(w, t.story) }
 
 // Trace makes one run, and stores nothing.
 func (c *Campaign) Trace(ctx context.Context, options TraceOptions) (*Trace, error) {

@@ -11,6 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/twin"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Twin compares a testbed's campaign with its replay in the emulator.
@@ -20,7 +21,7 @@ type Twin struct{ comparison *twin.Comparison }
 func (t *Twin) WriteTable(w io.Writer) error { return t.comparison.WriteTable(w) }
 
 // WriteJSON writes what "overhear twin --json" prints.
-func (t *Twin) WriteJSON(w io.Writer) error { return writeJSON(w, t.comparison) }
+func (t *Twin) WriteJSON(w io.Writer) error { return show.JSON(w, t.comparison) }
 
 // MakeTwin replays the runs in a results folder, each on the links that were surveyed for it. It changes nothing there.
 func MakeTwin(ctx context.Context, path string) (*Twin, error) {

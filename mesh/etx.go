@@ -75,6 +75,12 @@ type Costing interface {
 	Cost(p, reverse float64) float64
 }
 
+// Reversed is a metric with every link turned round. Its routes to a node are the best paths from that node, read backwards.
+type Reversed Metric
+
+// Cost implements [Costing].
+func (m Reversed) Cost(p, reverse float64) float64 { return Metric(m).cost(reverse, p) }
+
 // RoutesBy is [Graph.RoutesTo] for any metric.
 func (g *Graph) RoutesBy(dst NodeID, c Costing) *Routes {
 	cache, found := g.routesBy.Load(c)

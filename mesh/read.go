@@ -26,8 +26,8 @@ func (p Propagation) ReadFile(path string) (table *Table, notes []string, err er
 	if err := p.check(); err != nil {
 		return nil, nil, err
 	}
-	file, err := readText(path)
-	return p.parse(path, file.Text, err)
+	text, err := readText(path)
+	return p.parse(path, text, err)
 }
 
 // Read reads a link table of up to 64 MiB, and tells its format from its
@@ -42,12 +42,12 @@ func (p Propagation) ReadFile(path string) (table *Table, notes []string, err er
 // should see them. Notes and errors begin with name and, where there is one,
 // the line.
 func Read(name string, r io.Reader) (table *Table, notes []string, err error) {
-	file, err := textfile.Read(name, r, valid.MaxFileBytes)
-	return DefaultPropagation().parse(name, file.Text, err)
+	text, err := textfile.Read(name, r, valid.MaxFileBytes)
+	return DefaultPropagation().parse(name, text, err)
 }
 
 // readText unpacks a file whose name says that it is a K7 trace as they are published.
-func readText(path string) (textfile.File, error) {
+func readText(path string) (string, error) {
 	if strings.HasSuffix(path, ".k7.gz") {
 		if file, err := os.Open(path); err == nil {
 			defer func() { _ = file.Close() }()

@@ -106,15 +106,5 @@ func (c *Conn) Finish(f *Frame, hearers []int, signalDBm []int) error {
 	return err
 }
 
-// TxPowerDBm asks the kernel for a radio's transmit power, which frames do not
-// carry; it is 0 for a radio that is off. It is too slow to call for every frame.
-func (c *Conn) TxPowerDBm(radio int) (int, error) {
-	if radio < 0 || radio >= len(c.names) {
-		return 0, fmt.Errorf("there is no radio %d among %d", radio, len(c.names))
-	}
-	powers, err := txPowersDBm()
-	return powers[c.indexes[c.names[radio]]], err
-}
-
 // Close stops being the medium.
 func (c *Conn) Close() error { return c.socket.Close() }

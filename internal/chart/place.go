@@ -153,7 +153,8 @@ func majorise(places []r2.Vec, distance [][]float64) {
 	}
 }
 
-func bounds(places []r2.Vec) r2.Box {
+// Bounds is the smallest box around some places.
+func Bounds(places []r2.Vec) r2.Box {
 	box := r2.Box{Min: places[0], Max: places[0]}
 	for _, p := range places {
 		box.Min = r2.Vec{X: min(box.Min.X, p.X), Y: min(box.Min.Y, p.Y)}
@@ -173,7 +174,7 @@ func level(places []r2.Vec) {
 		for i, p := range places {
 			turned[i] = rotation.Rotate(p)
 		}
-		return bounds(turned).Size().Y
+		return Bounds(turned).Size().Y
 	}
 	best, least := 0.0, math.Inf(1)
 	for step := range steps {
@@ -193,7 +194,7 @@ func level(places []r2.Vec) {
 
 // fit scales the layout to the page, and centres one that is too tall to fill the width.
 func fit(places []r2.Vec) {
-	box := bounds(places)
+	box := Bounds(places)
 	size := box.Size()
 	factor := min(1/size.X, maxHeight/size.Y)
 	for i, p := range places {

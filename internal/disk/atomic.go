@@ -92,10 +92,8 @@ func (d *Draft) Discard() { _, _ = d.file.Close(), os.Remove(d.file.Name()) }
 
 // cannotWrite leaves out the draft's name, which would only puzzle the reader.
 func cannotWrite(path string, err error) error {
-	if inner, ok := errors.AsType[*fs.PathError](err); ok {
-		err = inner.Err
-	} else if inner, ok := errors.AsType[*os.LinkError](err); ok {
+	if inner, ok := errors.AsType[*os.LinkError](err); ok {
 		err = inner.Err
 	}
-	return fmt.Errorf("cannot write %s: %w", path, err)
+	return fmt.Errorf("cannot write %s: %w", path, Cause(err))
 }

@@ -9,9 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"slices"
+
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 const (
@@ -75,24 +75,18 @@ func decode(data []byte) (*credentials, error) {
 
 func load(path string) (*credentials, error) {
 	data, err := readSmall(path)
-	if inner, ok := errors.AsType[*fs.PathError](err); ok {
-		err = inner.Err
-	}
 	var c *credentials
 	if err == nil {
 		c, err = decode(data)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("%s: %w", path, disk.Cause(err))
 	}
 	return c, nil
 }
 
 func readSmall(path string) ([]byte, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, errors.New("it is not a regular file")
-	}
-	file, err := os.Open(path)
+	file, err := disk.OpenRegular(path)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ package show
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -144,4 +145,11 @@ func Span(seconds float64, precision time.Duration) string {
 		return fmt.Sprintf("%.0f days", seconds/day)
 	}
 	return time.Duration(seconds * float64(time.Second)).Round(precision).String()
+}
+
+// JSON writes a value as one indented document.
+func JSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
 }

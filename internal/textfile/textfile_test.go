@@ -30,7 +30,7 @@ func TestEveryFormReadsTheSame(t *testing.T) {
 		"UTF-16LE, mark": asUTF16(binary.LittleEndian, "\ufeff"+text),
 		"UTF-16BE, mark": asUTF16(binary.BigEndian, "\ufeff"+text),
 	} {
-		if got, err := Read("f", strings.NewReader(data), 1000); err != nil || got.Text != text {
+		if got, err := Read("f", strings.NewReader(data), 1000); err != nil || got != text {
 			t.Errorf("%s: got %+v, %v", form, got, err)
 		}
 	}
@@ -58,7 +58,7 @@ func TestReadFile(t *testing.T) {
 	if err := os.WriteFile(path, []byte("a\r\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if got, err := ReadFile(path, 3); err != nil || got.Text != "a\n" {
+	if got, err := ReadFile(path, 3); err != nil || got != "a\n" {
 		t.Errorf("at the limit: got %+v, %v", got, err)
 	}
 	for path, want := range map[string]string{path: "the file is larger", folder: "this is a folder", path + "x": ""} {
@@ -74,8 +74,8 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data string) {
 		file, err := Read("f", strings.NewReader(data), 1<<20)
-		if err == nil && (!utf8.ValidString(file.Text) || strings.ContainsAny(file.Text, "\r\x00")) {
-			t.Errorf("%q gave %q", data, file.Text)
+		if err == nil && (!utf8.ValidString(file) || strings.ContainsAny(file, "\r\x00")) {
+			t.Errorf("%q gave %q", data, file)
 		}
 	})
 }

@@ -16,7 +16,7 @@ func ReadToken(variable, file string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		token, where = text.Text, file
+		token, where = text, file
 	}
 	token = strings.TrimSpace(token)
 	if file != "" && token == "" || strings.ContainsFunc(token, func(r rune) bool { return r < ' ' || r == 0x7f }) {

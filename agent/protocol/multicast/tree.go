@@ -34,13 +34,7 @@ func newTree(f *flow, buffer int) *tree {
 // route finds this node's child above each receiver, or off the tree its own best way there.
 func (t *tree) route() {
 	t.routedOn = t.env.Links()
-	var backwards []mesh.Link
-	for from := range mesh.NodeID(t.routedOn.Len()) {
-		for _, edge := range t.routedOn.Out(from) {
-			backwards = append(backwards, mesh.Link{From: edge.Node, To: from, P: edge.P})
-		}
-	}
-	parents := mesh.NewGraph(t.routedOn.Len(), backwards).RoutesTo(t.ends.From, t.env.DataMetric())
+	parents := t.routedOn.RoutesBy(t.ends.From, mesh.Reversed(t.env.DataMetric()))
 	for receiver, node := range t.ends.To {
 		for node != mesh.NoNode && parents.Next(node) != t.env.Self {
 			node = parents.Next(node)

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 func drainCommand() *cobra.Command {
@@ -31,17 +32,13 @@ Campaigns that need it wait, and its silence is no problem.`,
 }
 
 func tokenCommand() *cobra.Command {
-	token := &cobra.Command{
-		Use: "token", Short: "Let users into a shared testbed, or out", Args: refuseUnknownCommand,
-		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
 	add := &cobra.Command{Use: "add USER", Args: arguments, Short: "Print a new token, which is never shown again"}
 	role := add.Flags().String("role", string(remote.User), "the `ROLE`: a viewer reads, a user also submits and cancels their own, an admin does all")
-	addJSON := jsonFlag(add)
+	jsonFlag(add)
 	callServer(add, func(client *remote.Client, args []string) error {
 		made, err := client.AddToken(add.Context(), args[0], remote.Role(*role))
-		if err == nil && *addJSON {
-			return writeJSON(add.OutOrStdout(), made)
+		if err == nil && wantsJSON(add) {
+			return show.JSON(add.OutOrStdout(), made)
 		} else if err == nil {
 			_, err = fmt.Fprintln(add.OutOrStdout(), made.Secret)
 		}
@@ -64,22 +61,19 @@ func tokenCommand() *cobra.Command {
 		}
 		return printRevoked(client.Revoke(revoke.Context(), which))
 	})
-	token.AddCommand(add, list, revoke)
-	return token
+	return parentCommand("token", "Let users into a shared testbed, or out", add, list, revoke)
 }
 
 func tokenPrinter(command *cobra.Command) func([]remote.Token, error) error {
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	return func(tokens []remote.Token, err error) error {
 		if err != nil {
 			return err
-		} else if *asJSON {
-			return writeJSON(command.OutOrStdout(), tokens)
 		}
 		rows := [][]string{{"id", "user", "role", "created"}}
 		for _, t := range tokens {
 			rows = append(rows, []string{strconv.FormatInt(t.ID, 10), t.User, string(t.Role), localTime(t.Created)})
 		}
-		return writeRows(command.OutOrStdout(), rows)
+		return printTable(command, tokens, rows)
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/experiments"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 type algorithmJSON struct {
@@ -21,16 +22,16 @@ type algorithmJSON struct {
 
 func algorithmsCommand() *cobra.Command {
 	command := &cobra.Command{Use: "algorithms", Args: arguments, Short: "List the algorithms, with their parameters and defaults"}
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		if !*asJSON {
+		if !wantsJSON(command) {
 			return writeAlgorithms(command.OutOrStdout())
 		}
 		var list []algorithmJSON
 		for _, a := range protocol.All() {
 			list = append(list, algorithmJSON{a.Name, a.Summary, a.Multicast, a.MaxHops, a.Parameters()})
 		}
-		return writeJSON(command.OutOrStdout(), map[string]any{"algorithms": list})
+		return show.JSON(command.OutOrStdout(), map[string]any{"algorithms": list})
 	}
 	return command
 }

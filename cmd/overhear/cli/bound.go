@@ -26,17 +26,14 @@ In place of a spec, a testbed's results folder gives the optimum on the links th
 	}
 	point := command.Flags().Int("point", 0, "use point `N` of the sweep, counting from 0")
 	repetition := command.Flags().Int("repetition", 0, "use the random flows and topology of repetition `N`, counting from 0")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		bound, err := findBound(command, args[0], *point, *repetition)
 		if err != nil {
 			return err
 		}
 		printNotes(command, bound.Notes...)
-		if *asJSON {
-			return writeJSON(command.OutOrStdout(), bound)
-		}
-		return writeBound(command.OutOrStdout(), bound)
+		return printAs(command, bound, writeBound)
 	}
 	return command
 }
@@ -45,11 +42,10 @@ func findBound(command *cobra.Command, path string, point, repetition int) (*exp
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return experiments.SurveyedBound(command.Context(), path, point, repetition)
 	}
-	campaign, err := experiments.Load(command.Context(), path)
+	campaign, err := loadSpec(command, path)
 	if err != nil {
 		return nil, err
 	}
-	printNotes(command, campaign.Notes()...)
 	bound, err := campaign.Bound(command.Context(), point, repetition)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)

@@ -27,7 +27,7 @@ The exit status is 1 if any node fails.`,
 	path := testbedFlag(command)
 	radioFlags(command, &options.PHY, &options.Channel)
 	command.Flags().Float64Var(&options.RateMbps, "rate", 0, "send at `MBPS` (default: as in a spec, 11 for 11b)")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		if err := refuseZero(command, "rate", "channel"); err != nil {
 			return err
@@ -37,12 +37,7 @@ The exit status is 1 if any node fails.`,
 		if err != nil {
 			return err
 		}
-		if *asJSON {
-			err = writeJSON(command.OutOrStdout(), checkup)
-		} else {
-			err = writeCheckup(command.OutOrStdout(), checkup)
-		}
-		if err == nil && !checkup.Passed {
+		if err = printAs(command, checkup, writeCheckup); err == nil && !checkup.Passed {
 			return fmt.Errorf("%d of %d nodes failed", countNodes(checkup, "failed"), len(checkup.Nodes))
 		}
 		return err
@@ -65,10 +60,6 @@ func refuseZero(command *cobra.Command, flags ...string) error {
 	return nil
 }
 
-func progressLines(command *cobra.Command) func(string) {
-	return func(line string) { console.Println(command.ErrOrStderr(), line) }
-}
-
 func countNodes(checkup *controller.Checkup, status string) (count int) {
 	for _, node := range checkup.Nodes {
 		if string(node.Status) == status {
@@ -76,13 +67,6 @@ func countNodes(checkup *controller.Checkup, status string) (count int) {
 		}
 	}
 	return count
-}
-
-func measured(format string, value *float64) string {
-	if value == nil {
-		return "-"
-	}
-	return fmt.Sprintf(format, *value)
 }
 
 func writeCheckup(w io.Writer, c *controller.Checkup) error {
@@ -115,10 +99,7 @@ func writeCheckup(w io.Writer, c *controller.Checkup) error {
 
 // checkupRows gives a node one row, which goes on in its last column if it has several findings.
 func checkupRows(node *controller.NodeCheckup) [][]string {
-	hears, heardBy, echo, power := "-", "-", "-", "-"
-	if node.Echo != nil {
-		echo = *node.Echo
-	}
+	hears, heardBy, power := "-", "-", "-"
 	if node.Hears != nil {
 		hears, heardBy = fmt.Sprint(len(node.Hears)), fmt.Sprint(len(node.HeardBy))
 	}
@@ -126,7 +107,7 @@ func checkupRows(node *controller.NodeCheckup) [][]string {
 		power = fmt.Sprintf("%.0f of %d dB", *node.SignalStepDB, *node.PowerStepDB)
 	}
 	first := []string{node.Name, string(node.Status), orDash(node.Driver), hears, heardBy,
-		measured("%g", node.RateMbps), measured("%g", node.FramesPerSecond), echo, measured("%g", node.AccessUS), power, measured("±%.2f", node.ClockErrorMs), "-"}
+		measured("%g", node.RateMbps), measured("%g", node.FramesPerSecond), measured("%s", node.Echo), measured("%g", node.AccessUS), power, measured("±%.2f", node.ClockErrorMs), "-"}
 	rows := [][]string{first}
 	for i, finding := range node.Findings {
 		if i > 0 {
@@ -152,11 +133,7 @@ func pairRows(c *controller.Checkup) (rows [][]string) {
 
 func networkRows(c *controller.Checkup) (rows [][]string) {
 	for _, n := range c.Networks {
-		signal := "-"
-		if n.SignalDBm != nil {
-			signal = fmt.Sprintf("%d dBm", *n.SignalDBm)
-		}
-		rows = append(rows, []string{cmp.Or(n.Name, "(hidden)"), n.Address, signal, fmt.Sprint(len(n.HeardBy))})
+		rows = append(rows, []string{cmp.Or(n.Name, "(hidden)"), n.Address, measured("%d dBm", n.SignalDBm), fmt.Sprint(len(n.HeardBy))})
 	}
 	return underHead(rows, "other network", "address", "signal", "heard by")
 }

@@ -5,7 +5,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -91,8 +90,7 @@ func rootCommand() *cobra.Command {
 Results go to stdout, and progress to stderr.
 Exit status: 0 done, 1 failed while running, 2 bad usage or input, 130 interrupted.`,
 		Version: experiments.Version(), SilenceErrors: true, SilenceUsage: true,
-		Args: refuseUnknownCommand,
-		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
+		Args: refuseUnknownCommand, RunE: printHelp,
 	}
 	root.SetVersionTemplate("overhear {{.Version}}\n")
 	root.SetFlagErrorFunc(suggestFlag)
@@ -111,6 +109,15 @@ func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
 	}
 	root.AddCommand(commands...)
 }
+
+// parentCommand only holds others.
+func parentCommand(name, short string, commands ...*cobra.Command) *cobra.Command {
+	parent := &cobra.Command{Use: name, Short: short, Args: refuseUnknownCommand, RunE: printHelp}
+	parent.AddCommand(commands...)
+	return parent
+}
+
+func printHelp(command *cobra.Command, _ []string) error { return command.Help() }
 
 func refuseUnknownCommand(root *cobra.Command, args []string) error {
 	if len(args) == 0 {
@@ -151,19 +158,3 @@ func arguments(command *cobra.Command, args []string) error {
 }
 
 func badInput(err error) error { return &experiments.InputError{Err: err} }
-
-func jsonFlag(command *cobra.Command) *bool {
-	return command.Flags().Bool("json", false, "print one JSON document")
-}
-
-func writeJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
-}
-
-func printNotes(command *cobra.Command, notes ...string) {
-	for _, note := range notes {
-		console.Println(command.ErrOrStderr(), "note: "+note)
-	}
-}

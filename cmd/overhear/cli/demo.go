@@ -26,7 +26,7 @@ and the results are left in overhear-demo/. Files that you have edited are never
 				return err
 			}
 			printNotes(command, prepared.Notes...)
-			if err := runCampaign(command, prepared.Campaign, prepared.Options, false); err != nil {
+			if err := runCampaign(command, prepared.Campaign, prepared.Options); err != nil {
 				return err
 			}
 			spec, table := filepath.Join(prepared.Folder, demo.SpecFile), filepath.Join(prepared.Folder, demo.TableFile)

@@ -79,20 +79,17 @@ func exportCommand() *cobra.Command {
 	}
 	var database controller.Influx
 	influxFlags(command, &database, "the `URL` of InfluxDB")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if database.URL == "" {
 			return badInput(errors.New("--influx is missing; give it a URL such as http://localhost:8086"))
 		}
 		points, err := database.Export(command.Context(), args[0], func(note string) { printNotes(command, note) })
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case *asJSON:
-			return writeJSON(command.OutOrStdout(), map[string]any{"format": 1, "points": points, "bucket": database.Bucket})
 		}
-		_, err = fmt.Fprintf(command.OutOrStdout(), "%d points are in the bucket %q\n", points, database.Bucket)
-		return err
+		return printTable(command, map[string]any{"format": 1, "points": points, "bucket": database.Bucket},
+			[][]string{{fmt.Sprintf("%d points are in the bucket %q", points, database.Bucket)}})
 	}
 	return command
 }

@@ -23,10 +23,10 @@ Nodes named here are added to the file. Run again, it makes only what is missing
 	path := testbedFlag(command)
 	renew := command.Flags().Bool("renew", false, "replace the controller's and all nodes' certificates")
 	validate := command.Flags().Bool("validate", false, "only read the file, and report a fault in it")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if *validate {
-			return validateTestbed(*path, len(args) > 0 || *renew || *asJSON)
+			return validateTestbed(*path, len(args) > 0 || *renew || wantsJSON(command))
 		}
 		result, err := controller.Init(*path, controller.InitOptions{Add: args, Renew: *renew})
 		if err != nil {
@@ -35,10 +35,7 @@ Nodes named here are added to the file. Run again, it makes only what is missing
 		for _, warning := range result.Warnings {
 			console.Println(command.ErrOrStderr(), "warning: "+warning)
 		}
-		if *asJSON {
-			return writeJSON(command.OutOrStdout(), result)
-		}
-		return writeInitialized(command.OutOrStdout(), *path, result)
+		return printAs(command, result, func(w io.Writer, result *controller.Initialized) error { return writeInitialized(w, *path, result) })
 	}
 	return command
 }

@@ -3,7 +3,6 @@ package cli
 import (
 	"bufio"
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/controller"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 func inspectCommand() *cobra.Command {
@@ -24,9 +24,10 @@ func inspectCommand() *cobra.Command {
 CAPTURE is a pcap or pcapng file from any tool, gzipped or not, or - for standard input.`,
 	}
 	eachFrame := command.Flags().Bool("frames", false, "also list the frames one by one")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		out := &captureWriter{Writer: bufio.NewWriter(command.OutOrStdout()), asJSON: *asJSON, eachFrame: *eachFrame}
+		out := &captureWriter{Writer: bufio.NewWriter(command.OutOrStdout()), asJSON: wantsJSON(command), eachFrame: *eachFrame}
+		out.list = jsonList{w: out, key: "list"}
 		capture, err := controller.Inspect(command.Context(), args[0], out.frame)
 		if capture == nil {
 			return errors.Join(err, out.Flush())
@@ -42,30 +43,22 @@ CAPTURE is a pcap or pcapng file from any tool, gzipped or not, or - for standar
 // captureWriter prints frames as they are read, so that a capture of any size fits.
 type captureWriter struct {
 	*bufio.Writer
+	list                     jsonList
 	asJSON, eachFrame, begun bool
 }
 
-const (
-	frameColumns = "%7v  %11v  %-17v  %6v  %4v  %4v  %-4v  %v"
-	listOpening  = "{\n  \"list\": ["
-)
+const frameColumns = "%7v  %11v  %-17v  %6v  %4v  %4v  %-4v  %v"
 
 func (w *captureWriter) frame(f controller.CapturedFrame) {
 	if !w.eachFrame {
 		return
 	}
-	first := !w.begun
-	w.begun = true
 	if w.asJSON {
-		before := ","
-		if first {
-			before = listOpening
-		}
-		line, _ := json.Marshal(f) // its numbers are finite
-		fmt.Fprintf(w, "%s\n    %s", before, line)
+		_ = w.list.add(f) // Flush has the error
 		return
 	}
-	if first {
+	if !w.begun {
+		w.begun = true
 		fmt.Fprintf(w, frameColumns+"\n", "frame", "time s", "sender", "Mb/s", "dBm", "MHz", "FCS", "content")
 	}
 	line := fmt.Sprintf(frameColumns, f.Number, fmt.Sprintf("%.6f", f.Seconds), orDash(f.Sender), orDash(f.RateMbps),
@@ -90,13 +83,6 @@ func frameContent(f controller.CapturedFrame) string {
 	return strings.Join(parts, ", ")
 }
 
-func orDash[T comparable](value T) string {
-	if value == *new(T) {
-		return "-"
-	}
-	return fmt.Sprint(value)
-}
-
 func (w *captureWriter) summary(c *controller.Capture) error {
 	switch {
 	case !w.asJSON:
@@ -105,13 +91,9 @@ func (w *captureWriter) summary(c *controller.Capture) error {
 		}
 		return writeCapture(w, c)
 	case !w.eachFrame:
-		return writeJSON(w, c)
-	case !w.begun:
-		fmt.Fprint(w, listOpening)
+		return show.JSON(w, c)
 	}
-	fields, err := json.MarshalIndent(c, "", "  ")
-	fmt.Fprintf(w, "\n  ],%s\n", strings.TrimPrefix(string(fields), "{"))
-	return err
+	return w.list.end(c)
 }
 
 func writeCapture(w io.Writer, c *controller.Capture) error {

@@ -7,13 +7,7 @@ import (
 )
 
 func iqCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use: "iq", Short: "Turn IQ samples into 802.11a/g frames, and back",
-		Args: refuseUnknownCommand,
-		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
-	command.AddCommand(decodeCommand(), encodeCommand())
-	return command
+	return parentCommand("iq", "Turn IQ samples into 802.11a/g frames, and back", decodeCommand(), encodeCommand())
 }
 
 func recordingFlags(command *cobra.Command) *sdr.Recording {

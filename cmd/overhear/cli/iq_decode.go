@@ -3,10 +3,8 @@ package cli
 import (
 	"bufio"
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +23,7 @@ Frames of 802.11n and later are skipped and counted.`,
 	}
 	recording := recordingFlags(command)
 	pcapPath := command.Flags().String("pcap", "", "also write the frames to this `FILE`, for Wireshark")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		recording.Path = args[0]
 		decoder, err := sdr.NewDecoder(*recording)
@@ -33,7 +31,8 @@ Frames of 802.11n and later are skipped and counted.`,
 			return badInput(err)
 		}
 		defer decoder.Close()
-		out := &frameWriter{Writer: bufio.NewWriter(command.OutOrStdout()), asJSON: *asJSON}
+		out := &frameWriter{Writer: bufio.NewWriter(command.OutOrStdout()), asJSON: wantsJSON(command)}
+		out.list = jsonList{w: out, key: "frames"}
 		if *pcapPath != "" {
 			if err := out.startCapture(*pcapPath, args[0]); err != nil {
 				return badInput(err)
@@ -50,6 +49,7 @@ Frames of 802.11n and later are skipped and counted.`,
 // frameWriter prints frames as they are decoded, so that a recording of any size fits.
 type frameWriter struct {
 	*bufio.Writer
+	list          jsonList
 	asJSON, begun bool
 	draft         *disk.Draft
 	capture       *pcap.Writer
@@ -76,17 +76,11 @@ func refuseOverwriting(output, input string) error {
 }
 
 func (w *frameWriter) frame(f *sdr.Frame) (err error) {
-	switch {
-	case w.asJSON && w.begun:
-		fmt.Fprint(w, ",")
-	case w.asJSON:
-		fmt.Fprint(w, "{\n  \"frames\": [")
-	case !w.begun:
+	if !w.asJSON && !w.begun {
 		fmt.Fprintf(w, decodedColumns, "time s", "Mb/s", "bytes", "FCS", "SNR dB", "EVM dB", "offset kHz", "dBFS", "sender")
 	}
 	if w.begun = true; w.asJSON {
-		line, _ := json.Marshal(f) // its numbers are finite
-		_, err = fmt.Fprintf(w, "\n    %s", line)
+		err = w.list.add(f)
 	} else {
 		fcs, tenths := "bad", func(x float64) string { return fmt.Sprintf("%.1f", x) }
 		if f.FCSOK {
@@ -104,11 +98,7 @@ func (w *frameWriter) frame(f *sdr.Frame) (err error) {
 // finish keeps what was decoded, whatever ended the decoding.
 func (w *frameWriter) finish(s sdr.Summary) error {
 	if w.asJSON {
-		if !w.begun {
-			fmt.Fprint(w, "{\n  \"frames\": [")
-		}
-		fields, _ := json.MarshalIndent(s, "", "  ") // as above
-		fmt.Fprintf(w, "\n  ],%s\n", strings.TrimPrefix(string(fields), "{"))
+		_ = w.list.end(s) // its numbers are finite
 	} else {
 		fmt.Fprintf(w, "%.6f s: %d intact, %d with a bad FCS, %d skipped (802.11n or later), %d with a bad header, %d cut short\n",
 			s.Seconds, s.Intact, s.BadFCS, s.Skipped, s.BadHeaders, s.CutShort)

@@ -14,10 +14,6 @@ import (
 )
 
 func labCommand() *cobra.Command {
-	lab := &cobra.Command{
-		Use: "lab", Short: "Try real agents on this computer", Args: refuseUnknownCommand,
-		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
 	up := &cobra.Command{
 		Use: "up", Args: arguments,
 		Short: "Start agents on a modelled medium, until interrupted",
@@ -51,6 +47,5 @@ Once they are ready it writes a testbed file for run, check and survey. It needs
 		}
 		return controller.Lab(command.Context(), options)
 	}
-	lab.AddCommand(up)
-	return lab
+	return parentCommand("lab", "Try real agents on this computer", up)
 }

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"io"
+
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/mesh"
@@ -20,25 +22,18 @@ What was assumed or left out goes to stderr.`,
 	flags.Float64Var(&p.FadingDB, "fading-db", p.FadingDB, "for SNRs and positions: the standard deviation of a link's SNR in `DB`")
 	flags.Float64Var(&p.SNRAt1mDB, "snr-at-1m-db", p.SNRAt1mDB, "for positions: the SNR one metre from a sender in `DB`")
 	flags.Float64Var(&p.Exponent, "exponent", p.Exponent, "for positions: the path loss `EXPONENT`")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		table, err := readTableWith(command, args[0], p)
+		table, err := readTable(command, args[0], p)
 		if err != nil {
 			return err
 		}
-		if *asJSON {
-			return writeJSON(command.OutOrStdout(), table)
-		}
-		return table.WriteCSV(command.OutOrStdout())
+		return printAs(command, table, func(w io.Writer, table *mesh.Table) error { return table.WriteCSV(w) })
 	}
 	return command
 }
 
-func readTable(command *cobra.Command, path string) (*mesh.Table, error) {
-	return readTableWith(command, path, mesh.DefaultPropagation())
-}
-
-func readTableWith(command *cobra.Command, path string, p mesh.Propagation) (*mesh.Table, error) {
+func readTable(command *cobra.Command, path string, p mesh.Propagation) (*mesh.Table, error) {
 	table, notes, err := p.ReadFile(path)
 	if err != nil {
 		return nil, badInput(err)

@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strings"
@@ -31,12 +30,12 @@ func pathsCommand() *cobra.Command {
 		Short: "Show the best ETX path between two nodes, the EOTX and the forwarders",
 	}
 	rate := command.Flags().Float64("rate", 0, "use the table's links at `MBPS` (default: its only rate, or 11)")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if command.Flags().Changed("rate") && (!(*rate > 0) || math.IsInf(*rate, 0)) {
 			return badInput(fmt.Errorf("--rate is %v, but must be a number above 0", *rate))
 		}
-		table, err := readTable(command, args[0])
+		table, err := readTable(command, args[0], mesh.DefaultPropagation())
 		if err != nil {
 			return err
 		}
@@ -44,10 +43,7 @@ func pathsCommand() *cobra.Command {
 		if err != nil {
 			return badInput(fmt.Errorf("%s: %w", args[0], err))
 		}
-		if *asJSON {
-			return writeJSON(command.OutOrStdout(), found)
-		}
-		return found.write(command.OutOrStdout())
+		return printTable(command, found, found.rows())
 	}
 	return command
 }
@@ -98,7 +94,7 @@ func findPaths(command *cobra.Command, table *mesh.Table, rate float64, source, 
 	return found, nil
 }
 
-func (p *paths) write(w io.Writer) error {
+func (p *paths) rows() [][]string {
 	figure := func(value float64) string { return fmt.Sprintf("%.4f", value) }
 	twoWay := []string{"two-way ETX", "none", "every path has a one-way link"}
 	if p.ETXTwoWay != nil {
@@ -112,5 +108,5 @@ func (p *paths) write(w io.Writer) error {
 	if p.EOTX > 0 {
 		rows = append(rows, []string{"ETX/EOTX", figure(p.ETX / p.EOTX), "the most that overhearing can gain, with one sender at a time"})
 	}
-	return writeRows(w, rows)
+	return rows
 }

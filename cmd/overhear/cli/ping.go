@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/spf13/cobra"
@@ -18,7 +17,7 @@ their radio and meter. It does not disturb a run. "overhear check" also tests th
 	}
 	path := testbedFlag(command)
 	free := command.Flags().Bool("free", false, "also fail if a node is in use")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, nodes []string) error {
 		bed, err := controller.Open(*path)
 		if err != nil {
@@ -35,12 +34,9 @@ their radio and meter. It does not disturb a run. "overhear check" also tests th
 			if answer.Problem != "" {
 				status, err = "failed", errors.Join(err, errors.New(answer.Problem))
 			}
-			rows = append(rows, []string{answer.Node, cmp.Or(answer.Version, "-"), status})
+			rows = append(rows, []string{answer.Node, orDash(answer.Version), status})
 		}
-		if *asJSON {
-			return errors.Join(err, writeJSON(command.OutOrStdout(), map[string]any{"nodes": answers}))
-		}
-		return errors.Join(err, writeRows(command.OutOrStdout(), rows))
+		return errors.Join(err, printTable(command, map[string]any{"nodes": answers}, rows))
 	}
 	return command
 }

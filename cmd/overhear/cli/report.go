@@ -20,7 +20,7 @@ an emulated campaign's shards, or a testbed's campaigns, which are pooled as sit
 	command.Flags().StringVar(&options.Baseline, "baseline", "", "compare with the algorithm of this `LABEL` (default: the spec's first)")
 	command.Flags().BoolVar(&options.Figures, "figures", false, "also write each chart as PDF and CSV, and a methods paragraph, in DIR/figures")
 	command.Flags().BoolVar(&options.Bundle, "bundle", false, "also pack the record for publishing, without addresses, in DIR/bundle.tar.gz")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		results, err := experiments.Report(command.Context(), args, options)
 		if err != nil {
@@ -29,7 +29,7 @@ an emulated campaign's shards, or a testbed's campaigns, which are pooled as sit
 		if results.ReportPath == "" {
 			printNotes(command, "nothing was written; add --out DIR for a merged folder with its report")
 		}
-		return printResults(command, results, *asJSON)
+		return printResults(command, results)
 	}
 	return command
 }

@@ -3,10 +3,8 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -40,7 +38,8 @@ Run again with the same --out, it makes only the runs that are missing or failed
 	influxFlags(command, &database, "send figures to the InfluxDB at `URL` as they come")
 	testbedPath := flags.String("testbed", "", "run on the agents that `FILE` lists")
 	cluster := slurmFlags(command)
-	dryRun, asJSON := flags.Bool("dry-run", false, "check everything, print the plan and write nothing"), jsonFlag(command)
+	dryRun := flags.Bool("dry-run", false, "check everything, print the plan and write nothing")
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if flags.Changed("jobs") && options.Jobs < 1 {
 			return badInput(fmt.Errorf("--jobs is %d, but must be at least 1", options.Jobs))
@@ -48,21 +47,20 @@ Run again with the same --out, it makes only the runs that are missing or failed
 		if err := cluster.check(command); err != nil {
 			return err
 		}
-		campaign, err := experiments.Load(command.Context(), args[0])
+		campaign, err := loadSpec(command, args[0])
 		if err != nil {
 			return err
 		}
-		printNotes(command, campaign.Notes()...)
-		release, err := useTestbed(command, *testbedPath, &options)
+		release, err := useTestbed(command, *testbedPath, &options.Runner)
 		if err != nil {
 			return err
 		}
 		defer release()
 		if *dryRun {
-			return printPreview(command, campaign, options, *asJSON)
+			return printPreview(command, campaign, options)
 		}
 		if cluster.wanted {
-			return cluster.submit(command, args[0], campaign, options, *asJSON)
+			return cluster.submit(command, args[0], campaign, options)
 		}
 		if database.URL != "" {
 			feed, err := database.Feed(logger(command))
@@ -76,13 +74,21 @@ Run again with the same --out, it makes only the runs that are missing or failed
 			}()
 			options.OnMeasurements, options.MeasureStored = feed.Add, true
 		}
-		return runCampaign(command, campaign, options, *asJSON)
+		return runCampaign(command, campaign, options)
 	}
 	return command
 }
 
+func loadSpec(command *cobra.Command, path string) (*experiments.Campaign, error) {
+	campaign, err := experiments.Load(command.Context(), path)
+	if err == nil {
+		printNotes(command, campaign.Notes()...)
+	}
+	return campaign, err
+}
+
 // useTestbed makes it the runner, if --testbed was given.
-func useTestbed(command *cobra.Command, path string, options *experiments.Options) (release func(), err error) {
+func useTestbed(command *cobra.Command, path string, runner *experiments.Runner) (release func(), err error) {
 	if !command.Flags().Changed("testbed") {
 		return func() {}, nil
 	}
@@ -90,7 +96,7 @@ func useTestbed(command *cobra.Command, path string, options *experiments.Option
 	if err != nil {
 		return nil, err
 	}
-	options.Runner = testbed
+	*runner = testbed
 	return testbed.Close, nil
 }
 
@@ -104,7 +110,7 @@ func parseShard(text string) (experiments.Shard, error) {
 	return experiments.Shard{Index: index, Count: count}, nil
 }
 
-func runCampaign(command *cobra.Command, campaign *experiments.Campaign, options experiments.Options, asJSON bool) error {
+func runCampaign(command *cobra.Command, campaign *experiments.Campaign, options experiments.Options) error {
 	if options.Folder == "" {
 		options.Folder = campaign.DefaultFolder(options.Shard)
 	}
@@ -123,7 +129,7 @@ func runCampaign(command *cobra.Command, campaign *experiments.Campaign, options
 		}
 		return err
 	}
-	if err := printResults(command, results, asJSON); err != nil {
+	if err := printResults(command, results); err != nil {
 		return err
 	}
 	if failed := len(results.Failures); failed > 0 {
@@ -132,10 +138,10 @@ func runCampaign(command *cobra.Command, campaign *experiments.Campaign, options
 	return nil
 }
 
-func printResults(command *cobra.Command, results *experiments.Results, asJSON bool) error {
+func printResults(command *cobra.Command, results *experiments.Results) error {
 	const mostFailures = 10
 	write, aside := results.WriteTable, command.OutOrStdout()
-	if asJSON {
+	if wantsJSON(command) {
 		write, aside = results.WriteJSON, command.ErrOrStderr()
 	}
 	if err := write(command.OutOrStdout()); err != nil {
@@ -157,19 +163,17 @@ func printResults(command *cobra.Command, results *experiments.Results, asJSON b
 	return nil
 }
 
-func printPreview(command *cobra.Command, campaign *experiments.Campaign, options experiments.Options, asJSON bool) error {
+func printPreview(command *cobra.Command, campaign *experiments.Campaign, options experiments.Options) error {
 	preview, err := campaign.Preview(command.Context(), options)
 	if err != nil {
 		return err
 	}
-	if asJSON {
-		return writeJSON(command.OutOrStdout(), preview)
-	}
+
 	first := ""
 	if len(preview.Points) > 1 {
 		first = " (at the first point)"
 	}
-	return writeRows(command.OutOrStdout(), [][]string{
+	return printTable(command, preview, [][]string{
 		{"campaign", fmt.Sprintf("%s (%s)", preview.Name, preview.Tier)},
 		{"nodes", fmt.Sprint(preview.Nodes, first)},
 		{"flows", fmt.Sprint(preview.Flows, first)},
@@ -180,15 +184,4 @@ func printPreview(command *cobra.Command, campaign *experiments.Campaign, option
 		{"network time", show.Span(preview.NetworkTimeS, time.Second) + " to go"},
 		{"results", preview.Folder + " (nothing was written)"},
 	})
-}
-
-func writeRows(w io.Writer, rows [][]string) error {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		for i := range row {
-			row[i] = console.Printable(row[i])
-		}
-		fmt.Fprintln(table, strings.Join(row, "\t"))
-	}
-	return table.Flush()
 }

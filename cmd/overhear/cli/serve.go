@@ -15,6 +15,7 @@ import (
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // sharedCommands are those of a testbed that runs for months.
@@ -84,17 +85,18 @@ func monitorCommand() *cobra.Command {
 	}
 	var options controller.MonitorOptions
 	complete := monitorFlags(command, &options)
-	count, asJSON := command.Flags().Int("sweeps", 0, "stop after `N` sweeps (default: never)"), jsonFlag(command)
+	count := command.Flags().Int("sweeps", 0, "stop after `N` sweeps (default: never)")
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		if err := cmp.Or(complete(), refuseZero(command, "sweeps")); err != nil {
 			return err
 		}
-		if *count < 0 || *asJSON && *count == 0 {
+		if *count < 0 || wantsJSON(command) && *count == 0 {
 			return badInput(errors.New("--sweeps must be at least 1, and --json needs it"))
 		}
 		var sweeps []controller.Sweep
 		err := controller.Monitor(command.Context(), options, func(s controller.Sweep) bool {
-			if !*asJSON {
+			if !wantsJSON(command) {
 				console.Println(command.OutOrStdout(), s.Time.Format(time.DateTime)+"  "+cmp.Or(s.Failure, fmt.Sprintf("%d links measured, %d heard", s.Measured, s.Heard)))
 			}
 			if *count > 0 {
@@ -105,8 +107,8 @@ func monitorCommand() *cobra.Command {
 		if err != nil {
 			return unlessTerminated(command.Context(), err)
 		}
-		if *asJSON {
-			err = writeJSON(command.OutOrStdout(), map[string]any{"format": 1, "sweeps": sweeps})
+		if wantsJSON(command) {
+			err = show.JSON(command.OutOrStdout(), map[string]any{"format": 1, "sweeps": sweeps})
 		}
 		if failure := sweeps[len(sweeps)-1].Failure; failure != "" {
 			return errors.New(failure)

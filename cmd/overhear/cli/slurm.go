@@ -10,6 +10,7 @@ import (
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/console"
 	"github.com/overhear-testbed/overhear/cmd/overhear/internal/slurm"
 	"github.com/overhear-testbed/overhear/experiments"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // cluster is what the flags of "run" say of Slurm.
@@ -55,7 +56,7 @@ func (c *cluster) check(command *cobra.Command) error {
 	return nil
 }
 
-func (c *cluster) submit(command *cobra.Command, specPath string, campaign *experiments.Campaign, options experiments.Options, asJSON bool) error {
+func (c *cluster) submit(command *cobra.Command, specPath string, campaign *experiments.Campaign, options experiments.Options) error {
 	preview, err := campaign.Preview(command.Context(), options)
 	if err != nil {
 		return err
@@ -66,8 +67,8 @@ func (c *cluster) submit(command *cobra.Command, specPath string, campaign *expe
 	switch {
 	case err != nil:
 		return err
-	case asJSON:
-		return writeJSON(command.OutOrStdout(), submission)
+	case wantsJSON(command):
+		return show.JSON(command.OutOrStdout(), submission)
 	case len(submission.Submitted) == 0:
 		console.Println(command.OutOrStdout(), fmt.Sprintf("%s already holds all %d runs, so nothing was submitted", preview.Folder, preview.Runs))
 		return nil
@@ -93,7 +94,7 @@ func slurmTaskCommand() *cobra.Command {
 			return err
 		}
 		options.Folder = folder
-		return runCampaign(command, campaign, options, false)
+		return runCampaign(command, campaign, options)
 	}
 	return command
 }

@@ -27,14 +27,15 @@ With an ID, --watch ends when the entry does, with exit status 1 unless it is do
 		Example: "  overhear status --watch\n  overhear status 12 --watch && overhear fetch 12\n  overhear status --check   # for cron: silent while all is well",
 	}
 	watch := command.Flags().Bool("watch", false, "keep showing it")
-	check, asJSON := command.Flags().Bool("check", false, "print only problems, and exit with 1 if there are any"), jsonFlag(command)
+	check := command.Flags().Bool("check", false, "print only problems, and exit with 1 if there are any")
+	jsonFlag(command)
 	return callServer(command, func(client *remote.Client, args []string) error {
 		ctx := command.Context()
 		switch {
-		case *check && (*watch || len(args) > 0) || *watch && *asJSON && len(args) == 0:
+		case *check && (*watch || len(args) > 0) || *watch && wantsJSON(command) && len(args) == 0:
 			return badInput(errors.New("--check takes no ID and no --watch, and --watch takes --json only with an ID"))
 		case len(args) > 0:
-			return showEntry(command, client, args[0], *watch, *asJSON)
+			return showEntry(command, client, args[0], *watch)
 		case *watch:
 			return keepShowing(ctx, command.OutOrStdout(), func(w io.Writer) (bool, error) {
 				status, err := client.Status(ctx)
@@ -45,8 +46,8 @@ With an ID, --watch ends when the entry does, with exit status 1 unless it is do
 		switch {
 		case err != nil:
 			return err
-		case *asJSON:
-			err = writeJSON(command.OutOrStdout(), status)
+		case wantsJSON(command):
+			err = show.JSON(command.OutOrStdout(), status)
 		case *check:
 			writeProblems(command.OutOrStdout(), status.Problems)
 		default:
@@ -59,7 +60,7 @@ With an ID, --watch ends when the entry does, with exit status 1 unless it is do
 	})
 }
 
-func showEntry(command *cobra.Command, client *remote.Client, word string, watch, asJSON bool) error {
+func showEntry(command *cobra.Command, client *remote.Client, word string, watch bool) error {
 	id, err := parseID(word)
 	if err != nil {
 		return err
@@ -68,11 +69,11 @@ func showEntry(command *cobra.Command, client *remote.Client, word string, watch
 	if err == nil && watch && !e.State.Ended() {
 		err = keepShowing(command.Context(), command.ErrOrStderr(), func(w io.Writer) (ended bool, err error) {
 			e, err = client.Entry(command.Context(), id)
-			return e.State.Ended(), cmp.Or(err, writeEntries(w, []remote.Entry{e}))
+			return e.State.Ended(), cmp.Or(err, writeEntry(w, e))
 		})
 	}
 	if err == nil {
-		err = printEntry(command, e, asJSON)
+		err = printAs(command, e, writeEntry)
 	}
 	if err == nil && watch && e.State != remote.Done {
 		return fmt.Errorf("%s %d is %s", e.Kind, e.ID, e.State)
@@ -107,19 +108,14 @@ func sleep(ctx context.Context, length time.Duration) error {
 	return ctx.Err()
 }
 
-func printEntry(command *cobra.Command, e remote.Entry, asJSON bool) error {
-	if asJSON {
-		return writeJSON(command.OutOrStdout(), e)
-	}
-	return writeEntries(command.OutOrStdout(), []remote.Entry{e})
-}
-
 func localTime(t time.Time) string {
 	if t.IsZero() {
 		return "never"
 	}
 	return t.Local().Format("2006-01-02 15:04")
 }
+
+func writeEntry(w io.Writer, e remote.Entry) error { return writeEntries(w, []remote.Entry{e}) }
 
 func writeEntries(w io.Writer, entries []remote.Entry) error {
 	rows := [][]string{{"id", "kind", "name", "user", "priority", "state", "runs", "note"}}

@@ -28,12 +28,13 @@ Each claim is marked reproduced, not reproduced or inconclusive. A study is an o
 	flags.IntVar(&options.Jobs, "jobs", 0, "make `N` runs at once (default: one for each processor)")
 	flags.StringVar(&options.Window, "window", "", "use the testbed only in these `HOURS` of each day")
 	testbedPath := flags.String("testbed", "", "run on the agents that `FILE` lists; needs --topology")
-	printSpec, dryRun, asJSON := flags.Bool("print", false, "print the spec of the full form"), flags.Bool("dry-run", false, "print the plan and write nothing"), jsonFlag(command)
+	printSpec, dryRun := flags.Bool("print", false, "print the spec of the full form"), flags.Bool("dry-run", false, "print the plan and write nothing")
+	jsonFlag(command)
 	command.MarkFlagsMutuallyExclusive("print", "quick")
 	command.MarkFlagsMutuallyExclusive("print", "topology")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if len(args) == 0 {
-			return listStudies(command, *asJSON)
+			return listStudies(command)
 		}
 		study, err := experiments.FindStudy(args[0])
 		if err != nil {
@@ -48,26 +49,23 @@ Each claim is marked reproduced, not reproduced or inconclusive. A study is an o
 			return err
 		}
 		printNotes(command, campaign.Notes()...)
-		release, err := useTestbed(command, *testbedPath, &options)
+		release, err := useTestbed(command, *testbedPath, &options.Runner)
 		if err != nil {
 			return err
 		}
 		defer release()
 		if *dryRun {
-			return printPreview(command, campaign, options, *asJSON)
+			return printPreview(command, campaign, options)
 		}
-		return runCampaign(command, campaign, options, *asJSON)
+		return runCampaign(command, campaign, options)
 	}
 	return command
 }
 
-func listStudies(command *cobra.Command, asJSON bool) error {
-	if asJSON {
-		return writeJSON(command.OutOrStdout(), map[string]any{"studies": experiments.Studies()})
-	}
+func listStudies(command *cobra.Command) error {
 	var rows [][]string
 	for _, study := range experiments.Studies() {
 		rows = append(rows, []string{study.Name, study.Title})
 	}
-	return writeRows(command.OutOrStdout(), rows)
+	return printTable(command, map[string]any{"studies": experiments.Studies()}, rows)
 }

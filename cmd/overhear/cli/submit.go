@@ -16,6 +16,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/disk"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 func termsFlags(command *cobra.Command, terms *remote.Terms) {
@@ -24,10 +25,10 @@ func termsFlags(command *cobra.Command, terms *remote.Terms) {
 }
 
 // printAdded puts the bare number on stdout, for scripts.
-func printAdded(command *cobra.Command, e remote.Entry, asJSON bool) error {
+func printAdded(command *cobra.Command, e remote.Entry) error {
 	printNotes(command, e.Notes...)
-	if asJSON {
-		return writeJSON(command.OutOrStdout(), e)
+	if wantsJSON(command) {
+		return show.JSON(command.OutOrStdout(), e)
 	}
 	console.Println(command.ErrOrStderr(), fmt.Sprintf("queued %q as %s %d; \"overhear status %[3]d --watch\" follows it", e.Name, e.Kind, e.ID))
 	_, err := fmt.Fprintln(command.OutOrStdout(), e.ID)
@@ -44,7 +45,7 @@ func submitCommand() *cobra.Command {
 	var s remote.Submission
 	termsFlags(command, &s.Terms)
 	command.Flags().StringVar(&s.Cron, "cron", "", "repeat it on a `SCHEDULE` in the server's time zone, as in a crontab, or @daily, or \"@every 6h\"")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	return callServer(command, func(client *remote.Client, args []string) error {
 		parcel, err := experiments.Pack(command.Context(), args[0])
 		if err != nil {
@@ -55,7 +56,7 @@ func submitCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return printAdded(command, added, *asJSON)
+		return printAdded(command, added)
 	})
 }
 
@@ -73,14 +74,14 @@ expires or is cancelled, no campaign or sweep uses them.`,
 	lengthFlag(command, &length, "for", "its `LENGTH`, at most 7d (default 1h)")
 	command.Flags().IntSliceVar(&b.Channels, "channel", nil, "the channels that you will use, a `LIST` (default: the testbed's)")
 	command.Flags().StringVar(&b.Purpose, "purpose", "", "`TEXT` that others see")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	return callServer(command, func(client *remote.Client, nodes []string) error {
 		b.Nodes, b.LengthS = nodes, length.Seconds()
 		added, err := client.Reserve(command.Context(), b)
 		if err != nil {
 			return err
 		}
-		return printAdded(command, added, *asJSON)
+		return printAdded(command, added)
 	})
 }
 
@@ -90,7 +91,7 @@ func cancelCommand() *cobra.Command {
 		Short: "Cancel a campaign, a recurring one or a reservation",
 		Long:  "Cancel an entry of a shared testbed's queue, and wait until it is off the air. Finished runs are kept.",
 	}
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	return callServer(command, func(client *remote.Client, args []string) error {
 		id, err := parseID(args[0])
 		if err != nil {
@@ -105,7 +106,7 @@ func cancelCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return printEntry(command, e, *asJSON)
+		return printAs(command, e, writeEntry)
 	})
 }
 

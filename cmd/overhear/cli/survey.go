@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/overhear-testbed/overhear/controller"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 func surveyCommand() *cobra.Command {
@@ -29,7 +30,7 @@ The link table, which a spec takes as its topology, goes to stdout or to --out.`
 	command.Flags().StringVar(&options.Out, "out", "", "write the table to `FILE`, and its heat map beside it as .svg")
 	command.Flags().IntVar(&options.Frames, "frames", 0, "each node sends `N` frames at each rate (default 2000)")
 	command.Flags().IntVar(&options.FrameBytes, "bytes", 0, "a frame has `N` bytes besides 802.11's own (default 1040)")
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		if err := cmp.Or(refuseZero(command, "channel", "frames", "bytes"), parseRates(*rates, &options)); err != nil {
 			return err
@@ -41,8 +42,8 @@ The link table, which a spec takes as its topology, goes to stdout or to --out.`
 		}
 		printErr := writeSettings(command.ErrOrStderr(), links)
 		printNotes(command, links.Notes...)
-		if *asJSON {
-			printErr = writeJSON(command.OutOrStdout(), links)
+		if wantsJSON(command) {
+			printErr = show.JSON(command.OutOrStdout(), links)
 		} else if options.Out == "" || err != nil { // a full disk must not lose the measurement
 			_, printErr = command.OutOrStdout().Write(links.Table())
 		}
@@ -69,11 +70,7 @@ func parseRates(words []string, options *controller.SurveyOptions) error {
 func writeSettings(w io.Writer, links *controller.Links) error {
 	rows, advice := [][]string{{"channel", "dBm", "Mb/s", "connected pairs", "multi-hop", "most hops"}}, ""
 	for _, s := range links.Settings {
-		power := "-"
-		if s.TxPowerDBm != nil {
-			power = fmt.Sprint(*s.TxPowerDBm)
-		}
-		rows = append(rows, []string{fmt.Sprint(s.Channel), power, fmt.Sprint(s.RateMbps), fmt.Sprintf("%d of %d", s.Connected, s.Pairs), fmt.Sprint(s.MultiHop), fmt.Sprint(s.LongestHops)})
+		rows = append(rows, []string{fmt.Sprint(s.Channel), measured("%d", s.TxPowerDBm), fmt.Sprint(s.RateMbps), fmt.Sprintf("%d of %d", s.Connected, s.Pairs), fmt.Sprint(s.MultiHop), fmt.Sprint(s.LongestHops)})
 		if s.Recommended && len(links.Settings) > 1 {
 			advice = "recommended: " + s.Spec(links.PHY) + "\n"
 		}

@@ -3,7 +3,6 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/experiments"
 )
 
@@ -22,31 +21,28 @@ list the packets that a flow lost. The emulator repeats a run exactly. Nothing i
 	packet := flags.Uint32("packet", 0, "follow the packet with this `NUMBER`, counting from 0")
 	at := flags.Duration("at", 0, "follow the first packet accepted from this `TIME` after the warmup")
 	testbedPath := flags.String("testbed", "", "make a new run on the agents that `FILE` lists")
-	everyFrame, asJSON := flags.Bool("frames", false, "list every frame, however many"), jsonFlag(command)
+	everyFrame := flags.Bool("frames", false, "list every frame, however many")
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		campaign, err := experiments.Load(command.Context(), args[0])
+		campaign, err := loadSpec(command, args[0])
 		if err != nil {
 			return err
 		}
-		printNotes(command, campaign.Notes()...)
 		if options.Notify = func(message string) { printNotes(command, message) }; flags.Changed("packet") {
 			options.Packet = packet
 		}
 		if flags.Changed("at") {
 			options.At = at
 		}
-		if flags.Changed("testbed") {
-			testbed, err := controller.Open(*testbedPath)
-			if err != nil {
-				return err
-			}
-			defer testbed.Close()
-			options.Testbed = testbed
+		release, err := useTestbed(command, *testbedPath, &options.Testbed)
+		if err != nil {
+			return err
 		}
+		defer release()
 		trace, err := campaign.Trace(command.Context(), options)
 		if err != nil {
 			return err
-		} else if *asJSON {
+		} else if wantsJSON(command) {
 			return trace.WriteJSON(command.OutOrStdout())
 		}
 		return trace.WriteText(command.OutOrStdout(), *everyFrame)

@@ -14,12 +14,12 @@ func twinCommand() *cobra.Command {
 surveyed in its repetition. Print each algorithm's error, and whether the ranking holds.`,
 		Example: "  overhear twin results/study",
 	}
-	asJSON := jsonFlag(command)
+	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		twin, err := experiments.MakeTwin(command.Context(), args[0])
 		if err != nil {
 			return err
-		} else if *asJSON {
+		} else if wantsJSON(command) {
 			return twin.WriteJSON(command.OutOrStdout())
 		}
 		return twin.WriteTable(command.OutOrStdout())

@@ -20,8 +20,8 @@ type air struct {
 	settings drivers.Settings
 }
 
-func judgeAir(subjects []*subject, result *turns.Result, settings drivers.Settings) {
-	a := &air{subjects, result.Nodes, settings}
+func judgeAir(subjects []*subject, result []*turns.Node, settings drivers.Settings) {
+	a := &air{subjects, result, settings}
 	for _, s := range subjects {
 		s.Hears, s.HeardBy = []string{}, []string{}
 	}

@@ -11,8 +11,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
@@ -27,7 +25,6 @@ const (
 	// A turn has time for a missing echo to show, and for enough frames at a slow rate.
 	shortestTurn = 300 * time.Millisecond
 	fewestFrames = 60
-	askedAtOnce  = 64
 )
 
 // subject is a node under test.
@@ -60,7 +57,7 @@ func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings dri
 		all = append(all, &subject{Node: newNode(name)})
 		report.Nodes = append(report.Nodes, all[len(all)-1].Node)
 	}
-	forEach(all, func(s *subject) { c.interview(ctx, s, bed.Certificates) })
+	fleet.Each(all, func(_ int, s *subject) { c.interview(ctx, s, bed.Certificates) })
 	report.Tier = judgeTiers(all)
 	judgeSupplies(all, bed)
 
@@ -71,7 +68,7 @@ func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings dri
 		report.Networks = judgeSurroundings(sounded, result)
 		report.Pairs = c.checkSharing(ctx, sounded, result)
 		// A weak supply shows under load.
-		forEach(sounded, func(s *subject) {
+		fleet.Each(sounded, func(_ int, s *subject) {
 			if again, err := f.Describe(ctx, s.Name); err == nil && !isTrue(s.described.Machine.UnderVoltage) {
 				s.described = again
 			}
@@ -88,18 +85,6 @@ func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings dri
 	return report, ctx.Err()
 }
 
-func forEach(subjects []*subject, do func(*subject)) {
-	var group errgroup.Group
-	group.SetLimit(askedAtOnce)
-	for _, s := range subjects {
-		group.Go(func() error {
-			do(s)
-			return nil
-		})
-	}
-	_ = group.Wait() // none fails
-}
-
 func (c *checker) interview(ctx context.Context, s *subject, certificates string) {
 	var clock fleet.Clock
 	var err error
@@ -107,7 +92,7 @@ func (c *checker) interview(ctx context.Context, s *subject, certificates string
 		clock, err = c.fleet.Clock(ctx, s.Name)
 	}
 	if err != nil {
-		s.find(Failed, "agent", "", "%v", withoutName(err))
+		s.find(Failed, "agent", "", "%v", fleet.Cause(err))
 		return
 	}
 	if s.judgeVersion(s.described, run.Release()); s.described.Mismatch() != nil {
@@ -123,20 +108,13 @@ func (c *checker) interview(ctx context.Context, s *subject, certificates string
 	}
 }
 
-func withoutName(err error) error {
-	if failure, ok := errors.AsType[*fleet.NodeError](err); ok {
-		return failure.Err
-	}
-	return err
-}
-
 func frameTime(settings drivers.Settings) time.Duration {
 	return turns.FrameTime(settings.PHY, settings.RateMbps, turns.DataBytes)
 }
 
 // sound has the subjects send in turn. It blames one that fails and starts again
 // without it, and returns those that took part. The result is nil if none did.
-func (c *checker) sound(ctx context.Context, subjects []*subject, settings drivers.Settings, rounds int, blame func(*subject, error)) ([]*subject, *turns.Result) {
+func (c *checker) sound(ctx context.Context, subjects []*subject, settings drivers.Settings, rounds int, blame func(*subject, error)) ([]*subject, []*turns.Node) {
 	subjects = slices.Clone(subjects)
 	length := max(shortestTurn, fewestFrames*frameTime(settings))
 	for len(subjects) > 0 && ctx.Err() == nil {
@@ -146,7 +124,7 @@ func (c *checker) sound(ctx context.Context, subjects []*subject, settings drive
 			round = append(round, turns.Turn{Sender: i, Frames: int(length / frameTime(settings)), Length: length})
 		}
 		plan.Rounds = slices.Repeat([][]turns.Turn{round}, rounds)
-		var result *turns.Result
+		var result []*turns.Node
 		err := c.fleet.Reserve(ctx, "", plan.Nodes, c.notify)
 		if err == nil {
 			c.notify(describePlan(plan, length))

@@ -46,7 +46,7 @@ func network(names []string, p func(from, to int) float64) *mesh.Table {
 func checked(t *testing.T, bed *testbed.Testbed) *Report {
 	f := fleet.New(bed)
 	defer f.Close()
-	return must(Run(t.Context(), f, bed, f.Settings(drivers.PHY11b, 5.5, 0, nil), func(string) {}))
+	return must(Run(t.Context(), f, bed, bed.Settings(drivers.PHY11b, 5.5, 0, nil), func(string) {}))
 }
 
 // verdict has a line for each finding. A busy machine makes any node slow or late, so those are left out unless asked for.
@@ -191,13 +191,13 @@ func TestWhoHearsWhom(t *testing.T) {
 		"ab ba bc cb de ed": {"", "", "", "warning partition: no path joins it to a", "warning partition"},
 	} {
 		var subjects []*subject
-		result := &turns.Result{}
+		var result []*turns.Node
 		for i := range want {
 			subjects = append(subjects, &subject{Node: newNode(string(rune('a' + i)))})
-			result.Nodes = append(result.Nodes, &turns.Node{FrameTimes: []time.Duration{time.Millisecond}, HeardBy: map[int]*turns.Heard{}})
+			result = append(result, &turns.Node{FrameTimes: []time.Duration{time.Millisecond}, HeardBy: map[int]*turns.Heard{}})
 		}
 		for _, link := range strings.Fields(links) {
-			result.Nodes[link[0]-'a'].HeardBy[int(link[1]-'a')] = &turns.Heard{Frames: 100}
+			result[link[0]-'a'].HeardBy[int(link[1]-'a')] = &turns.Heard{Frames: 100}
 		}
 		judgeAir(subjects, result, drivers.Settings{PHY: "11b", RateMbps: 11})
 		for i, s := range subjects {

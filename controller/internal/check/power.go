@@ -18,15 +18,15 @@ const (
 )
 
 // checkPower sounds again at a lower power. It never sends above what the user set.
-func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *turns.Result) {
+func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud []*turns.Node) {
 	before := map[*subject]int{}
 	lowest := math.MaxInt32
 	for i, s := range subjects {
-		before[s] = powerOf(s, loud.Nodes[i], c.settings)
+		before[s] = powerOf(s, loud[i], c.settings)
 		switch {
 		case s.described.Radio.Tier == drivers.VM && !s.described.Radio.OwnAccess:
 			s.NotChecked["power"] = "the signal of simulated radios does not follow their power"
-		case !hasSignal(loud.Nodes[i]):
+		case !hasSignal(loud[i]):
 			s.NotChecked["power"] = "no neighbour reported a signal"
 		case before[s] < leastPowerStepDB:
 			s.NotChecked["power"] = "it is too low to be lowered"
@@ -37,8 +37,8 @@ func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *tur
 	if lowest == math.MaxInt32 {
 		return
 	}
-	quiet := c.fleet.Settings(c.settings.PHY, c.settings.RateMbps, c.settings.Channel, new(max(lowest-powerStepDB, 0)))
-	quiet.Access = c.settings.Access
+	quiet := c.settings
+	quiet.TxPowerDBm = new(max(lowest-powerStepDB, 0))
 	// A power that has no effect spoils results only if it is asked for.
 	status := Warning
 	if c.settings.TxPowerDBm != nil {
@@ -53,11 +53,11 @@ func (c *checker) checkPower(ctx context.Context, subjects []*subject, loud *tur
 			continue
 		}
 		s.PowerStepDB = new(before[s] - *quiet.TxPowerDBm)
-		first := loud.Nodes[slices.Index(subjects, s)]
+		first := loud[slices.Index(subjects, s)]
 		var links []comparison
 		for j, heard := range first.HeardBy {
 			if k := slices.Index(sounded, subjects[j]); k >= 0 && heard.SignalDBm.Total() >= framesForSignal {
-				links = append(links, comparison{heard, result.Nodes[i].HeardBy[k], float64(result.Nodes[i].Sent) / float64(first.Sent)})
+				links = append(links, comparison{heard, result[i].HeardBy[k], float64(result[i].Sent) / float64(first.Sent)})
 			}
 		}
 		s.judgePower(links, status)

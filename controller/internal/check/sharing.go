@@ -30,12 +30,12 @@ type Pair struct {
 }
 
 // choosePairs puts each node that keeps the air full by itself in a pair, with the neighbour that it has the best link with.
-func choosePairs(subjects []*subject, alone *turns.Result) (pairs [][2]int) {
+func choosePairs(subjects []*subject, alone []*turns.Node) (pairs [][2]int) {
 	const leastP = 0.5
 	able := func(i int) bool { return subjects[i].Status != Failed && subjects[i].fillsAir }
 	p := func(from, to int) float64 {
-		if heard := alone.Nodes[from].HeardBy[to]; heard != nil {
-			return float64(heard.Frames) / float64(alone.Nodes[from].Sent)
+		if heard := alone[from].HeardBy[to]; heard != nil {
+			return float64(heard.Frames) / float64(alone[from].Sent)
 		}
 		return 0
 	}
@@ -62,7 +62,7 @@ func choosePairs(subjects []*subject, alone *turns.Result) (pairs [][2]int) {
 	return pairs
 }
 
-func (c *checker) checkSharing(ctx context.Context, subjects []*subject, alone *turns.Result) []Pair {
+func (c *checker) checkSharing(ctx context.Context, subjects []*subject, alone []*turns.Node) []Pair {
 	pairs, found := choosePairs(subjects, alone), []Pair{}
 	if len(pairs) == 0 {
 		return found

@@ -23,10 +23,10 @@ type Network struct {
 }
 
 // judgeSurroundings lists the other networks, strongest first, and warns the nodes at which they take much of the air.
-func judgeSurroundings(subjects []*subject, result *turns.Result) []Network {
+func judgeSurroundings(subjects []*subject, result []*turns.Node) []Network {
 	networks := []Network{}
 	for i, s := range subjects {
-		c := result.Nodes[i].End.Conditions
+		c := result[i].End.Conditions
 		share := c.ForeignShare()
 		if share == nil {
 			s.NotChecked["foreign"] = "the radio does not report others' frames"

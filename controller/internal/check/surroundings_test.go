@@ -71,10 +71,10 @@ func TestOtherNetworksAreListedOnceAndStrongestFirst(t *testing.T) {
 		n.End.Conditions.Others = &drivers.Others{Listened: time.Second, Networks: networks}
 		return n
 	}
-	found := judgeSurroundings([]*subject{{Node: newNode("a")}, {Node: newNode("b")}}, &turns.Result{Nodes: []*turns.Node{
+	found := judgeSurroundings([]*subject{{Node: newNode("a")}, {Node: newNode("b")}}, []*turns.Node{
 		hears(drivers.Network{Name: "far", Address: "1", SignalDBm: -80}, drivers.Network{Name: "near", Address: "2", SignalDBm: -85}),
 		hears(drivers.Network{Name: "near", Address: "2", SignalDBm: -40}),
-	}})
+	})
 	if len(found) != 2 || found[0].Name != "near" || *found[0].SignalDBm != -40 || len(found[0].HeardBy) != 2 {
 		t.Errorf("got %+v", found)
 	}

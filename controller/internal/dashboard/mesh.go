@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r2"
 
+	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -94,8 +95,8 @@ func (d *Dashboard) drawMesh(o Overview) *mesh {
 }
 
 // pairUp returns the pairs of nodes between which anything is heard, and their links.
-func pairUp(links []Link, index map[string]int) (pairs []chart.Link, directions map[[2]int][]Link) {
-	directions = map[[2]int][]Link{}
+func pairUp(links []monitor.Link, index map[string]int) (pairs []chart.Link, directions map[[2]int][]monitor.Link) {
+	directions = map[[2]int][]monitor.Link{}
 	var order [][2]int
 	for _, link := range links {
 		from, knownFrom := index[link.From]
@@ -117,17 +118,14 @@ func pairUp(links []Link, index map[string]int) (pairs []chart.Link, directions 
 
 // fit scales places alike in both directions, and centres them.
 func fit(spots []r2.Vec) []r2.Vec {
-	low, high := spots[0], spots[0]
-	for _, s := range spots {
-		low, high = r2.Vec{X: min(low.X, s.X), Y: min(low.Y, s.Y)}, r2.Vec{X: max(high.X, s.X), Y: max(high.Y, s.Y)}
-	}
-	scale := min((meshWidth-3*meshMargin)/(high.X-low.X), (meshHeight-1.5*meshMargin)/(high.Y-low.Y))
+	box := chart.Bounds(spots)
+	scale := min((meshWidth-3*meshMargin)/box.Size().X, (meshHeight-1.5*meshMargin)/box.Size().Y)
 	if math.IsInf(scale, 0) {
 		scale = 0
 	}
 	fitted := make([]r2.Vec, len(spots))
 	for i, s := range spots {
-		fitted[i] = r2.Add(r2.Vec{X: meshWidth / 2, Y: meshHeight/2 + 6}, r2.Scale(scale, r2.Sub(s, r2.Scale(0.5, r2.Add(low, high)))))
+		fitted[i] = r2.Add(r2.Vec{X: meshWidth / 2, Y: meshHeight/2 + 6}, r2.Scale(scale, r2.Sub(s, box.Center())))
 	}
 	return fitted
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/chart"
 )
@@ -14,16 +15,9 @@ import (
 type Overview struct {
 	remote.Status
 	Open, Ended []Row
-	Links       []Link
+	Links       []monitor.Link
 	// Positions are the testbed file's, by node.
 	Positions map[string][]float64
-}
-
-// Link is the latest word on one direction.
-type Link struct {
-	From, To  string
-	P         float64
-	SignalDBm *float64
 }
 
 // Second is one second of a run.

@@ -10,7 +10,6 @@ import (
 	"sync"
 
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
-	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/internal/api"
@@ -48,6 +47,29 @@ type NodeError struct {
 
 func (e *NodeError) Error() string { return e.Node + ": " + e.Err.Error() }
 func (e *NodeError) Unwrap() error { return e.Err }
+
+// Cause leaves the node's name out of an error.
+func Cause(err error) error {
+	if failure, ok := errors.AsType[*NodeError](err); ok {
+		return failure.Err
+	}
+	return err
+}
+
+// Each calls do for every item, many at a time, and waits for all.
+func Each[T any](items []T, do func(i int, item T)) {
+	const atOnce = 64
+	var asking sync.WaitGroup
+	turns := make(chan struct{}, atOnce)
+	for i, item := range items {
+		turns <- struct{}{}
+		asking.Go(func() {
+			do(i, item)
+			<-turns
+		})
+	}
+	asking.Wait()
+}
 
 // ErrStuck is an agent that answers, but whose job does not end.
 var ErrStuck = errors.New("the agent is stuck past the end of the run; restart it")
@@ -87,6 +109,15 @@ func (f *Fleet) mediumLink() (*link, error) {
 	return f.medium, err
 }
 
+// ask makes one call to a node's agent.
+func ask[Request, Reply any](ctx context.Context, f *Fleet, node string, method rpc.Method[Request, Reply], request Request) (reply Reply, err error) {
+	a, err := f.agent(node)
+	if err != nil {
+		return reply, err
+	}
+	return once(ctx, a.link, method, request)
+}
+
 // Describe asks an agent about itself, once.
 func (f *Fleet) Describe(ctx context.Context, node string) (api.Description, error) {
 	a, err := f.agent(node)
@@ -98,10 +129,7 @@ func (f *Fleet) Describe(ctx context.Context, node string) (api.Description, err
 
 // Relay works one of an agent's relays, once.
 func (f *Fleet) Relay(ctx context.Context, node string, request api.RelayRequest) error {
-	a, err := f.agent(node)
-	if err == nil {
-		_, err = once(ctx, a.link, api.Relay, request)
-	}
+	_, err := ask(ctx, f, node, api.Relay, request)
 	return err
 }
 
@@ -112,22 +140,6 @@ func (f *Fleet) MediumStatus(ctx context.Context) (air.Status, error) {
 		return air.Status{}, err
 	}
 	return once(ctx, m, air.StatusCall, rpc.Empty{})
-}
-
-// Settings fills in what is 0 or nil from the testbed file, and then from the PHY's band.
-func (f *Fleet) Settings(phy drivers.PHY, rateMbps float64, channel int, txPowerDBm *int) drivers.Settings {
-	if channel == 0 {
-		channel = f.testbed.Radio.Channel
-	}
-	if channel == 0 && phy == drivers.PHY11a {
-		channel = 36
-	} else if channel == 0 {
-		channel = 6
-	}
-	if txPowerDBm == nil {
-		txPowerDBm = f.testbed.Radio.TxPowerDBm
-	}
-	return drivers.Settings{PHY: phy, RateMbps: rateMbps, Channel: channel, TxPowerDBm: txPowerDBm}
 }
 
 // Close stops any job, gives the leases back and hangs up.

@@ -122,7 +122,7 @@ func take(ctx context.Context, a *agentLink, request api.LeaseRequest, notify fu
 			told = true
 		}
 		idle = lease.Idle
-		if err := sleep(ctx, heartbeat/5); err != nil {
+		if err := Sleep(ctx, heartbeat/5); err != nil {
 			return err
 		}
 	}
@@ -130,7 +130,7 @@ func take(ctx context.Context, a *agentLink, request api.LeaseRequest, notify fu
 
 // renew ignores failures: a job finds out for itself that its node is lost.
 func renew(ctx context.Context, a *agentLink, request api.LeaseRequest) {
-	for sleep(ctx, heartbeat) == nil {
+	for Sleep(ctx, heartbeat) == nil {
 		limited, cancel := context.WithTimeout(ctx, api.LeaseLife-2*heartbeat)
 		_, _ = once(limited, a.link, api.Lease, request)
 		cancel()

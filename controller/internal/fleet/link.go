@@ -102,13 +102,14 @@ func persist[Request, Reply any](ctx context.Context, l *link, notBefore time.Ti
 		if !Silent(err) || silentFor >= SilenceTimeout {
 			return reply, err
 		}
-		if err := sleep(ctx, retryPause); err != nil {
+		if err := Sleep(ctx, retryPause); err != nil {
 			return reply, err
 		}
 	}
 }
 
-func sleep(ctx context.Context, d time.Duration) error {
+// Sleep returns early, with the cause, if ctx ends.
+func Sleep(ctx context.Context, d time.Duration) error {
 	select {
 	case <-time.After(d):
 		return nil

@@ -13,19 +13,12 @@ import (
 
 // Vitals asks an agent how it is, once.
 func (f *Fleet) Vitals(ctx context.Context, node string) (api.Health, error) {
-	a, err := f.agent(node)
-	if err != nil {
-		return api.Health{}, err
-	}
-	return once(ctx, a.link, api.Vitals, rpc.Empty{})
+	return ask(ctx, f, node, api.Vitals, rpc.Empty{})
 }
 
 // Renew gives an agent the content of its new file of credentials.
 func (f *Fleet) Renew(ctx context.Context, node string, credentials []byte) error {
-	a, err := f.agent(node)
-	if err == nil {
-		_, err = once(ctx, a.link, api.Renew, credentials)
-	}
+	_, err := ask(ctx, f, node, api.Renew, credentials)
 	return err
 }
 
@@ -35,7 +28,7 @@ func (f *Fleet) AwaitSilence(ctx context.Context, nodes []string, holder string,
 	var asking sync.WaitGroup
 	for _, node := range nodes {
 		asking.Go(func() {
-			for !f.silence(ctx, node, holder) && time.Now().Before(until) && sleep(ctx, retryPause) == nil {
+			for !f.silence(ctx, node, holder) && time.Now().Before(until) && Sleep(ctx, retryPause) == nil {
 				continue
 			}
 		})

@@ -3,12 +3,13 @@ package history
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"io"
 	"net/url"
 	"time"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // DefaultRange and DefaultWindow are how far a report and a moment look back.
@@ -19,11 +20,14 @@ const (
 
 // Request is for a report, or for a moment if At is set. What is zero has a default.
 type Request struct {
+	// Since and Until are by default the last 30 days. Days and hours are those of Since's time zone.
 	Since, Until time.Time
 	At           time.Time
-	Window       time.Duration
-	Nodes        []string
-	JSON         bool
+	// Window is how far At looks back; by default, an hour.
+	Window time.Duration
+	// Nodes keeps the links that touch all of them: none, one or two.
+	Nodes []string
+	JSON  bool
 }
 
 // ParseRequest reads the parameters of the history route. Times are RFC 3339.
@@ -80,9 +84,7 @@ func (r Request) Answer(ctx context.Context, source Source, w io.Writer) error {
 	case err != nil:
 		return err
 	case r.JSON:
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(answer)
+		return show.JSON(w, answer)
 	}
 	return answer.WriteText(w)
 }

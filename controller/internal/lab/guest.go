@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -67,7 +66,7 @@ func (l *Lab) addRadios(config *vm.Config) (roles []string) {
 	}
 	config.Modules, config.SpareMB = mt7612u.Modules(), config.SpareMB+48*l.Table.Len()
 	maps.Copy(config.Files, mt7612u.Firmware())
-	roles[0] += fmt.Sprintf(" --mock-queue %d --mock-report %s", cmp.Or(l.ChipQueue, mt7612u.DefaultDepth), MockReport)
+	roles[0] += fmt.Sprintf(" --mock-queue %d --mock-report %s", mt7612u.DefaultDepth, MockReport)
 	// A medium that is started again plugs in new radios, which keep only their addresses.
 	for node := range l.Table.Len() {
 		roles = append(roles, fmt.Sprint("--radio ", mt7612u.Address(node)))

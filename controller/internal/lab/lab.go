@@ -19,21 +19,30 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// Lab is what to start.
-type Lab struct {
+// Options say what to start.
+type Options struct {
+	// Table decides what is lost.
 	Table *mesh.Table
-	// Agent is the path of overhear-agent, and TestbedPath where the testbed file goes.
-	Agent, TestbedPath string
-	VM                 bool
-	// Adapter names the driver that the radios imitate, or in a virtual machine run under.
+	// TestbedPath is where the testbed file goes. Only another lab's file is replaced.
+	TestbedPath string
+	// VM runs the agents on the kernel's 802.11 stack, in a virtual machine.
+	VM bool
+	// Adapter makes the radios behave like those of a Linux driver, such as mt76x2u.
+	// With VM, that driver itself runs, on mock chips.
 	Adapter string
-	// Kernel is the guest's series of Linux, and ChipQueue how many frames a mock adapter holds. Both have defaults.
-	Kernel    string
-	ChipQueue int
-	// NamespacePrefix, unless it is empty, names each agent's namespace for tunnels.
+	// NamespacePrefix and a node's name make that of the network namespace for its ends of tunnels. Without it, a lab has no tunnels.
 	NamespacePrefix string
-	// Notify may be called from any goroutine.
-	Notify func(string)
+	// Agent is the path of overhear-agent; by default, the one beside this program or on PATH.
+	Agent string
+	// Notify, if not nil, may be called from any goroutine.
+	Notify func(message string)
+}
+
+// Lab is one to start, with every option filled in.
+type Lab struct {
+	Options
+	// Kernel is the guest's series of Linux, which has a default.
+	Kernel string
 	// OnGuest, if set, gets the virtual machine, so that a test can look inside.
 	OnGuest func(*vm.Guest)
 	// BeforeBoot, if set, lets a test change the virtual machine.
@@ -103,10 +112,8 @@ func (l *Lab) awaitAnswers(ctx context.Context) error {
 		if err == nil || time.Now().After(deadline) {
 			return err
 		}
-		select {
-		case <-time.After(200 * time.Millisecond):
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		if err := fleet.Sleep(ctx, 200*time.Millisecond); err != nil {
+			return err
 		}
 	}
 }

@@ -35,7 +35,6 @@ type Link struct {
 	P        float64
 	// SignalDBm may be nil.
 	SignalDBm *float64
-	Time      time.Time
 }
 
 // Links lists the links that the last sweep measured, or a run since.
@@ -142,18 +141,14 @@ func (m *Monitor) planTurns(plan *turns.Plan) time.Duration {
 }
 
 // samplesOf leaves out, as not measured, the links of a radio on another channel, and those from one that sent nothing or ignored the rate.
-func samplesOf(result *turns.Result, asked drivers.Settings, link history.Link, at time.Time) (samples []history.Sample) {
+func samplesOf(result []*turns.Node, asked drivers.Settings, link history.Link, at time.Time) (samples []history.Sample) {
 	link.Channel, link.RateMbps = asked.Channel, asked.RateMbps
 	onChannel := func(n *turns.Node) bool { return n.End.Conditions.Channel == asked.Channel }
-	for from, sender := range result.Nodes {
-		var rates turns.Histogram
-		for _, heard := range sender.HeardBy {
-			rates.Add(heard.RateMbps)
-		}
-		if rate, _ := rates.Mode(); sender.Sent == 0 || !onChannel(sender) || rate != 0 && rate != link.RateMbps {
+	for from, sender := range result {
+		if rate, _ := sender.HeardBy.RatesMbps().Mode(); sender.Sent == 0 || !onChannel(sender) || rate != 0 && rate != link.RateMbps {
 			continue
 		}
-		for to, receiver := range result.Nodes {
+		for to, receiver := range result {
 			if to == from || !onChannel(receiver) {
 				continue
 			}
@@ -170,13 +165,13 @@ func samplesOf(result *turns.Result, asked drivers.Settings, link history.Link, 
 	return samples
 }
 
-func (m *Monitor) store(result *turns.Result, samples []history.Sample, at time.Time) error {
+func (m *Monitor) store(result []*turns.Node, samples []history.Sample, at time.Time) error {
 	links, facts := map[[2]string]Link{}, map[string]map[string]string{}
 	var points []series.Point
 	for _, s := range samples {
-		links[[2]string{s.From, s.To}], points = Link{s.From, s.To, s.P(), s.SignalDBm, at}, append(points, s.Point())
+		links[[2]string{s.From, s.To}], points = Link{s.From, s.To, s.P(), s.SignalDBm}, append(points, s.Point())
 	}
-	for _, node := range result.Nodes {
+	for _, node := range result {
 		c := node.End.Conditions
 		facts[node.Node] = map[string]string{"channel": strconv.Itoa(c.Channel)}
 		if c.TxPowerDBm != nil {

@@ -3,12 +3,9 @@ package monitor
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
@@ -48,7 +45,6 @@ func (m *Monitor) KeepVisiting(ctx context.Context) {
 
 // Visit asks every node how it is, and renews the certificates that are due. It disturbs no run.
 func (m *Monitor) Visit(ctx context.Context) {
-	const atOnce = 64
 	bed, err := testbed.Read(m.TestbedPath)
 	if m.note(&m.readFailure, err, "reading the testbed file"); err != nil {
 		bed = m.Testbed()
@@ -60,15 +56,8 @@ func (m *Monitor) Visit(ctx context.Context) {
 	agents := fleet.New(bed)
 	defer agents.Close()
 	nodes := make([]*Node, len(bed.Nodes))
-	var visits errgroup.Group
-	visits.SetLimit(atOnce)
-	for i, name := range bed.Names() {
-		visits.Go(func() error {
-			nodes[i] = visit(ctx, agents, bed, name, now)
-			return nil
-		})
-	}
-	if _ = visits.Wait(); ctx.Err() != nil { // they return no error
+	fleet.Each(bed.Names(), func(i int, name string) { nodes[i] = visit(ctx, agents, bed, name, now) })
+	if ctx.Err() != nil {
 		return
 	}
 	m.update(bed, nodes, expires)
@@ -88,7 +77,7 @@ func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name 
 	n.CertificateExpires, _ = pki.AgentExpiry(bed.Certificates, name)
 	described, err := agents.Describe(ctx, name)
 	if err != nil {
-		n.Trouble = cause(err).Error()
+		n.Trouble = fleet.Cause(err).Error()
 		return n
 	}
 	if n.describe(described, now); described.Mismatch() != nil {
@@ -96,7 +85,7 @@ func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name 
 	}
 	vitals, err := agents.Vitals(ctx, name)
 	if err != nil {
-		n.renewalFailure = cause(err)
+		n.renewalFailure = fleet.Cause(err)
 		return n
 	}
 	n.UptimeS, n.Load, n.TemperatureC = new(vitals.Uptime.Round(time.Second).Seconds()), plausible(vitals.Load), plausible(vitals.TemperatureC)
@@ -106,19 +95,11 @@ func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name 
 		if err == nil {
 			err = agents.Renew(ctx, name, credentials)
 		}
-		if n.renewalFailure = cause(err); err == nil {
+		if n.renewalFailure = fleet.Cause(err); err == nil {
 			n.CertificateExpires, n.renewalFailure = pki.AgentExpiry(bed.Certificates, name)
 		}
 	}
 	return n
-}
-
-// cause leaves out the node's name, which stands beside it anyway.
-func cause(err error) error {
-	if ofNode, ok := errors.AsType[*fleet.NodeError](err); ok {
-		return ofNode.Err
-	}
-	return err
 }
 
 // plausible keeps what JSON cannot hold out of the status.

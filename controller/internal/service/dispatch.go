@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/overhear-testbed/overhear/controller/internal/fleet"
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/disk"
@@ -151,20 +152,13 @@ func (d *dispatcher) begin(ctx context.Context, e queue.Entry, abandoned bool) {
 		err := t.take(ctx, working, abandoned)
 		if err != nil {
 			d.log.Error("the end of a campaign cannot be stored", "id", e.ID, "error", err)
-			pause(ctx, time.Minute)
+			_ = fleet.Sleep(ctx, time.Minute)
 		}
 		d.mu.Lock()
 		t.ended = true
 		d.mu.Unlock()
 		d.poke()
 	})
-}
-
-func pause(ctx context.Context, length time.Duration) {
-	select {
-	case <-time.After(length):
-	case <-ctx.Done():
-	}
 }
 
 // sweep comes before the next campaign if it is due, so that a full queue leaves no hole in the history.

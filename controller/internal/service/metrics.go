@@ -1,7 +1,9 @@
 package service
 
 import (
+	"maps"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -21,11 +23,7 @@ type gauges struct {
 
 func (g gauges) add(name, help string, labels prometheus.Labels, value float64) {
 	if g.byName[name] == nil {
-		var keys []string
-		for key := range labels {
-			keys = append(keys, key)
-		}
-		g.byName[name] = prometheus.NewGaugeVec(prometheus.GaugeOpts{Namespace: "overhear", Name: name, Help: help}, keys)
+		g.byName[name] = prometheus.NewGaugeVec(prometheus.GaugeOpts{Namespace: "overhear", Name: name, Help: help}, slices.Collect(maps.Keys(labels)))
 		g.MustRegister(g.byName[name])
 	}
 	g.byName[name].With(labels).Add(value)

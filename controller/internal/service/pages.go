@@ -36,10 +36,7 @@ func (s *Service) overviewPage(w http.ResponseWriter, r *http.Request, caller re
 		return err
 	}
 	page := dashboard.Overview{Status: status, Open: s.rows(status.Queue, caller), Ended: s.rows(status.Recent, caller), Positions: map[string][]float64{}}
-	links, _ := s.monitor.Links()
-	for _, link := range links {
-		page.Links = append(page.Links, dashboard.Link{From: link.From, To: link.To, P: link.P, SignalDBm: link.SignalDBm})
-	}
+	page.Links, _ = s.monitor.Links()
 	for _, node := range s.monitor.Testbed().Nodes {
 		page.Positions[node.Name] = node.Position
 	}

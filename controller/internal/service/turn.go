@@ -144,7 +144,7 @@ func (t *turn) see(measured []experiments.Measurement) {
 	var second dashboard.Second
 	for _, m := range measured {
 		if p, known := m.Fields["p"].(float64); m.Kind == "link" && known {
-			link := monitor.Link{From: m.Tags["from"], To: m.Tags["to"], P: p, Time: m.Time}
+			link := monitor.Link{From: m.Tags["from"], To: m.Tags["to"], P: p}
 			if signal, known := m.Fields["signal_dbm"].(float64); known {
 				link.SignalDBm = &signal
 			}
@@ -194,5 +194,5 @@ func (c claimed) mayGoOn(length time.Duration, failure error) {
 }
 
 func (s *Service) channelOf(scenario run.Scenario) int {
-	return int(fleet.New(s.monitor.Testbed()).Settings(scenario.Medium.PHY, scenario.Medium.RateMbps, scenario.Channel, nil).Channel)
+	return s.monitor.Testbed().Settings(scenario.Medium.PHY, scenario.Medium.RateMbps, scenario.Channel, nil).Channel
 }

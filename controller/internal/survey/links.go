@@ -147,11 +147,9 @@ func (s *surveyor) conclude(survey *Survey) error {
 
 // trueRate returns the rate that a sender's frames count for, or 0 if they count for none.
 func (s *surveyor) trueRate(node int, from *sender, at *series, note func(int, string, ...any)) float64 {
-	asked := at.settings.RateMbps
-	var rates turns.Histogram
+	asked, rates := at.settings.RateMbps, from.heardBy.RatesMbps()
 	var frames, duplicates int64
 	for _, heard := range from.heardBy {
-		rates.Add(heard.RateMbps)
 		frames, duplicates = frames+heard.Frames, duplicates+heard.Duplicates
 	}
 	if from.sent < int64(at.frames) {

@@ -63,7 +63,7 @@ type series struct {
 type sender struct {
 	sent      int64
 	frameTime time.Duration
-	heardBy   map[int]*turns.Heard
+	heardBy   turns.Hearers
 	traces    []turns.Trace
 }
 
@@ -118,7 +118,7 @@ func newSurveyor(plan Plan) *surveyor {
 			at.frames = min(plan.Frames, max(int(plan.Longest/at.air), smallestTurn))
 		}
 		for range plan.Nodes {
-			at.senders = append(at.senders, &sender{frameTime: at.air, heardBy: map[int]*turns.Heard{}})
+			at.senders = append(at.senders, &sender{frameTime: at.air, heardBy: turns.Hearers{}})
 		}
 		s.series = append(s.series, at)
 	}
@@ -193,10 +193,10 @@ func (s *surveyor) play(ctx context.Context, at *series, rounds [][]turns.Turn) 
 	}
 }
 
-func (s *surveyor) count(at *series, rounds [][]turns.Turn, result *turns.Result) {
+func (s *surveyor) count(at *series, rounds [][]turns.Turn, result []*turns.Node) {
 	at.rounds += len(rounds)
 	overran := false
-	for i, node := range result.Nodes {
+	for i, node := range result {
 		from := at.senders[i]
 		planned := from.frameTime
 		if times := slices.Sorted(slices.Values(node.FrameTimes)); len(times) > 0 {
@@ -210,17 +210,14 @@ func (s *surveyor) count(at *series, rounds [][]turns.Turn, result *turns.Result
 	if overran {
 		return
 	}
-	for i, node := range result.Nodes {
+	for i, node := range result {
 		from := at.senders[i]
 		if from.sent < mostTracedFrames {
 			from.traces = append(from.traces, node.Traces...)
 		}
 		from.sent += node.Sent
 		for receiver, heard := range node.HeardBy {
-			if from.heardBy[receiver] == nil {
-				from.heardBy[receiver] = &turns.Heard{}
-			}
-			from.heardBy[receiver].Add(heard)
+			from.heardBy.Add(receiver, heard)
 		}
 		s.conditions[i].add(node.End.Conditions, at.settings)
 	}

@@ -40,7 +40,7 @@ func measure(ctx context.Context, bed *testbed.Testbed, frames int, notify func(
 	defer f.Close()
 	plan := Plan{Nodes: bed.Names(), Frames: frames, FrameBytes: 200}
 	for _, rate := range rates {
-		plan.Settings = append(plan.Settings, f.Settings(drivers.PHY11b, rate, 0, nil))
+		plan.Settings = append(plan.Settings, bed.Settings(drivers.PHY11b, rate, 0, nil))
 	}
 	return Run(ctx, f, plan, notify)
 }
@@ -151,7 +151,7 @@ func TestASenderThatNeverSendsIsGivenUp(t *testing.T) {
 	s := newSurveyor(Plan{Nodes: []string{"a"}, Settings: []drivers.Settings{{PHY: "11b", RateMbps: 11}}, Frames: DefaultFrames})
 	at := s.series[0]
 	for rounds := s.nextRounds(at); len(rounds) > 0; rounds = s.nextRounds(at) {
-		if s.count(at, rounds, &turns.Result{Nodes: []*turns.Node{{}}}); at.rounds > 100 {
+		if s.count(at, rounds, []*turns.Node{{}}); at.rounds > 100 {
 			t.Fatal("the survey goes on for ever")
 		}
 	}

@@ -30,12 +30,12 @@ func edit(path string, change func(text string) (string, error)) error {
 	if err != nil {
 		return err
 	}
-	file, err := textfile.Read(path, bytes.NewReader(raw), yamlfile.MaxBytes)
+	before, err := textfile.Read(path, bytes.NewReader(raw), yamlfile.MaxBytes)
 	if err != nil {
 		return err
 	}
-	text, err := change(file.Text)
-	if err != nil || text == file.Text {
+	text, err := change(before)
+	if err != nil || text == before {
 		return err
 	}
 	if bytes.Contains(raw, []byte("\r\n")) {

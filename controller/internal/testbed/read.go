@@ -24,11 +24,11 @@ func Read(path string) (*Testbed, error) {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s: %w; \"overhear init\" or \"overhear lab up\" writes a testbed file", path, fs.ErrNotExist)
 	}
-	file, err := textfile.ReadFile(path, yamlfile.MaxBytes)
+	text, err := textfile.ReadFile(path, yamlfile.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
-	return parse(path, file.Text)
+	return parse(path, text)
 }
 
 func parse(path, text string) (*Testbed, error) {

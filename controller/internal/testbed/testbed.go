@@ -3,10 +3,12 @@
 package testbed
 
 import (
+	"cmp"
 	"fmt"
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/power"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -77,4 +79,13 @@ func (t *Testbed) Lookup(name string) (Node, error) {
 		where = "the testbed"
 	}
 	return Node{}, fmt.Errorf("%s has no node %q; %s", where, name, show.Hint(name, t.Names()))
+}
+
+// Settings fills in what is 0 or nil from the testbed file, and then from the PHY's band.
+func (t *Testbed) Settings(phy drivers.PHY, rateMbps float64, channel int, txPowerDBm *int) drivers.Settings {
+	usual := 6
+	if phy == drivers.PHY11a {
+		usual = 36
+	}
+	return drivers.Settings{PHY: phy, RateMbps: rateMbps, Channel: cmp.Or(channel, t.Radio.Channel, usual), TxPowerDBm: cmp.Or(txPowerDBm, t.Radio.TxPowerDBm)}
 }

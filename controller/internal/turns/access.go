@@ -39,15 +39,11 @@ func MeasureAccess(ctx context.Context, f *fleet.Fleet, nodes []string, settings
 	}
 	access := Access{ByNode: map[string]time.Duration{}}
 	var all []time.Duration
-	for i, node := range result.Nodes {
-		var rates Histogram
-		for _, heard := range node.HeardBy {
-			rates.Add(heard.RateMbps)
-		}
+	for i, node := range result {
 		steady := slices.DeleteFunc(node.Steady, func(spacing time.Duration) bool {
 			return spacing < airtime+medium.MinAccess || spacing > airtime+longestAccess
 		})
-		if rate, _ := rates.Mode(); 2*len(steady) > rounds && rate == slowest.RateMbps {
+		if rate, _ := node.HeardBy.RatesMbps().Mode(); 2*len(steady) > rounds && rate == slowest.RateMbps {
 			access.ByNode[nodes[i]], all = waitIn(steady, airtime), append(all, steady...)
 		}
 	}

@@ -78,3 +78,22 @@ func (h Histogram) Mode() (mode float64, dominant bool) {
 	}
 	return mode, h[mode] > 0 && 100*h[mode] >= 98*h.Total()
 }
+
+// Hearers holds what the nodes that heard a sender said, by their index.
+type Hearers map[int]*Heard
+
+// Add adds to what one of them heard.
+func (h Hearers) Add(receiver int, heard *Heard) {
+	if h[receiver] == nil {
+		h[receiver] = &Heard{}
+	}
+	h[receiver].Add(heard)
+}
+
+// RatesMbps counts the frames that all of them heard.
+func (h Hearers) RatesMbps() (rates Histogram) {
+	for _, heard := range h {
+		rates.Add(heard.RateMbps)
+	}
+	return rates
+}

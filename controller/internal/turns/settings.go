@@ -55,7 +55,7 @@ func Settings(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, wish Wi
 		} else if !slices.Contains(offered, rate) {
 			return nil, fmt.Errorf("the lab's link table has no links at %g Mb/s; its rates are %v", rate, modelled)
 		}
-		all = append(all, f.Settings(phy, rate, wish.Channel, nil))
+		all = append(all, bed.Settings(phy, rate, wish.Channel, nil))
 	}
 	return all, nil
 }

@@ -52,11 +52,6 @@ type Plan struct {
 	Medium *medium.Config
 }
 
-// Result is what came of a plan. Nodes are in its order.
-type Result struct {
-	Nodes []*Node
-}
-
 // Node is one node's part.
 type Node struct {
 	fleet.Part
@@ -66,9 +61,8 @@ type Node struct {
 	// Spacings are the times from frame to frame that neighbours saw, in the turns where one could.
 	// Steady are those among them that varied no more than backoffs do.
 	Spacings, Steady []time.Duration
-	// HeardBy holds what the nodes that heard it said, by their index.
-	HeardBy map[int]*Heard
-	Traces  []Trace
+	HeardBy          Hearers
+	Traces           []Trace
 }
 
 // Overran reports whether a sender that gets no echoes was much slower than planned, as one that ignores the rate is.
@@ -93,8 +87,8 @@ func (t Trace) Got(receiver, frame int) int {
 	return 0
 }
 
-// Run plays a plan.
-func Run(ctx context.Context, f *fleet.Fleet, plan Plan) (*Result, error) {
+// Run plays a plan, and returns the nodes in its order.
+func Run(ctx context.Context, f *fleet.Fleet, plan Plan) ([]*Node, error) {
 	sounding := plan.sounding()
 	parts, _, err := f.Play(ctx, fleet.Job{Nodes: plan.Nodes, Settings: plan.Settings, Sounding: sounding, Medium: plan.Medium})
 	if err != nil {
@@ -130,13 +124,12 @@ func heardSpacing(parts []fleet.Part, burst int) (median, spread time.Duration) 
 	return best.Spacing, best.Spread
 }
 
-func addUp(sounding *run.Sounding, parts []fleet.Part) *Result {
-	r := &Result{}
+func addUp(sounding *run.Sounding, parts []fleet.Part) (nodes []*Node) {
 	for _, part := range parts {
-		r.Nodes = append(r.Nodes, &Node{Part: part, HeardBy: map[int]*Heard{}})
+		nodes = append(nodes, &Node{Part: part, HeardBy: Hearers{}})
 	}
 	for i, burst := range sounding.Bursts {
-		sender := r.Nodes[burst.Sender]
+		sender := nodes[burst.Sender]
 		sent := sender.End.Sounding.Sent[uint32(i)]
 		frames := sent.Frames
 		trace := Trace{Frames: int(min(frames, burst.Frames)), Heard: map[int][]byte{}}
@@ -156,15 +149,12 @@ func addUp(sounding *run.Sounding, parts []fleet.Part) *Result {
 			if heard.Frames == 0 {
 				continue
 			}
-			if sender.HeardBy[receiver] == nil {
-				sender.HeardBy[receiver] = &Heard{}
-			}
-			sender.HeardBy[receiver].Add(heardIn(heard))
+			sender.HeardBy.Add(receiver, heardIn(heard))
 			trace.Heard[receiver] = heard.Trace
 			// The job may end before the last echo, but what was heard was sent.
 			frames = max(frames, heard.Frames)
 		}
 		sender.Sent += int64(frames)
 	}
-	return r
+	return nodes
 }

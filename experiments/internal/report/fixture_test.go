@@ -11,6 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -78,24 +79,24 @@ func (f fixture) points() []results.Point {
 }
 
 func (f fixture) run(slot results.Slot, names []string, random *rand.Rand) results.Run {
-	run := results.Run{
+	made := results.Run{
 		ID: slot.ID, Algorithm: slot.Algorithm, Repetition: slot.Repetition, PointIndex: slot.PointIndex, Status: results.OK,
-		AirtimeS: results.ByClass[float64]{Data: 7, Control: 0.8, Probe: 0.2}, Drops: map[string]int64{"ttl" + f.taint: 30, "queue_full": 20},
+		AirtimeS: run.ByClass[float64]{Data: 7, Control: 0.8, Probe: 0.2}, Drops: map[string]int64{"ttl" + f.taint: 30, "queue_full": 20},
 		Cost: new(3 + random.Float64()),
 	}
 	for i := range f.flows {
 		from := (slot.Repetition + i) % len(names)
 		pps := float64(50 + random.IntN(100))
-		run.ThroughputPPS += pps
-		run.Flows = append(run.Flows, results.Flow{
+		made.ThroughputPPS += pps
+		made.Flows = append(made.Flows, results.Flow{
 			From: names[from], To: names[(from+4)%len(names)], Hops: 1 + from%3, ETX: 3 + float64(from%5)/4, EOTX: 3,
 			Offered: int64(10 * pps), Delivered: int64(10 * pps), ThroughputPPS: pps, DelayMS: results.Delay{Mean: new(900 / pps), P95: new(2000 / pps)},
 		})
 	}
 	for _, name := range names[:4] {
-		run.Nodes = append(run.Nodes, results.Node{Name: name, Transmissions: results.ByClass[int64]{Data: random.Int64N(3000)}})
+		made.Nodes = append(made.Nodes, results.Node{Name: name, Transmissions: run.ByClass[int64]{Data: random.Int64N(3000)}})
 	}
-	return run
+	return made
 }
 
 // tainted has hostile text wherever text can be, a failed run and a starved flow.

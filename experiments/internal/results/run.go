@@ -51,10 +51,10 @@ type Run struct {
 	// Events are the first hundred moments with any.
 	Events []Event `json:"events,omitempty"`
 
-	Flows         []Flow           `json:"flows"`
-	Transmissions ByClass[int64]   `json:"transmissions"`
-	AirtimeS      ByClass[float64] `json:"airtime_s"`
-	Drops         map[string]int64 `json:"drops"`
+	Flows         []Flow               `json:"flows"`
+	Transmissions run.ByClass[int64]   `json:"transmissions"`
+	AirtimeS      run.ByClass[float64] `json:"airtime_s"`
+	Drops         map[string]int64     `json:"drops"`
 	// Collisions counts receptions lost to an overlapping frame.
 	Collisions int64 `json:"collisions"`
 	// InexactSlots counts slots in which maxweight gave up its search.
@@ -95,17 +95,10 @@ func (r *Run) Counts() bool { return r.Status == OK && len(r.Excluded) == 0 }
 // Unstable reports whether the run was judged, and found not to be stable.
 func (r *Run) Unstable() bool { return r.Stable != nil && !*r.Stable }
 
-// ByClass holds one figure for each class of frame.
-type ByClass[T any] struct {
-	Data    T `json:"data"`
-	Control T `json:"control"`
-	Probe   T `json:"probe"`
-}
-
 // Node is one node's transmissions.
 type Node struct {
-	Name          string         `json:"name"`
-	Transmissions ByClass[int64] `json:"transmissions"`
+	Name          string             `json:"name"`
+	Transmissions run.ByClass[int64] `json:"transmissions"`
 }
 
 // Fill sets a run's figures from the outcome of its scenario.
@@ -164,14 +157,14 @@ func addNodes(stored *Run, table *mesh.Table, nodes []run.NodeReport) {
 			stored.Agents = append(stored.Agents, agentOf(table.Name(mesh.NodeID(id)), node))
 		}
 		if node.Frames.Data+node.Frames.Control > 0 {
-			stored.Nodes = append(stored.Nodes, Node{Name: table.Name(mesh.NodeID(id)), Transmissions: ByClass[int64](node.Frames)})
+			stored.Nodes = append(stored.Nodes, Node{Name: table.Name(mesh.NodeID(id)), Transmissions: node.Frames})
 		}
 	}
 	if stored.Transmissions.Data > 0 {
 		// A frame is counted as mixed when it is built, and as sent a little later.
 		stored.XORShare = new(min(float64(mixed)/float64(stored.Transmissions.Data), 1))
 	}
-	stored.AirtimeS = ByClass[float64]{Data: in(airtime.Data, time.Second), Control: in(airtime.Control, time.Second), Probe: in(airtime.Probe, time.Second)}
+	stored.AirtimeS = run.ByClass[float64]{Data: in(airtime.Data, time.Second), Control: in(airtime.Control, time.Second), Probe: in(airtime.Probe, time.Second)}
 }
 
 // in rounds once, so that a short decimal stays short.

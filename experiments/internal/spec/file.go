@@ -57,7 +57,7 @@ func ReadFile(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, text.Text)
+	return Parse(path, text)
 }
 
 // Parse reads a spec from text. The path begins its errors and gives its default name.

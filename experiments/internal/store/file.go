@@ -50,16 +50,8 @@ func removeTemporaries(folder string) error {
 	return err
 }
 
-func openRegular(path string) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, errors.New("it is not a regular file")
-	}
-	file, err := os.Open(path)
-	return file, cause(err)
-}
-
 func readFile(path string, maxBytes int64) ([]byte, error) {
-	file, err := openRegular(path)
+	file, err := disk.OpenRegular(path)
 	if err != nil {
 		return nil, err
 	}

@@ -59,7 +59,7 @@ func newFolder(path string, campaign *results.Campaign) *Folder {
 // Open opens a folder for reading, and changes nothing in it.
 func Open(path string) (*Folder, error) {
 	if info, err := os.Stat(path); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, cause(err))
+		return nil, fmt.Errorf("%s: %w", path, disk.Cause(err))
 	} else if !info.IsDir() {
 		return nil, fmt.Errorf("%s: this is a file, but results are a folder", path)
 	}
@@ -88,7 +88,7 @@ func Inspect(path string, wanted Wanted) (*Folder, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w; choose another --out", path, cause(err))
+		return nil, fmt.Errorf("%s: %w; choose another --out", path, disk.Cause(err))
 	}
 	if entries = slices.DeleteFunc(entries, isLitter); len(entries) == 0 {
 		return nil, nil
@@ -122,12 +122,12 @@ func Claim(path string, wanted Wanted) (*Folder, error) {
 		return nil, err
 	}
 	if err := os.MkdirAll(path, 0o777); err != nil {
-		return nil, fmt.Errorf("%s: %w; choose another --out", path, cause(err))
+		return nil, fmt.Errorf("%s: %w; choose another --out", path, disk.Cause(err))
 	}
 	// The kernel drops the lock with its process. NFS locks only files open for writing.
 	lock := flock.New(filepath.Join(path, lockFile), flock.SetFlag(os.O_CREATE|os.O_RDWR), flock.SetPermissions(0o666))
 	if locked, err := lock.TryLock(); err != nil {
-		return nil, fmt.Errorf("%s: cannot lock the folder: %w; choose another --out", path, cause(err))
+		return nil, fmt.Errorf("%s: cannot lock the folder: %w; choose another --out", path, disk.Cause(err))
 	} else if !locked {
 		return nil, fmt.Errorf("%s: %w", path, ErrBusy)
 	}
@@ -170,12 +170,4 @@ func (f *Folder) Close() error {
 		return nil
 	}
 	return f.lock.Unlock()
-}
-
-// cause strips the operation and path that package os puts before an error.
-func cause(err error) error {
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathError.Err
-	}
-	return err
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
+	"github.com/overhear-testbed/overhear/internal/disk"
 )
 
 // maxRunBytes is several times what the most flows need, each with the most recoveries.
@@ -159,7 +160,7 @@ func (f *Folder) Adopt(run Run, from *Folder, id string) error {
 }
 
 func (f *Folder) copyFile(name, path string) error {
-	source, err := openRegular(path)
+	source, err := disk.OpenRegular(path)
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ func (f *Folder) ReadSeries(id string, visit func(results.Sample) bool) error {
 }
 
 func (f *Folder) visitSeries(name string, visit func(results.Sample) bool) error {
-	file, err := openRegular(filepath.Join(f.Path, name))
+	file, err := disk.OpenRegular(filepath.Join(f.Path, name))
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func scanSeries(r io.Reader, visit func(results.Sample) bool) error {
 
 // checkSeries finds a series that is cut off or garbled, at a small part of the cost of decoding it.
 func (f *Folder) checkSeries(run Run) error {
-	file, err := openRegular(filepath.Join(f.Path, seriesFile(run.ID)))
+	file, err := disk.OpenRegular(filepath.Join(f.Path, seriesFile(run.ID)))
 	if err != nil {
 		return err
 	}

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
 	"sort"
 	"time"
 
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
 
@@ -96,7 +96,7 @@ func (r *Reader) describe(metaPath string) (layout, error) {
 	if err != nil {
 		return layout{}, err
 	}
-	said, place, err := parseSigMF(metaPath, text.Text)
+	said, place, err := parseSigMF(metaPath, text)
 	if err != nil {
 		return place, err
 	} else if err := r.adopt(said); err != nil {
@@ -174,8 +174,5 @@ func (r *Reader) CaptureAt(sample int64) (c Capture) {
 }
 
 func (r *Reader) explain(err error) error {
-	if inner, ok := errors.AsType[*fs.PathError](err); ok {
-		err = inner.Err
-	}
-	return fmt.Errorf("%s: %w", r.name, err)
+	return fmt.Errorf("%s: %w", r.name, disk.Cause(err))
 }

@@ -1,10 +1,22 @@
 package hwsim
 
 import (
+	"fmt"
+
 	"github.com/mdlayher/genetlink"
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 )
+
+// TxPowerDBm asks the kernel for a radio's transmit power, which frames do not
+// carry; it is 0 for a radio that is off. It is too slow to call for every frame.
+func (c *Conn) TxPowerDBm(radio int) (int, error) {
+	if radio < 0 || radio >= len(c.names) {
+		return 0, fmt.Errorf("there is no radio %d among %d", radio, len(c.names))
+	}
+	powers, err := txPowersDBm()
+	return powers[c.indexes[c.names[radio]]], err
+}
 
 // txPowersDBm maps the kernel's index of each radio that has a tuned interface to its power.
 func txPowersDBm() (map[int]int, error) {
