@@ -155,8 +155,8 @@ func (m *master) solve(tolerance float64) error {
 
 // forget keeps the program small.
 func (m *master) forget() {
-	const timeout = 4
-	stale := func(e *entry) bool { return e.idle >= timeout }
+	const mostIdleRounds = 4
+	stale := func(e *entry) bool { return e.idle >= mostIdleRounds }
 	for _, flow := range m.flows {
 		flow.policies = slices.DeleteFunc(flow.policies, stale)
 	}

@@ -59,7 +59,7 @@ func (p *pool) has(ends pair) bool {
 // them. It guesses while that works, which costs one route search a guess.
 // Only when suitable pairs prove rare does it count them all.
 func (p *pool) take(ctx context.Context, rng *rand.Rand, count int, taken map[pair]bool) ([]pair, error) {
-	const timeout = 200
+	const mostMisses = 200
 	var pairs []pair
 	offer := func(ends pair) bool {
 		if taken[ends] || !p.has(ends) {
@@ -71,7 +71,7 @@ func (p *pool) take(ctx context.Context, rng *rand.Rand, count int, taken map[pa
 	if p.minHops >= p.nodes {
 		return nil, nil
 	}
-	for misses := 0; len(pairs) < count && misses < timeout && ctx.Err() == nil; misses++ {
+	for misses := 0; len(pairs) < count && misses < mostMisses && ctx.Err() == nil; misses++ {
 		if offer(pair{mesh.NodeID(rng.IntN(p.nodes)), mesh.NodeID(rng.IntN(p.nodes))}) {
 			misses = 0
 		}
