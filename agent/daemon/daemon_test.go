@@ -18,7 +18,7 @@ import (
 
 // Package controller tests the daemon as a whole, through its API.
 
-func fullScenario(tb testing.TB) run.Scenario {
+func fullScenario() run.Scenario {
 	table, _ := mesh.Line(3, 0.8, 0.1)
 	more, _ := protocol.Lookup("more")
 	algorithm, _ := more.Configure(map[string]any{"generation": 8, "flush": "7ms"})
@@ -32,7 +32,7 @@ func fullScenario(tb testing.TB) run.Scenario {
 }
 
 func TestAgentGetsTheScenarioThatTheControllerSent(t *testing.T) {
-	sent := fullScenario(t)
+	sent := fullScenario()
 	sent.Flows = append(sent.Flows,
 		run.Flow{To: []mesh.NodeID{1}, Traffic: run.MMPP, RatePPS: 5, TrafficOptions: run.TrafficOptions{Burst: run.Duration(time.Second), Lull: run.Duration(time.Minute), LullRatio: new(0.3)}},
 		run.Flow{To: []mesh.NodeID{1}, Traffic: run.Tunnel, TrafficOptions: run.TrafficOptions{Reorder: run.Duration(time.Second)}})
@@ -67,7 +67,7 @@ func init() {
 }
 
 func TestTheControllerLearnsOfEveryDrop(t *testing.T) {
-	s := fullScenario(t)
+	s := fullScenario()
 	algorithm, _ := protocol.Lookup("dropper")
 	s.Algorithm, _ = algorithm.Configure(nil)
 	w, err := newWork(api.PrepareRequest{Scenario: &s}, drivers.Lab)
@@ -90,7 +90,7 @@ func TestTheControllerLearnsOfEveryDrop(t *testing.T) {
 }
 
 func FuzzPrepareRequest(f *testing.F) {
-	scenario := fullScenario(f)
+	scenario := fullScenario()
 	for _, request := range []api.PrepareRequest{
 		{Scenario: &scenario},
 		{Sounding: &run.Sounding{FrameBytes: 50, Length: 9, Bursts: []run.Burst{{Length: 9, Frames: 1}}}},

@@ -208,7 +208,7 @@ func (a *Air) Configure(_ context.Context, r Job) (rpc.Empty, error) {
 	info := model.Info()
 	s := &session{
 		job: r.ID, medium: model, epoch: time.Now(), alarmAt: drivers.Never,
-		warmup: time.Duration(r.Warmup), tolerance: info.FrameTime(typicalFrameBytes),
+		warmup: r.Warmup, tolerance: info.FrameTime(typicalFrameBytes),
 	}
 	if s.replay, err = newReplay(a.table, r); err != nil {
 		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
