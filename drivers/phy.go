@@ -69,6 +69,16 @@ func (p PHY) SIFS() time.Duration {
 	return timing.DIFS - 2*timing.Slot
 }
 
+// EIFS takes the place of DIFS after a frame that could not be received. It leaves room for an ACK at the lowest rate.
+func (p PHY) EIFS() time.Duration {
+	const ackBytes = 14
+	ack := PHY11b.Airtime(1, ackBytes)
+	if p != PHY11b {
+		ack = PHY11a.Airtime(6, ackBytes) + PHY11a.SIFS() - p.SIFS() // with 2.4 GHz's signal extension
+	}
+	return p.SIFS() + ack + p.Timing().DIFS
+}
+
 // Access is the mean time that a lone sender waits before each frame.
 func (t Timing) Access() time.Duration { return t.DIFS + t.Slot*time.Duration(t.CWMin)/2 }
 

@@ -11,13 +11,15 @@ import (
 )
 
 // dcf is 802.11's distributed coordination function for broadcasts: DIFS, then
-// a backoff that freezes while the channel is busy. There is no EIFS.
+// a backoff that freezes while the channel is busy.
 type dcf struct {
 	*Channel
 	reception phy.Model
 	timing    drivers.Timing
-	rng       *rand.Rand
-	radios    []dcfRadio
+	// ackWait is what EIFS has beyond DIFS.
+	ackWait time.Duration
+	rng     *rand.Rand
+	radios  []dcfRadio
 	// Timer n ends node n's frame, and timer len(radios)+n starts its next. Ends
 	// come first, so that frames which only touch do not collide.
 	events *agenda.Agenda
@@ -43,7 +45,7 @@ const noBackoff = -1
 func NewDCF(info drivers.Info, links *phy.Links, reception phy.Model, rng *rand.Rand) *Channel {
 	c := newChannel(info, links)
 	c.dcf = &dcf{
-		Channel: c, reception: reception, timing: info.Timing(), rng: rng,
+		Channel: c, reception: reception, timing: info.Timing(), ackWait: info.PHY.EIFS() - info.PHY.Timing().DIFS, rng: rng,
 		radios: make([]dcfRadio, len(c.stations)), events: agenda.New(2 * len(c.stations)),
 	}
 	for i := range c.dcf.radios {
@@ -101,7 +103,11 @@ func (d *dcf) contend(now drivers.Time, node mesh.NodeID) {
 		r.backoff = d.rng.IntN(d.timing.CWMin + 1)
 	}
 	slot := d.timing.Slot
-	r.countFrom = max(r.idleSince, r.reservedUntil) + d.timing.DIFS
+	free := r.idleSince
+	if d.reception.Garbled(node) {
+		free += d.ackWait // EIFS: the frame may have been one that another node is about to acknowledge
+	}
+	r.countFrom = max(free, r.reservedUntil) + d.timing.DIFS
 	if late := now - r.countFrom; late > 0 {
 		r.countFrom += (late + slot - 1) / slot * slot
 	}
@@ -116,7 +122,7 @@ func (d *dcf) start(now drivers.Time, node mesh.NodeID) {
 	} else {
 		r.backoff = noBackoff
 	}
-	for _, sensing := range d.reception.Start(now, node, &f.tx) {
+	for _, sensing := range d.reception.Start(now, node, phy.Frame{RateMbps: f.tx.RateMbps, Bytes: drivers.FramingBytes + f.tx.Bytes}) {
 		d.occupy(now, sensing)
 	}
 	r.endsAt = now + d.info.Airtime(f.tx)

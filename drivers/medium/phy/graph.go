@@ -39,10 +39,12 @@ func NewGraph(links *Links) Model {
 
 func (g *graph) Collisions() int64 { return g.collisions }
 
-func (g *graph) Start(now drivers.Time, from mesh.NodeID, tx *drivers.Tx) []mesh.NodeID {
+func (*graph) Garbled(mesh.NodeID) bool { return false }
+
+func (g *graph) Start(now drivers.Time, from mesh.NodeID, frame Frame) []mesh.NodeID {
 	sender := &g.nodes[from]
 	sender.receptions = sender.receptions[:0]
-	g.received = g.links.Draw(now, from, tx.RateMbps, g.received[:0])
+	g.received = g.links.Draw(now, from, frame.RateMbps, g.received[:0])
 	for _, node := range g.received {
 		if g.nodes[node].sensing == 0 {
 			sender.receptions = append(sender.receptions, reception{node: node})

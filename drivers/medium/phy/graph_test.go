@@ -6,7 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -14,7 +13,7 @@ import (
 // a and c are hidden from each other, and both reach b.
 const a, b, c mesh.NodeID = 0, 1, 2
 
-var frame = &drivers.Tx{RateMbps: 11}
+var frame = phy.Frame{RateMbps: 11}
 
 func hiddenPair(t *testing.T) phy.Model {
 	t.Helper()

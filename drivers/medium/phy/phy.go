@@ -8,15 +8,24 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
+// Frame is a transmission as the PHY sees it.
+type Frame struct {
+	RateMbps float64
+	// Bytes includes the MAC header and the FCS.
+	Bytes int
+}
+
 // Model follows the transmissions on the air, of which a node has at most one. It reports
 // changes of carrier sense and not who senses whom, so a model may add up signals.
 // The lists that it returns are valid until its next Start or End.
 type Model interface {
 	// Start begins a transmission, and returns the nodes whose channel turns busy.
 	// A sender senses its own frame.
-	Start(now drivers.Time, from mesh.NodeID, tx *drivers.Tx) (busy []mesh.NodeID)
+	Start(now drivers.Time, from mesh.NodeID, frame Frame) (busy []mesh.NodeID)
 	// End finishes it, and returns the nodes that received it and those whose channel turns idle.
 	End(now drivers.Time, from mesh.NodeID) (received, idle []mesh.NodeID)
+	// Garbled reports whether the last frame that a node began to receive was lost, so that it must wait for EIFS.
+	Garbled(node mesh.NodeID) bool
 	// Collisions counts the receptions so far that only another transmission prevented.
 	Collisions() int64
 }
