@@ -76,6 +76,19 @@ type Tx struct {
 	// Unpaced, in real time, counts the frame as sent once the device has taken it.
 	// A train of such frames leaves at the device's own pace, which is how that is measured.
 	Unpaced bool
+
+	// Unicast sends the frame to the node To as stock 802.11 does: the MAC waits for an ACK, and
+	// without one tries again up to Retries times. Others overhear each try. See [Info.CheckUnicast].
+	Unicast bool
+	Retries uint8
+	To      mesh.NodeID
+	// RTS puts RTS and CTS before each try. AutoRate leaves each try's rate to Minstrel, whose retry chain takes the place of Retries.
+	RTS, AutoRate bool
+	// Acked and Tries are a unicast frame's outcome in Sent, where RateMbps is that of the last try.
+	// A frame that was not acknowledged may still have arrived. Tries is 0 if no RTS was answered.
+	Acked bool
+	Tries uint16
+
 	// Tag is the station's own, to recognise the frame in Sent.
 	Tag uint64
 }
@@ -86,4 +99,8 @@ type Rx struct {
 	RateMbps     float64
 	SignalDBm    int
 	FrequencyMHz int
+	// Unicast marks a try of a frame that From has addressed to To, and Retry any but the first.
+	// That node is handed the frame once, and its radio acknowledges it. Others get every try that they hear.
+	Unicast, Retry bool
+	From, To       mesh.NodeID
 }

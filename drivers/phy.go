@@ -71,10 +71,9 @@ func (p PHY) SIFS() time.Duration {
 
 // EIFS takes the place of DIFS after a frame that could not be received. It leaves room for an ACK at the lowest rate.
 func (p PHY) EIFS() time.Duration {
-	const ackBytes = 14
-	ack := PHY11b.Airtime(1, ackBytes)
+	ack := PHY11b.Airtime(1, ACKBytes)
 	if p != PHY11b {
-		ack = PHY11a.Airtime(6, ackBytes) + PHY11a.SIFS() - p.SIFS() // with 2.4 GHz's signal extension
+		ack = PHY11a.Airtime(6, ACKBytes) + PHY11a.SIFS() - p.SIFS() // with 2.4 GHz's signal extension
 	}
 	return p.SIFS() + ack + p.Timing().DIFS
 }

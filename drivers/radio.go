@@ -21,7 +21,7 @@ const Never Time = math.MaxInt64
 // the one on the air included. More would make a protocol's choices stale.
 const QueueDepth = 2
 
-// Radio is a half-duplex broadcast radio, with no acknowledgements or retries of its own.
+// Radio is a half-duplex radio. It acknowledges and retries only frames that have [Tx.Unicast].
 type Radio interface {
 	// Info describes the radio and its channel.
 	Info() Info
@@ -86,6 +86,8 @@ type Info struct {
 	// Wired means that a data frame crosses one link only, and that control
 	// frames may cross links backwards.
 	Wired bool
+	// BroadcastOnly means that the radio cannot send unicast frames, whatever its tier.
+	BroadcastOnly bool
 }
 
 // Timed reports whether the radio keeps to [Tx.FixedDelay] and [Tx.Reserve]. Only the
@@ -101,6 +103,12 @@ func (i *Info) Check(tx Tx) error {
 		return fmt.Errorf("sent at %g Mb/s, but the medium offers only %v", tx.RateMbps, i.RatesMbps)
 	case (tx.FixedDelay > 0 || tx.Reserve > 0) && !i.Timed():
 		return errors.New("sent a frame with a fixed delay or a reservation, which only the emulator's dcf with in-band signalling can time")
+	case tx.Unicast && (tx.FixedDelay > 0 || tx.Reserve > 0 || tx.Unpaced):
+		return errors.New("sent a unicast frame with a fixed delay, a reservation or no pacing, but the MAC times such a frame itself")
+	case tx.Unicast:
+		if err := i.CheckUnicast(); err != nil {
+			return fmt.Errorf("sent a unicast frame, but %w", err)
+		}
 	}
 	return nil
 }

@@ -14,6 +14,8 @@ type radio struct {
 	network *Network
 	node    mesh.NodeID
 	station drivers.Station
+	// observer is the station again, if it follows the MAC's own frames.
+	observer drivers.MACObserver
 }
 
 func (r *radio) Info() drivers.Info {
@@ -27,6 +29,7 @@ func (r *radio) Start(station drivers.Station) error {
 		return errors.New("the radio is already started")
 	}
 	r.station = station
+	r.observer, _ = station.(drivers.MACObserver)
 	r.network.medium.Attach(r.node, r)
 	r.Wake()
 	return nil
@@ -39,7 +42,7 @@ func (r *radio) Wake() {
 }
 
 func (r *radio) Stop() error {
-	r.station = nil
+	r.station, r.observer = nil, nil
 	r.network.medium.Attach(r.node, nil)
 	r.network.timers.Set(int(r.node), drivers.Never)
 	return r.network.medium.Err()
@@ -74,4 +77,14 @@ func (r *radio) Next(now drivers.Time, grant drivers.Grant, buf []byte) (drivers
 func (r *radio) Sent(now drivers.Time, tx drivers.Tx) {
 	r.station.Sent(now, tx)
 	r.tick()
+}
+
+func (r *radio) Listening(now drivers.Time) bool {
+	return r.observer == nil || r.observer.Listening(now)
+}
+
+func (r *radio) OnMACFrame(now drivers.Time, frame drivers.MACFrame) {
+	if r.observer != nil {
+		r.observer.OnMACFrame(now, frame)
+	}
 }

@@ -28,6 +28,17 @@ type Station struct {
 	SentAt      []drivers.Time
 	MostInRadio int
 	Heard       []Heard
+	// Outcomes has each unicast frame as Sent reported it, and MACSent what the radio sent for those and for others'.
+	Outcomes []drivers.Tx
+	MACSent  []MACSent
+	// Deaf keeps its radio from answering.
+	Deaf bool
+}
+
+// MACSent is one try, RTS, CTS or ACK, and when it began.
+type MACSent struct {
+	At drivers.Time
+	drivers.MACFrame
 }
 
 // Heard is one reception.
@@ -70,8 +81,22 @@ func (s *Station) Next(now drivers.Time, grant drivers.Grant, buf []byte) (drive
 	return s.Tx, true
 }
 
-// Sent records the time.
-func (s *Station) Sent(now drivers.Time, _ drivers.Tx) { s.SentAt = append(s.SentAt, now) }
+// Sent records the time, and any outcome.
+func (s *Station) Sent(now drivers.Time, tx drivers.Tx) {
+	if s.SentAt = append(s.SentAt, now); tx.Unicast {
+		s.Outcomes = append(s.Outcomes, tx)
+	}
+}
+
+// Listening is true unless the station is Deaf.
+func (s *Station) Listening(drivers.Time) bool { return !s.Deaf }
+
+// OnMACFrame records what the radio sends.
+func (s *Station) OnMACFrame(now drivers.Time, frame drivers.MACFrame) {
+	if !frame.Heard {
+		s.MACSent = append(s.MACSent, MACSent{now, frame})
+	}
+}
 
 // Receive records the frame.
 func (s *Station) Receive(now drivers.Time, frame []byte, rx drivers.Rx) {

@@ -18,8 +18,6 @@ type fixedFrames struct {
 	left, turn int
 	// Stations are promised Sent in the order of Next, so an overtaker's waits here.
 	unreported []overtaker
-
-	reservedUntil drivers.Time // 802.11's network allocation vector
 }
 
 type overtaker struct {

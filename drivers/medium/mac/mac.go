@@ -19,8 +19,10 @@ type Channel struct {
 	links    *phy.Links
 	access   access
 	stations []drivers.Transceiver
-	down     []bool
-	err      error
+	// observers has those of the stations that follow the MAC's own frames.
+	observers []drivers.MACObserver
+	down      []bool
+	err       error
 	// dcf repeats access under DCF, and is otherwise nil.
 	dcf          *dcf
 	inexactSlots int64
@@ -45,7 +47,7 @@ func newChannel(info drivers.Info, links *phy.Links) *Channel {
 	nodes := links.Table().Len()
 	return &Channel{
 		info: info, links: links, stations: make([]drivers.Transceiver, nodes), down: make([]bool, nodes),
-		changed: newNodeQueue(nodes), unflushed: newNodeQueue(nodes),
+		observers: make([]drivers.MACObserver, nodes), changed: newNodeQueue(nodes), unflushed: newNodeQueue(nodes),
 	}
 }
 
@@ -59,7 +61,10 @@ func (c *Channel) InexactSlots() int64 { return c.inexactSlots }
 func (c *Channel) Err() error { return c.err }
 
 // Attach connects a node's station; nil disconnects it.
-func (c *Channel) Attach(node mesh.NodeID, station drivers.Transceiver) { c.stations[node] = station }
+func (c *Channel) Attach(node mesh.NodeID, station drivers.Transceiver) {
+	c.stations[node] = station
+	c.observers[node], _ = station.(drivers.MACObserver)
+}
 
 // SetDown switches a node's radio off or on. A frame on the air is finished,
 // and frames in its queue wait.
@@ -134,9 +139,12 @@ func (c *Channel) exchangeSignalling(now drivers.Time) {
 			c.fail(node, errEndlessSignalling)
 			return
 		}
-		if c.signal.tx.Class == drivers.Control {
+		switch {
+		case c.signal.tx.Unicast:
+			c.signalUnicast(now, &c.signal)
+		case c.signal.tx.Class == drivers.Control:
 			c.finish(now, &c.signal, c.links.At(c.info.RateMbps).Neighbours(node))
-		} else {
+		default:
 			c.hearers = c.links.Draw(now, node, c.signal.tx.RateMbps, c.hearers[:0])
 			c.finish(now, &c.signal, c.hearers)
 		}
@@ -152,6 +160,17 @@ func (c *Channel) contended() drivers.Classes {
 }
 
 func (c *Channel) live(node mesh.NodeID) bool { return c.stations[node] != nil && !c.down[node] }
+
+// listening reports whether a node answers the frames that are addressed to it.
+func (c *Channel) listening(now drivers.Time, node mesh.NodeID) bool {
+	return c.live(node) && (c.observers[node] == nil || c.observers[node].Listening(now))
+}
+
+func (c *Channel) observe(now drivers.Time, node mesh.NodeID, f drivers.MACFrame) {
+	if observer := c.observers[node]; observer != nil {
+		observer.OnMACFrame(now, f)
+	}
+}
 
 // frame is a frame between its station's Next and Sent.
 type frame struct {
@@ -186,6 +205,7 @@ func (c *Channel) pull(now drivers.Time, node mesh.NodeID, grant drivers.Grant, 
 	} else if err := c.info.Check(tx); err != nil {
 		c.fail(node, err)
 	}
+	tx.Acked, tx.Tries = false, 0
 	f.from, f.tx = node, tx
 	return c.err == nil
 }
@@ -205,10 +225,14 @@ func (c *Channel) reportSent(now drivers.Time, node mesh.NodeID, tx drivers.Tx) 
 
 func (c *Channel) deliver(now drivers.Time, f *frame, hearers []mesh.NodeID) {
 	for _, node := range hearers {
-		if c.live(node) {
-			c.stations[node].Receive(now, f.bytes[:f.tx.Bytes], drivers.Rx{RateMbps: f.tx.RateMbps})
-			c.touch(node)
-		}
+		c.receive(now, node, f, drivers.Rx{RateMbps: f.tx.RateMbps})
+	}
+}
+
+func (c *Channel) receive(now drivers.Time, node mesh.NodeID, f *frame, rx drivers.Rx) {
+	if c.live(node) {
+		c.stations[node].Receive(now, f.bytes[:f.tx.Bytes], rx)
+		c.touch(node)
 	}
 }
 
