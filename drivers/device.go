@@ -3,6 +3,8 @@ package drivers
 import (
 	"errors"
 	"time"
+
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Device is a radio in real time, which an agent opens for each run. Package
@@ -23,6 +25,8 @@ type Description struct {
 	Driver, Firmware string
 	// OwnAccess means that a chip decides how long a frame waits for the channel, so that it has to be measured.
 	OwnAccess bool
+	// Unicast means that its port is a [UnicastPort]. Other devices only inject broadcasts.
+	Unicast bool
 	// Country is the regulatory domain.
 	Country  string
 	Channels []Channel
@@ -53,6 +57,8 @@ type Settings struct {
 	TxPowerDBm *int
 	// Access is the access time that was measured, or 0. It changes only what the port's Info says.
 	Access time.Duration
+	// Address is the node's number in the run, to which unicast frames are sent. Its agent sets it.
+	Address mesh.NodeID `json:"-"`
 }
 
 // Port is an open device. Read has one caller, and the other methods may be called beside it.
@@ -84,7 +90,7 @@ type Load struct {
 // ErrBusy is a frame that was not taken now, and may be offered again.
 var ErrBusy = errors.New("the radio's queue is full")
 
-// Event is a frame that a port heard, or the echo of one of its own.
+// Event is a frame that a port heard, the echo of one of its own, or a report from its MAC.
 type Event struct {
 	// Echo means that the device is done with a frame. It does not prove that it was on the air.
 	Echo bool
@@ -93,6 +99,11 @@ type Event struct {
 	Rx    Rx
 	// Captured is the whole 802.11 frame behind its radiotap header, if the device has one.
 	Captured []byte
+	// Acked and Tries are the outcome in an echo that has Rx.Unicast.
+	Acked bool
+	Tries uint16
+	// MAC, if it has Bytes, is all that the event says.
+	MAC MACFrame
 }
 
 // Status is the state of a port.

@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"connectrpc.com/connect"
@@ -38,6 +39,8 @@ type Air struct {
 	noCarrierSense []mesh.NodeID
 	alarm          *alarm.Alarm
 	worker         sync.WaitGroup
+	// radios has, by node, the agents that are on a socket.
+	radios []atomic.Pointer[socketRadio]
 
 	mu      sync.Mutex
 	session *session // nil until the first Configure
@@ -78,7 +81,7 @@ func New(table *mesh.Table, noCarrierSense ...mesh.NodeID) (*Air, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Air{table: table, noCarrierSense: noCarrierSense, alarm: timer}
+	a := &Air{table: table, noCarrierSense: noCarrierSense, alarm: timer, radios: make([]atomic.Pointer[socketRadio], table.Len())}
 	a.worker.Go(func() {
 		for a.alarm.Wait() {
 			a.during(func(s *session, _ drivers.Time) { s.alarmAt = drivers.Never })
@@ -165,14 +168,15 @@ func (a *Air) setTiming(timing drivers.Timing) {
 	}
 }
 
-// submit queues a frame of so many bytes, not counting 802.11's framing.
-func (a *Air) submit(from mesh.NodeID, bytes int, rateMbps float64, t transmission) {
+// submit queues a frame, whose length does not count 802.11's framing.
+func (a *Air) submit(from mesh.NodeID, tx drivers.Tx, t transmission) {
 	queued := false
 	a.during(func(s *session, now drivers.Time) {
 		if s.lastFrame = now; s.firstFrame == 0 {
 			s.firstFrame = now
 		}
-		st, info, tx := s.stations[from], s.medium.Info(), drivers.Tx{Bytes: bytes, RateMbps: rateMbps}
+		st, info := s.stations[from], s.medium.Info()
+		info.BroadcastOnly = a.Adapter.Name != ""
 		err := info.Check(tx)
 		if len(st.queue) >= longestQueue {
 			err = errors.New("overflowed the medium, by sending faster than the air carries")
@@ -214,7 +218,7 @@ func (a *Air) Configure(_ context.Context, r Job) (rpc.Empty, error) {
 		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
 	for id := range mesh.NodeID(a.table.Len()) {
-		s.stations = append(s.stations, &station{session: s, id: id})
+		s.stations = append(s.stations, &station{session: s, id: id, radio: &a.radios[id]})
 		model.Attach(id, s.stations[id])
 	}
 

@@ -124,6 +124,8 @@ func TestAgentsLearnOfAnUnknownNameAndOfADeadMedium(t *testing.T) {
 
 func FuzzReadMessage(f *testing.F) {
 	f.Add(frameMessage(send, 5.5, []byte("frame")).appendTo(nil))
+	f.Add(unicastMessage(outcome, 1, drivers.Tx{To: 2, Tries: 3, Acked: true}, []byte("frame"), nil).appendTo(nil))
+	f.Add(macReportMessage(drivers.MACFrame{Bytes: drivers.ACKBytes}).appendTo(nil))
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		var again []byte
 		for r := newReader(bytes.NewReader(stream)); ; {
@@ -131,7 +133,17 @@ func FuzzReadMessage(f *testing.F) {
 			if err != nil {
 				break
 			}
-			again = m.appendTo(again)
+			switch again = m.appendTo(again); m.kind {
+			case sendUnicast, heardUnicast, outcome:
+				from, tx, frame := m.unicast()
+				if _, twice, _ := unicastMessage(m.kind, from, tx, frame, nil).unicast(); twice != tx {
+					t.Errorf("%+v became %+v", tx, twice)
+				}
+			case macReport:
+				if twice := macReportMessage(m.macFrame()).macFrame(); twice != m.macFrame() {
+					t.Errorf("%+v became %+v", m.macFrame(), twice)
+				}
+			}
 		}
 		if !bytes.HasPrefix(stream, again) {
 			t.Errorf("%x was read as %x", stream, again)

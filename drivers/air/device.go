@@ -27,7 +27,7 @@ type Device struct {
 
 // Describe offers the channels that most of the world allows.
 func (d Device) Describe() (drivers.Description, error) {
-	described := drivers.Description{Tier: drivers.Lab, Name: "lab", Driver: "lab"}
+	described := drivers.Description{Tier: drivers.Lab, Name: "lab", Driver: "lab", Unicast: d.Adapter.Name == ""}
 	if d.Adapter.Name != "" {
 		described.Driver, described.OwnAccess = "lab:"+d.Adapter.Name, true
 	}
@@ -72,6 +72,9 @@ func (d Device) Open(settings drivers.Settings) (drivers.Port, error) {
 	}
 	early, _ := p.reader.Peek(p.reader.Buffered()) // it has that many
 	p.reader = newReader(io.MultiReader(bytes.NewReader(early), p.conn))
+	if err := p.SetListening(true); err != nil {
+		return nil, errors.Join(err, p.Close())
+	}
 	return p, nil
 }
 
@@ -79,13 +82,15 @@ func gone(err error) error {
 	return fmt.Errorf("the lab's medium is gone (%w); start \"overhear lab up\" again", err)
 }
 
+var _ drivers.UnicastPort = (*port)(nil)
+
 type port struct {
-	conn     io.ReadWriteCloser
-	reader   *bufio.Reader
-	settings drivers.Settings
-	encoded  []byte
-	opened   time.Time
-	full     atomic.Bool
+	conn               io.ReadWriteCloser
+	reader             *bufio.Reader
+	settings           drivers.Settings
+	encoded, addressed []byte
+	opened             time.Time
+	full               atomic.Bool
 
 	mu   sync.Mutex
 	load drivers.Load
@@ -100,7 +105,25 @@ func (p *port) Send(frame []byte, rateMbps float64) error {
 	if p.full.Load() {
 		return drivers.ErrBusy
 	}
-	p.encoded = frameMessage(send, rateMbps, frame).appendTo(p.encoded[:0])
+	return p.write(frameMessage(send, rateMbps, frame))
+}
+
+// SendUnicast leaves the exchange to the medium's MAC.
+func (p *port) SendUnicast(frame []byte, tx drivers.Tx) error {
+	if p.full.Load() {
+		return drivers.ErrBusy
+	}
+	m := unicastMessage(sendUnicast, p.settings.Address, tx, frame, p.addressed)
+	p.addressed = m.bytes
+	return p.write(m)
+}
+
+func (p *port) SetListening(on bool) error {
+	return p.write(message{listening, uint16(p.settings.Address), []byte{flag(on)}})
+}
+
+func (p *port) write(m message) error {
+	p.encoded = m.appendTo(p.encoded[:0])
 	if _, err := p.conn.Write(p.encoded); err != nil {
 		return gone(err)
 	}
@@ -117,6 +140,15 @@ func (p *port) Read(event *drivers.Event) error {
 			p.full.Store(m.kind == full)
 		case m.kind == survey:
 			p.count(m)
+		case m.kind == macReport:
+			*event = drivers.Event{MAC: m.macFrame()}
+			return nil
+		case m.kind == heardUnicast || m.kind == outcome:
+			from, tx, bytes := m.unicast()
+			*event = drivers.Event{Echo: m.kind == outcome, Frame: bytes, Acked: tx.Acked, Tries: tx.Tries, Rx: drivers.Rx{
+				RateMbps: tx.RateMbps, FrequencyMHz: frequencyMHz(p.settings.Channel), Unicast: true, Retry: tx.Tries > 1, From: from, To: tx.To,
+			}}
+			return nil
 		default:
 			if m.kind == heard && !frame.SeemsOurs(m.bytes) {
 				p.count(m)

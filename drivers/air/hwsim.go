@@ -40,7 +40,7 @@ func (a *Air) ServeHwsim(ctx context.Context, kernel *hwsim.Conn) error {
 			return errors.Join(err, kernel.Close())
 		default:
 			const fcsBytes = 4
-			a.submit(mesh.NodeID(f.Radio), len(f.Bytes)+fcsBytes-drivers.FramingBytes, f.RateMbps, f)
+			a.submit(mesh.NodeID(f.Radio), drivers.Tx{Bytes: len(f.Bytes) + fcsBytes - drivers.FramingBytes, RateMbps: f.RateMbps}, f)
 		}
 	}
 }

@@ -25,7 +25,28 @@ const (
 	full   // to the agent: its driver takes no more frames
 	room   // it does again
 	survey // to the agent: the milliseconds observed, and those that were busy (4 bytes each)
+
+	sendUnicast  // from the agent: a rate, and a frame behind its MAC's parameters
+	heardUnicast // to the agent, likewise, for one try
+	outcome      // to the agent, likewise, when the MAC is done with its frame
+	macReport    // to the agent: the length of a frame that its MAC sent or heard, and more about it
+	listening    // from the agent: its address in the run, and whether to acknowledge (1 byte)
 )
+
+// allows reports whether a message of this kind can have so many bytes.
+func (k kind) allows(length int) bool {
+	switch k {
+	case survey:
+		return length == 8
+	case sendUnicast, heardUnicast, outcome:
+		return length >= unicastHeadBytes && length <= unicastHeadBytes+drivers.MaxFrameBytes
+	case macReport:
+		return length == macReportBytes
+	case listening:
+		return length == 1
+	}
+	return k < survey && length <= drivers.MaxFrameBytes
+}
 
 type message struct {
 	kind   kind
@@ -65,7 +86,7 @@ func readMessage(r *bufio.Reader) (message, error) {
 		return message{}, err
 	}
 	m, length := message{kind: kind(head[0]), number: binary.BigEndian.Uint16(head[1:])}, int(binary.BigEndian.Uint16(head[3:]))
-	if m.kind > survey || length > drivers.MaxFrameBytes || m.kind == survey && length != 8 {
+	if !m.kind.allows(length) {
 		return message{}, fmt.Errorf("a message of kind %d and %d bytes is not a lab's", m.kind, length)
 	}
 	whole, err := r.Peek(messageHeadBytes + length)

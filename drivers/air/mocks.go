@@ -84,7 +84,7 @@ func (n mockNode) Transmit(f *mt7612u.Frame) {
 		n.air.setTiming(f.Timing)
 	}
 	const fcsBytes = 4
-	n.air.submit(n.id, len(f.Bytes)+fcsBytes-drivers.FramingBytes, f.RateMbps, mockFrame{n.Mocks, f})
+	n.air.submit(n.id, drivers.Tx{Bytes: len(f.Bytes) + fcsBytes - drivers.FramingBytes, RateMbps: f.RateMbps}, mockFrame{n.Mocks, f})
 }
 
 func (n mockNode) Busy() time.Duration { return n.air.busy(n.id) }

@@ -19,17 +19,14 @@ import (
 // backlogFrames may wait for an agent that is slow to read.
 const backlogFrames = 4096
 
-// sockets is the front end for agents on a socket.
-type sockets struct {
-	air    *Air
-	radios []atomic.Pointer[socketRadio] // by node
-}
-
 // socketRadio is one agent's adapter, from its driver down.
 type socketRadio struct {
-	*sockets
+	air     *Air
 	node    mesh.NodeID
 	channel int
+	// address is its node's number in the run. A deaf radio acknowledges nothing.
+	address atomic.Int32
+	deaf    atomic.Bool
 	outbox  chan []byte
 	// polled holds the echoes that the driver has yet to find.
 	polled chan timedMessage
@@ -47,7 +44,6 @@ type timedMessage struct {
 
 // ServeSockets carries the frames of agents that connect through a [Device], until ctx ends.
 func (a *Air) ServeSockets(ctx context.Context, listener *net.UnixListener) error {
-	s := &sockets{air: a, radios: make([]atomic.Pointer[socketRadio], a.table.Len())}
 	var connections sync.WaitGroup
 	defer connections.Wait()
 	serving, stop := context.WithCancel(ctx)
@@ -60,11 +56,11 @@ func (a *Air) ServeSockets(ctx context.Context, listener *net.UnixListener) erro
 		} else if err != nil {
 			return err
 		}
-		connections.Go(func() { s.serve(serving, conn) })
+		connections.Go(func() { a.serveSocket(serving, conn) })
 	}
 }
 
-func (s *sockets) serve(ctx context.Context, socket *net.UnixConn) {
+func (a *Air) serveSocket(ctx context.Context, socket *net.UnixConn) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	ctx, hangUp := context.WithCancel(ctx)
@@ -80,32 +76,48 @@ func (s *sockets) serve(ctx context.Context, socket *net.UnixConn) {
 	if err != nil || m.kind != hello {
 		return
 	}
-	node, known := s.air.table.Lookup(string(m.bytes))
+	node, known := a.table.Lookup(string(m.bytes))
 	if !known {
 		_, _ = conn.Write(message{kind: welcome, bytes: fmt.Appendf(nil, "the lab's link table has no node %.200q", m.bytes)}.appendTo(nil))
 		return
 	}
-	radio := &socketRadio{sockets: s, node: node, channel: int(m.number), outbox: make(chan []byte, backlogFrames)}
+	radio := &socketRadio{air: a, node: node, channel: int(m.number), outbox: make(chan []byte, backlogFrames)}
+	radio.address.Store(int32(mesh.NoNode))
 	radio.outbox <- message{kind: welcome}.appendTo(nil)
-	s.radios[node].Store(radio)
-	defer s.radios[node].CompareAndSwap(radio, nil)
+	a.radios[node].Store(radio)
+	defer a.radios[node].CompareAndSwap(radio, nil)
 	workers.Go(func() { radio.write(ctx, conn) })
-	if s.air.Adapter.Polled {
+	if a.Adapter.Polled {
 		radio.polled = make(chan timedMessage, backlogFrames)
 		workers.Go(func() { radio.poll(ctx) })
 	}
-	if s.air.Adapter.CountsBusy {
+	if a.Adapter.CountsBusy {
 		workers.Go(func() { radio.survey(ctx) })
 	}
 
 	for {
-		if m, err = readMessage(r); err != nil || m.kind != send {
+		if m, err = readMessage(r); err != nil || !radio.take(m) {
 			return
 		}
-		m = frameMessage(heard, s.air.Adapter.rateMbps(radio.channel, m.rateMbps()), slices.Clone(m.bytes))
-		radio.hold(1)
-		s.air.submit(node, len(m.bytes), m.rateMbps(), &socketFrame{radio, m, time.Now()})
 	}
+}
+
+// take acts on a message from the agent, and reports whether an agent may send it.
+func (r *socketRadio) take(m message) bool {
+	switch m.kind {
+	case send:
+		m = frameMessage(heard, r.air.Adapter.rateMbps(r.channel, m.rateMbps()), slices.Clone(m.bytes))
+		r.hold(1)
+		r.air.submit(r.node, drivers.Tx{Bytes: len(m.bytes), RateMbps: m.rateMbps()}, &socketFrame{r, m, time.Now()})
+	case sendUnicast:
+		r.sendUnicast(m)
+	case listening:
+		r.address.Store(int32(m.number))
+		r.deaf.Store(m.bytes[0] == 0)
+	default:
+		return false
+	}
+	return true
 }
 
 // write sends whatever has gathered in one call, so that the agent wakes once for it.
@@ -208,7 +220,7 @@ func (f *socketFrame) finish(hearers []mesh.NodeID) error {
 	f.sender.hold(-1)
 	err, encoded := f.echo(), f.appendTo(nil)
 	for _, node := range hearers {
-		if radio := f.sender.radios[node].Load(); radio != nil && radio.channel == f.sender.channel && err == nil {
+		if radio := f.sender.air.radios[node].Load(); radio != nil && radio.channel == f.sender.channel && err == nil {
 			err = radio.post(encoded)
 		}
 	}

@@ -2,6 +2,7 @@ package air
 
 import (
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
@@ -13,6 +14,7 @@ import (
 type station struct {
 	session *session
 	id      mesh.NodeID
+	radio   *atomic.Pointer[socketRadio]
 	// The model has taken the first `taken` frames of the queue.
 	queue []waiting
 	taken int
@@ -35,12 +37,34 @@ func (s *station) Next(drivers.Time, drivers.Grant, []byte) (drivers.Tx, bool) {
 	return s.queue[s.taken-1].tx, true
 }
 
-func (s *station) Sent(drivers.Time, drivers.Tx) {
+func (s *station) Sent(_ drivers.Time, tx drivers.Tx) {
+	if tx.Unicast {
+		asked := &s.unicastFrame().tx
+		asked.Acked, asked.Tries, asked.RateMbps = tx.Acked, tx.Tries, tx.RateMbps
+	}
 	s.session.ended = s.queue[0].transmission
 	s.queue = slices.Delete(s.queue, 0, 1)
 	s.taken--
 }
 
-func (s *station) Receive(drivers.Time, []byte, drivers.Rx) {
-	s.session.hearers = append(s.session.hearers, s.id)
+func (s *station) Receive(_ drivers.Time, _ []byte, rx drivers.Rx) {
+	if rx.Unicast {
+		s.session.fail(s.session.stations[rx.From].unicastFrame().heardBy(s.radio.Load(), rx))
+	} else {
+		s.session.hearers = append(s.session.hearers, s.id)
+	}
+}
+
+// unicastFrame returns the frame that the model is sending, which must be one.
+func (s *station) unicastFrame() *unicastFrame { return s.queue[0].transmission.(*unicastFrame) }
+
+func (s *station) Listening(drivers.Time) bool {
+	radio := s.radio.Load()
+	return radio != nil && !radio.deaf.Load()
+}
+
+func (s *station) OnMACFrame(_ drivers.Time, f drivers.MACFrame) {
+	if radio := s.radio.Load(); radio != nil {
+		s.session.fail(radio.post(macReportMessage(f).appendTo(nil)))
+	}
 }

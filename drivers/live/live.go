@@ -62,6 +62,7 @@ func (r *Radio) Start(station drivers.Station) error {
 		return errors.New("the radio is already started")
 	}
 	r.queue.station, r.queue.count, r.queue.given = station, 0, 0
+	r.queue.observer, _ = station.(drivers.MACObserver)
 	r.pulseAt = max(r.now(), 0)
 	r.setAlarm(r.pulseAt)
 	return r.err
@@ -137,7 +138,7 @@ func (r *Radio) listen() {
 }
 
 func (r *Radio) handle(now drivers.Time, event *drivers.Event) {
-	if r.OnEvent != nil {
+	if r.OnEvent != nil && event.MAC.Bytes == 0 {
 		r.OnEvent(now, event)
 	}
 	r.queue.handle(now, event)

@@ -30,6 +30,8 @@ type queue struct {
 	count, given int
 	retryAt      drivers.Time
 	refusals     int64
+
+	unicast
 }
 
 type waiting struct {
@@ -42,6 +44,7 @@ type waiting struct {
 func newQueue(port drivers.Port) *queue {
 	info := port.Info()
 	q := &queue{port: port, info: info, pacer: newPacer(info.Timing()), neighbours: map[sender]*neighbour{}}
+	q.unicastPort, _ = port.(drivers.UnicastPort)
 	for i := range q.frames {
 		q.frames[i] = new(waiting)
 	}
@@ -74,7 +77,7 @@ func (q *queue) byEchoAlone() bool {
 // leavesAt is when the oldest frame is taken to have left, unless an echo or a frame comes first.
 func (q *queue) leavesAt() drivers.Time {
 	e := &q.echoes
-	if q.given == 0 {
+	if q.given == 0 || q.frames[0].tx.Unicast {
 		return drivers.Never
 	}
 	at := q.pacedAt(q.oldest())
@@ -87,11 +90,18 @@ func (q *queue) leavesAt() drivers.Time {
 
 // handle takes in an event from the port.
 func (q *queue) handle(now drivers.Time, event *drivers.Event) {
-	if event.Echo {
+	switch {
+	case event.MAC.Bytes > 0:
+		if q.observer != nil {
+			q.observer.OnMACFrame(now, event.MAC)
+		}
+	case event.Echo && event.Rx.Unicast:
+		q.takeOutcome(now, event)
+	case event.Echo:
 		q.takeEcho(now, event.Frame)
-		return
+	default:
+		q.station.Receive(now, q.hear(now, event), event.Rx)
 	}
-	q.station.Receive(now, q.hear(now, event), event.Rx)
 }
 
 func (q *queue) takeEcho(now drivers.Time, echo []byte) {
@@ -129,11 +139,12 @@ func (q *queue) serve(now drivers.Time) (wakeAt drivers.Time, err error) {
 	if !q.byEchoAlone() {
 		q.pacer.observe(now, q.port.Load())
 	}
-	q.echoes.expire(now)
+	q.expireEchoes(now)
 	for q.leavesAt() <= now {
 		q.finishOldest(now)
 	}
 	wakeAt = q.station.Tick(now)
+	err = q.followListening(now)
 	for pulled := true; pulled && err == nil; {
 		if err = q.give(now); err == nil {
 			pulled, err = q.pull(now)
@@ -176,7 +187,7 @@ func (q *queue) pull(now drivers.Time) (ok bool, err error) {
 func (q *queue) give(now drivers.Time) error {
 	for q.given < q.count && now >= q.retryAt {
 		f := q.frames[q.given]
-		switch err := q.port.Send(f.marked, f.tx.RateMbps); {
+		switch err := q.send(f); {
 		case errors.Is(err, drivers.ErrBusy):
 			if q.retryAt = now + refusalPause; !f.tx.Unpaced {
 				q.refusals++
@@ -186,7 +197,11 @@ func (q *queue) give(now drivers.Time) error {
 			return err
 		}
 		airtime := q.info.Airtime(drivers.Tx{Bytes: len(f.marked), RateMbps: f.tx.RateMbps})
-		q.echoes.add(now, f.marked, airtime, q.pacer.give(now, airtime))
+		cost := q.pacer.give(now, airtime)
+		if f.tx.Unicast {
+			airtime = 0 // the MAC may choose a faster rate, so its outcome is never too early
+		}
+		q.echoes.add(now, f.marked, airtime, cost)
 		for q.given++; f.tx.Unpaced && q.given > 0; {
 			q.finishOldest(now)
 		}

@@ -41,7 +41,7 @@ func (r *Radio) Stats() Stats {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	e := &r.queue.echoes
-	e.expire(r.now())
+	r.queue.expireEchoes(r.now())
 	stats := Stats{
 		Sent: e.next, Refusals: r.queue.refusals, Echo: e.kind(), EchoLag: e.lag, Padded: e.padded > 0,
 		LateShare: float64(r.late) / float64(max(r.pulses, 1)),
