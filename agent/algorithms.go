@@ -9,10 +9,13 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol/mulpro"
 	"github.com/overhear-testbed/overhear/agent/protocol/multicast"
 	"github.com/overhear-testbed/overhear/agent/protocol/parn"
+	"github.com/overhear-testbed/overhear/agent/protocol/unicast"
 )
 
 func init() {
 	protocol.Register(etx.Algorithm())
+	protocol.Register(unicast.ETX())
+	protocol.Register(unicast.Srcr())
 	protocol.Register(more.Algorithm())
 	protocol.Register(credit.Algorithm())
 	protocol.Register(credit.SinglePath())

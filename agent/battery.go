@@ -57,7 +57,7 @@ func (n *Node) paidBytes(bytes int, isData bool) float64 {
 }
 
 func (n *Node) payToSend(grant drivers.Grant, tx drivers.Tx) {
-	if !n.modelsEnergy() {
+	if !n.modelsEnergy() || tx.Unicast { // that is paid for try by try
 		return
 	}
 	to := mesh.NoNode
@@ -75,6 +75,9 @@ func (n *Node) payToHear(bytes int, isData bool) {
 
 func (n *Node) pay(joules float64, measured bool) {
 	b := &n.battery
+	if b.empty {
+		return
+	}
 	if b.totalJ += joules; !measured {
 		return
 	}

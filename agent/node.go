@@ -216,7 +216,7 @@ func (n *Node) nextOwn(now drivers.Time, grant drivers.Grant, buf []byte) (drive
 	if tx.Bytes >= frame.HeaderBytes+n.tagBytes && tx.Bytes <= len(buf) {
 		header := frame.Header{Type: kind, Rate: n.rateNumber(tx.RateMbps), Sender: n.config.Self, Run: n.config.Run, Seq: n.seq}
 		n.seal(buf[:tx.Bytes], header)
-		n.traceFrame(run.StepSent, header, buf[frame.HeaderBytes:tx.Bytes-n.tagBytes])
+		n.traceBuilt(tx, header, buf[frame.HeaderBytes:tx.Bytes-n.tagBytes])
 	}
 	n.seq++
 	n.payToSend(grant, tx)
@@ -259,7 +259,9 @@ func (n *Node) Sent(now drivers.Time, tx drivers.Tx) {
 	n.now = now
 	maker := n.inRadio[0]
 	n.inRadio = slices.Delete(n.inRadio, 0, 1)
-	if n.measuring() && maker != ofInterferer {
+	if tx.Unicast {
+		n.traceOutcome(tx) // OnMACFrame has counted its tries
+	} else if n.measuring() && maker != ofInterferer {
 		*n.report.Frames.Of(tx.Class)++
 		*n.report.Airtime.Of(tx.Class) += n.config.Radio.Airtime(tx)
 	}
@@ -273,7 +275,7 @@ func (n *Node) Sent(now drivers.Time, tx drivers.Tx) {
 // Receive checks a frame's header and passes its body on.
 func (n *Node) Receive(now drivers.Time, bytes []byte, rx drivers.Rx) {
 	n.now = now
-	if n.battery.empty {
+	if n.battery.empty && !n.acknowledged(rx) {
 		return
 	}
 	header, body, ok := frame.Open(bytes)
@@ -286,18 +288,24 @@ func (n *Node) Receive(now drivers.Time, bytes []byte, rx drivers.Rx) {
 		n.count(&n.report.Damaged)
 		return
 	case n.guard != nil:
+		replayed := n.guard.Replayed
 		if body, ok = n.guard.Admit(bytes, header); !ok {
+			if rx.Retry {
+				n.guard.Replayed = replayed // overhearing a frame's next try is no sign of an attack
+			}
 			return
 		}
 	}
 	askedRate := n.askedRate(header)
+	// The MAC chooses how often a unicast frame is sent, and may choose its rate, so it is no sample of a link.
+	isSample := header.Type == frame.Data && !rx.Unicast
 	// Some adapters ignore the rate that they are given, and only a neighbour can tell.
-	if rx.RateMbps != 0 && header.Type == frame.Data && rx.RateMbps != askedRate {
+	if rx.RateMbps != 0 && isSample && rx.RateMbps != askedRate {
 		n.wrongRates[senderAtRate{header.Sender, rx.RateMbps}]++
 	}
 	n.noteSignal(header.Sender, rx.SignalDBm)
-	n.config.Links.Heard(now, header.Sender, header.Type == frame.Data, askedRate)
-	heard := protocol.Frame{From: header.Sender, Class: drivers.Data, RateMbps: rx.RateMbps, Body: body}
+	n.config.Links.Heard(now, header.Sender, isSample, askedRate)
+	heard := protocol.Frame{From: header.Sender, Class: drivers.Data, RateMbps: rx.RateMbps, Body: body, Unicast: rx.Unicast, To: rx.To}
 	switch header.Type {
 	case frame.LinkState:
 		n.config.Links.Receive(now, header.Sender, body)
@@ -307,7 +315,7 @@ func (n *Node) Receive(now drivers.Time, bytes []byte, rx drivers.Rx) {
 	case frame.Control:
 		heard.Class = drivers.Control
 	}
-	n.traceFrame(run.StepHeard, header, body)
+	n.traceHeard(header, body)
 	n.protocol.Receive(now, heard)
 }
 

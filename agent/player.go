@@ -71,7 +71,7 @@ func (p *Player) off(now drivers.Time) bool { return p.down || p.over(now) }
 
 // Receive is deaf while the node is down.
 func (p *Player) Receive(now drivers.Time, frame []byte, rx drivers.Rx) {
-	if !p.off(now) {
+	if !p.off(now) || !p.over(now) && p.node.acknowledged(rx) {
 		p.node.Receive(now, frame, rx)
 	}
 }
@@ -90,6 +90,7 @@ func (p *Player) Next(now drivers.Time, grant drivers.Grant, buf []byte) (driver
 // Sent passes the news on.
 func (p *Player) Sent(now drivers.Time, tx drivers.Tx) {
 	if !p.over(now) {
+		p.holdAtTheEnd(now, tx)
 		p.node.Sent(now, tx)
 	}
 }

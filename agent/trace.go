@@ -1,7 +1,10 @@
 package agent
 
 import (
+	"slices"
+
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/run"
 )
@@ -15,6 +18,8 @@ type tracer struct {
 	// met is set once the packet has come this way, and so may be held.
 	accepted, met, held bool
 	steps               []run.Step
+	// inRadio has a step for each unicast data frame in the radio, oldest first, which is noted at each try.
+	inRadio []run.Step
 }
 
 // follow has the node report its steps with a packet. inside recognises frames that hold it unchanged.
@@ -39,11 +44,44 @@ func (n *Node) traceFate(id protocol.PacketID, kind run.StepKind, reason protoco
 	}
 }
 
-func (n *Node) traceFrame(kind run.StepKind, header frame.Header, body []byte) {
-	t := n.tracer
-	if t == nil || header.Type != frame.Data {
+func (n *Node) traceHeard(header frame.Header, body []byte) {
+	if n.tracer != nil && header.Type == frame.Data {
+		n.noteFrame(n.frameStep(run.StepHeard, header, body))
+	}
+}
+
+func (n *Node) traceBuilt(tx drivers.Tx, header frame.Header, body []byte) {
+	if n.tracer == nil || header.Type != frame.Data {
 		return
 	}
+	if step := n.frameStep(run.StepSent, header, body); tx.Unicast {
+		n.tracer.inRadio = append(n.tracer.inRadio, step)
+	} else {
+		n.noteFrame(step)
+	}
+}
+
+func (n *Node) traceTry() {
+	if n.tracer != nil {
+		n.noteFrame(n.tracer.inRadio[0])
+	}
+}
+
+func (n *Node) traceOutcome(tx drivers.Tx) {
+	if n.tracer != nil && tx.Class == drivers.Data {
+		n.tracer.inRadio = slices.Delete(n.tracer.inRadio, 0, 1)
+	}
+}
+
+func (n *Node) noteFrame(step run.Step) {
+	if step.Packets > 0 {
+		n.noteStep(step)
+	}
+}
+
+// frameStep has no packets if the frame does not carry the one that is followed.
+func (n *Node) frameStep(kind run.StepKind, header frame.Header, body []byte) run.Step {
+	t := n.tracer
 	var first, packets uint32
 	if p, ok := n.protocol.(protocol.Traceable); ok {
 		p.Carried(body, func(from protocol.PacketID, count int) {
@@ -55,9 +93,7 @@ func (n *Node) traceFrame(kind run.StepKind, header frame.Header, body []byte) {
 	if packets == 0 && t.inside(body) {
 		first, packets = t.packet.Seq, 1
 	}
-	if packets > 0 {
-		n.noteStep(run.Step{Kind: kind, Sender: header.Sender, Frame: header.Seq, First: first, Packets: packets})
-	}
+	return run.Step{Kind: kind, Sender: header.Sender, Frame: header.Seq, First: first, Packets: packets}
 }
 
 func (n *Node) traceAcceptance() {

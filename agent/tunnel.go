@@ -72,12 +72,12 @@ func validateTunnels(s *run.Scenario) error {
 	return nil
 }
 
-// CheckEmulated reports why only real agents can run the scenario.
+// CheckEmulated reports why the emulator cannot run the scenario.
 func CheckEmulated(s *run.Scenario) error {
 	if len(TunnelEnds(s)) > 0 {
 		return errors.New("traffic: tunnel carries the packets of real programs, which cannot run in virtual time; use --testbed, with \"overhear lab up --netns\" if you have no radios")
 	}
-	return nil
+	return CheckTiers(s, drivers.Emulated)
 }
 
 // tunnelEnd is a TunnelEnd at work.

@@ -144,6 +144,16 @@ func CheckTiers(s *run.Scenario, tiers ...drivers.Tier) error {
 	return err
 }
 
+// CheckDevice reports why the algorithm refuses a node's device.
+func CheckDevice(s *run.Scenario, device drivers.Description) error {
+	radio, err := s.Medium.Describe(s.Topology)
+	if err != nil {
+		return err
+	}
+	radio.Tier, radio.BroadcastOnly = device.Tier, !device.Unicast
+	return s.Algorithm.CheckRadio(radio)
+}
+
 func validateFollow(s *run.Scenario) error {
 	switch {
 	case s.Follow == nil:

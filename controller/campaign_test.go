@@ -102,6 +102,7 @@ type summary struct {
 		Repetition, Sitting                 int
 		Survey                              string
 		Excluded                            []string
+		Drops                               map[string]int
 		ThroughputPPS                       float64  `json:"throughput_pps"`
 		XORShare                            float64  `json:"xor_share"`
 		FailedAttempts                      []string `json:"failed_attempts"`
@@ -124,7 +125,7 @@ type summary struct {
 		}
 		Nodes []struct {
 			Name          string
-			Transmissions struct{ Data int }
+			Transmissions struct{ Data, Control int }
 		}
 		Agents []struct {
 			Channel      int

@@ -50,10 +50,13 @@ duration: 12s
 	}
 }
 
-// everyAlgorithm is the line of a spec that lists them all. Short generations let a slow host deliver some.
-func everyAlgorithm() string {
+// everyAlgorithm is the line of a spec that lists all that run on a tier. Short generations let a slow host deliver some.
+func everyAlgorithm(tier drivers.Tier) string {
 	var names []string
 	for _, algorithm := range protocol.All() {
+		if need(algorithm.Configure(nil)).CheckRadio(drivers.Info{Tier: tier}) != nil {
+			continue
+		}
 		if slices.ContainsFunc(algorithm.Parameters(), func(p protocol.Parameter) bool { return p.Name == "generation" }) {
 			names = append(names, "{name: "+algorithm.Name+", generation: 4}")
 		} else {
@@ -65,7 +68,7 @@ func everyAlgorithm() string {
 
 func TestEveryAlgorithmDeliversInALab(t *testing.T) {
 	t.Parallel()
-	spec := everyAlgorithm() + `
+	spec := everyAlgorithm(drivers.Lab) + `
 flows: [{from: a, to: c}]
 medium: {rate_mbps: 2, link_state: known}
 warmup: 0s

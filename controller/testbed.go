@@ -99,8 +99,10 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 	}
 	t.tier = agents[0].Radio.Tier
 	for _, s := range t.checked {
-		if err := agent.CheckTiers(&s, t.tier); err != nil {
-			return nil, &experiments.InputError{Err: err}
+		for _, a := range agents {
+			if err := agent.CheckDevice(&s, a.Radio); err != nil {
+				return nil, &experiments.InputError{Err: err}
+			}
 		}
 	}
 	t.noteMeters(notify)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller"
 	"github.com/overhear-testbed/overhear/controller/internal/lab"
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 	"github.com/overhear-testbed/overhear/internal/testenv"
@@ -120,7 +121,7 @@ func (v *virtualLab) surveyFindsEveryLink(t *testing.T) {
 }
 
 func (v *virtualLab) everyAlgorithmDelivers(t *testing.T) {
-	s := newCampaign(t, lossyFive, everyAlgorithm()+`
+	s := newCampaign(t, lossyFive, everyAlgorithm(drivers.VM)+`
 flows: [{from: a, to: d}]
 medium: {rate_mbps: 2, link_state: known}
 warmup: 0s

@@ -10,8 +10,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 )
 
@@ -39,21 +41,24 @@ func TestRunsAreStableUpToTheLargestLoad(t *testing.T) {
 	}
 }
 
-func everyAlgorithm() string {
+// everyAlgorithm lists those that take the radio.
+func everyAlgorithm(radio drivers.Info) string {
 	var names []string
 	for _, algorithm := range protocol.All() {
-		names = append(names, algorithm.Name)
+		if must(algorithm.Configure(nil)).CheckRadio(radio) == nil {
+			names = append(names, algorithm.Name)
+		}
 	}
 	return "algorithms: [" + strings.Join(names, ", ") + "]"
 }
 
 func TestEveryAlgorithmIsStableWhenIdleAndUnstablePastCapacity(t *testing.T) {
-	idle := must(written(t, "topology: {generate: {kind: line, nodes: 3, p: 0.7, skip_p: 0.3}}", everyAlgorithm(),
+	idle := must(written(t, "topology: {generate: {kind: line, nodes: 3, p: 0.7, skip_p: 0.3}}", everyAlgorithm(drivers.Info{}),
 		"flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 1}]", "packet_bytes: 16", "repetitions: 4", "sweep: {load: [1, 2]}").Run(t.Context(), Options{Folder: t.TempDir()}))
 	if totals := idle.summary.Totals; totals.OK != totals.Planned || totals.Unstable > 0 {
 		t.Errorf("at 1 and 2 packets/s: %q", idle.summary.Warnings)
 	}
-	overloaded := must(written(t, lineOfThree, onPaper, everyAlgorithm(), "flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 550}]",
+	overloaded := must(written(t, lineOfThree, onPaper, everyAlgorithm(drivers.Info{Slot: time.Millisecond}), "flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 550}]",
 		"packet_bytes: 16", "warmup: 1s", "duration: 12s", "repetitions: 1").Run(t.Context(), Options{Folder: t.TempDir()}))
 	if totals := overloaded.summary.Totals; totals.Unstable != totals.Planned {
 		t.Errorf("at 110%% of 500 packets/s: %q", overloaded.summary.Warnings)

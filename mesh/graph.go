@@ -26,6 +26,7 @@ type Graph struct {
 	routes     [metrics]destinationCache[Routes]
 	routesBy   sync.Map // a *destinationCache[Routes] for each Costing
 	anypaths   destinationCache[Anypath]
+	derived    sync.Map // a *Graph for each key of Derived
 }
 
 // rows holds one list per node, end to end.

@@ -70,7 +70,7 @@ func TestTheControllerLearnsOfEveryDrop(t *testing.T) {
 	s := fullScenario()
 	algorithm, _ := protocol.Lookup("dropper")
 	s.Algorithm, _ = algorithm.Configure(nil)
-	w, err := newWork(api.PrepareRequest{Scenario: &s}, drivers.Lab)
+	w, err := newWork(api.PrepareRequest{Scenario: &s}, drivers.Description{Tier: drivers.Lab})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -103,7 +103,7 @@ func FuzzPrepareRequest(f *testing.F) {
 		if json.Unmarshal(encoded, &request) != nil {
 			return
 		}
-		w, err := newWork(request, drivers.Lab)
+		w, err := newWork(request, drivers.Description{Tier: drivers.Lab})
 		if err != nil {
 			return
 		}

@@ -48,7 +48,7 @@ func prepare(r api.PrepareRequest, device drivers.Device, spools *spool.Folder, 
 		return nil, err
 	}
 	j := &job{id: r.Job, started: make(chan struct{}), done: make(chan struct{})}
-	if j.work, err = newWork(r, description.Tier); err != nil {
+	if j.work, err = newWork(r, description); err != nil {
 		return nil, err
 	}
 	if err := j.tunnels.place(description.Tier, config.TunnelNamespace); err != nil {
@@ -57,6 +57,7 @@ func prepare(r api.PrepareRequest, device drivers.Device, spools *spool.Folder, 
 	if j.spool, err = spools.Create(j.id); err != nil {
 		return nil, fmt.Errorf("the spool: %w", err)
 	}
+	r.Settings.Address = r.Self
 	if j.port, err = device.Open(r.Settings); err != nil {
 		return nil, err
 	}
@@ -64,7 +65,7 @@ func prepare(r api.PrepareRequest, device drivers.Device, spools *spool.Folder, 
 		if j.meter, err = openMeter(*r.Meter, j.port); err != nil {
 			return nil, errors.Join(err, j.port.Close())
 		}
-		j.port = j.meter
+		j.port = j.meter.asPort()
 	}
 	if r.Capture {
 		j.capture = &capture{spool: j.spool, phy: r.Settings.PHY}

@@ -32,6 +32,34 @@ func (m *meter) Send(frame []byte, rateMbps float64) error {
 	return err
 }
 
+// asPort returns the meter with all abilities of the port that it stands in for.
+func (m *meter) asPort() drivers.Port {
+	if port, ok := m.Port.(drivers.UnicastPort); ok {
+		return unicastMeter{m, port}
+	}
+	return m
+}
+
+// unicastMeter also counts the airtime of the frames that the MAC reports.
+type unicastMeter struct {
+	*meter
+	port drivers.UnicastPort
+}
+
+func (m unicastMeter) SendUnicast(frame []byte, tx drivers.Tx) error {
+	return m.port.SendUnicast(frame, tx)
+}
+
+func (m unicastMeter) SetListening(on bool) error { return m.port.SetListening(on) }
+
+func (m unicastMeter) Read(event *drivers.Event) error {
+	err := m.port.Read(event)
+	if err == nil && !event.MAC.Heard {
+		m.airtime.Add(int64(event.MAC.Airtime))
+	}
+	return err
+}
+
 func (m *meter) Close() error { return errors.Join(m.instrument.Close(), m.Port.Close()) }
 
 func (j *job) startMeter() (stop func() (missed int, err error)) {

@@ -27,7 +27,7 @@ type work struct {
 	tunnels tunnels
 }
 
-func newWork(r api.PrepareRequest, tier drivers.Tier) (*work, error) {
+func newWork(r api.PrepareRequest, device drivers.Description) (*work, error) {
 	if r.Sounding != nil {
 		station, err := sounding.New(r.Sounding, r.Self, uint32(r.Job), r.Settings.PHY.RatesMbps())
 		return &work{station: station, length: r.Sounding.Length, finish: func(end *run.End) { end.Sounding = station.Report() }}, err
@@ -36,7 +36,10 @@ func newWork(r api.PrepareRequest, tier drivers.Tier) (*work, error) {
 	if s == nil {
 		return nil, errors.New("the job has neither a scenario nor a sounding")
 	}
-	player, err := agent.NewPlayer(s, r.Self, tier, uint32(r.Job))
+	player, err := agent.NewPlayer(s, r.Self, device.Tier, uint32(r.Job))
+	if err == nil {
+		err = agent.CheckDevice(s, device)
+	}
 	if err != nil {
 		return nil, err
 	}

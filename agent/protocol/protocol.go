@@ -59,7 +59,7 @@ type Protocol interface {
 	// called again before the last frame was sent. Declining a scheduler's grant
 	// spends it: the link stays idle, and the protocol may count that as service.
 	Next(now Time, g Grant, buf []byte) (Tx, bool)
-	// Sent reports that a frame has left the radio. Frames of a class leave in order.
+	// Sent reports that a frame has left the radio, and the outcome of a unicast one. Frames of a class leave in order.
 	Sent(now Time, tx Tx)
 	// Held visits every packet that the node is still responsible for. Each
 	// accepted packet must be delivered, held somewhere, or reported dropped.
@@ -107,6 +107,9 @@ type Frame struct {
 	Class    drivers.Class
 	RateMbps float64
 	Body     []byte
+	// Unicast marks a frame that the MAC addressed to the node To, which gets it once. Others get each try that they hear.
+	Unicast bool
+	To      mesh.NodeID
 }
 
 // Reason says why a packet was dropped. It is a key in results, so an

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
@@ -75,11 +76,20 @@ func measure(tb testing.TB, algorithm string, mac medium.MAC, known bool, from, 
 	return last
 }
 
+func refuses(tb testing.TB, algorithm string, mac medium.MAC) bool {
+	s := newScenario(tb, algorithm, line(2, 1), 0, 1)
+	s.Medium.MAC = mac
+	return agent.CheckEmulated(&s) != nil
+}
+
 func TestForwardingDoesNotAllocate(t *testing.T) {
 	frugal := func(cost steadyState) bool { return cost.allocations <= cost.frames/500 }
 	for _, algorithm := range protocol.All() {
 		t.Run(algorithm.Name, func(t *testing.T) {
 			for _, mac := range []medium.MAC{medium.DCF, medium.Slotted} {
+				if refuses(t, algorithm.Name, mac) {
+					continue
+				}
 				// A queue may still reach a new length now and then, and routes may need longer to settle.
 				if cost := measure(t, algorithm.Name, mac, true, 16*time.Second, 128*time.Second, frugal); !frugal(cost) {
 					t.Errorf("on %s: %.0f allocations for %.0f frames", mac, cost.allocations, cost.frames)
@@ -99,6 +109,9 @@ func BenchmarkForwarding(b *testing.B) {
 			known bool
 		}{{"dcf-known", medium.DCF, true}, {"dcf-probed", medium.DCF, false}, {"slotted-known", medium.Slotted, true}} {
 			b.Run(algorithm.Name+"/"+c.name, func(b *testing.B) {
+				if refuses(b, algorithm.Name, c.mac) {
+					b.Skip("the algorithm refuses this MAC")
+				}
 				var cost steadyState
 				for b.Loop() {
 					once := measure(b, algorithm.Name, c.mac, c.known, 2*time.Minute, 4*time.Minute, func(steadyState) bool { return true })

@@ -77,7 +77,7 @@ func newEmulation(s *run.Scenario, observer run.Observer) (*emulation, error) {
 		e.nodes = append(e.nodes, nodes.NewNode(id))
 		var station drivers.Station = e.nodes[id]
 		if observer.OnFrame != nil {
-			station = &tap{Station: station, self: id, scenario: s, observer: observer}
+			station = &tap{Node: e.nodes[id], self: id, scenario: s, observer: observer}
 		}
 		if err := radios.Radio(id).Start(station); err != nil {
 			return nil, err

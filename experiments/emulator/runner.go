@@ -19,7 +19,7 @@ func (Runner) RealTime() bool { return false }
 // Tier is emulated.
 func (Runner) Tier() drivers.Tier { return drivers.Emulated }
 
-// Check refuses what only real agents can do.
+// Check refuses what only real agents can do, and an algorithm that refuses the medium.
 func (Runner) Check(s run.Scenario) error { return agent.CheckEmulated(&s) }
 
 // Meet finds nobody.

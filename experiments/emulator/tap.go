@@ -10,9 +10,9 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// tap captures a station's frames. Its own are captured as the radio takes them.
+// tap captures a node's frames. Its own are captured as the radio takes them.
 type tap struct {
-	drivers.Station
+	*agent.Node
 	self     mesh.NodeID
 	scenario *run.Scenario
 	observer run.Observer
@@ -21,11 +21,11 @@ type tap struct {
 
 func (t *tap) Receive(now drivers.Time, frame []byte, rx drivers.Rx) {
 	t.capture(now, frame, rx)
-	t.Station.Receive(now, frame, rx)
+	t.Node.Receive(now, frame, rx)
 }
 
 func (t *tap) Next(now drivers.Time, grant drivers.Grant, buf []byte) (drivers.Tx, bool) {
-	tx, ok := t.Station.Next(now, grant, buf)
+	tx, ok := t.Node.Next(now, grant, buf)
 	if ok && tx.Bytes > 0 && tx.Bytes <= len(buf) {
 		t.capture(now, buf[:tx.Bytes], drivers.Rx{RateMbps: cmp.Or(tx.RateMbps, t.scenario.Medium.RateMbps)})
 	}

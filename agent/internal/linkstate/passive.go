@@ -97,8 +97,8 @@ func (p *Prober) Built(tx drivers.Tx) {
 	if tx.Class == drivers.Data || !p.config.Radio.Ideal {
 		p.framesBuilt++
 	}
-	// On a wire, a data frame is for one neighbour only.
-	if rate := p.rateIndex(tx.RateMbps); tx.Class == drivers.Data && rate >= 0 && !p.config.Radio.Wired {
+	// On a wire, a data frame is for one neighbour only. A unicast frame is sent any number of times.
+	if rate := p.rateIndex(tx.RateMbps); tx.Class == drivers.Data && !tx.Unicast && rate >= 0 && !p.config.Radio.Wired {
 		p.dataBuilt[rate]++
 	}
 }

@@ -22,7 +22,8 @@ import (
 
 // Run checks an algorithm with the given parameters; nil means its defaults. It
 // measures the heap, so it must not run in parallel with other tests. With -short
-// it uses one network and only the default medium.
+// it uses one network and only the default medium. It skips the other media that a
+// [protocol.RadioChecker] refuses.
 func Run(t *testing.T, algorithm protocol.Algorithm, params map[string]any) {
 	t.Helper()
 	configured := configure(t, algorithm, params)

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
@@ -50,8 +51,10 @@ type trial struct {
 	*testing.T
 	rng      *rand.Rand
 	scenario run.Scenario
-	onSample func(run.Sample)
-	samples  []run.Sample
+	// algorithm is the scenario's, without spies.
+	algorithm *protocol.Configured
+	onSample  func(run.Sample)
+	samples   []run.Sample
 	// onFinding takes failures in place of the test, when the suite itself is under test.
 	onFinding func(string)
 }
@@ -71,19 +74,19 @@ func newTrial(t *testing.T, algorithm *protocol.Configured, seed uint64) *trial 
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &trial{T: t, rng: rng, scenario: run.Scenario{
+	return &trial{T: t, rng: rng, algorithm: algorithm, scenario: run.Scenario{
 		Topology: topology, Medium: medium.Default(), Algorithm: algorithm,
 		PacketBytes: packetBytes, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: seed,
 	}}
 }
 
-// on runs a check on a copy of the trial that has another medium.
+// on runs a check on a copy of the trial that has another medium, unless the algorithm refuses that.
 func (t *trial) on(name string, check func(*trial)) {
 	if testing.Short() && name != defaultMedium {
 		return
 	}
 	t.Run(name, func(sub *testing.T) {
-		copied := &trial{T: sub, rng: t.rng, scenario: t.scenario, onFinding: t.onFinding}
+		copied := &trial{T: sub, rng: t.rng, algorithm: t.algorithm, scenario: t.scenario, onFinding: t.onFinding}
 		media[name](&copied.scenario)
 		if name == idealMedium || name == scheduledMedium {
 			copied.scenario.PacketBytes = smallPacketBytes
@@ -93,6 +96,11 @@ func (t *trial) on(name string, check func(*trial)) {
 		}
 		if name == wiredMedium {
 			copied.layWires()
+		}
+		plain := copied.scenario
+		plain.Algorithm = t.algorithm
+		if err := agent.CheckEmulated(&plain); err != nil && name != defaultMedium {
+			sub.Skip(err)
 		}
 		check(copied)
 	})

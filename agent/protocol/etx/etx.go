@@ -18,21 +18,24 @@ type params struct {
 	Switch float64 `param:"switch_gain" min:"0" max:"1" help:"share by which another route must be cheaper before a node changes to it"`
 }
 
+// SwitchGain is the default share by which another route must be cheaper.
+const SwitchGain = 0.1
+
 // Algorithm returns the registry entry.
 func Algorithm() protocol.Algorithm {
 	return protocol.Define(
 		protocol.Algorithm{Name: "etx", Summary: "the best single path by ETX, with block acknowledgements on each hop"},
-		params{Window: 32, Buffer: 512, Switch: 0.1},
+		params{Window: 32, Buffer: 512, Switch: SwitchGain},
 		func(p params, env *protocol.Env) protocol.Protocol {
 			return nexthop.New(env, nexthop.Config{Window: p.Window, Buffer: p.Buffer}, func(sink, current mesh.NodeID) nexthop.Hop {
-				return nexthop.Hop{Node: nextHop(env.Links(), env.DataMetric(), env.Self, sink, current, p.Switch)}
+				return nexthop.Hop{Node: NextHop(env.Links(), env.DataMetric(), env.Self, sink, current, p.Switch)}
 			})
 		})
 }
 
-// nextHop keeps the current one unless the best is a clear gain. The one it
+// NextHop keeps the current one unless the best is a clear gain. The one it
 // keeps must be closer to the sink, so nodes that share a view make no loop.
-func nextHop(links *mesh.Graph, metric mesh.Metric, self, sink, current mesh.NodeID, gain float64) mesh.NodeID {
+func NextHop(links *mesh.Graph, metric mesh.Metric, self, sink, current mesh.NodeID, gain float64) mesh.NodeID {
 	routes := links.RoutesTo(sink, metric)
 	if best := routes.Cost(self); current != mesh.NoNode && !math.IsInf(best, 1) && routes.Cost(current) < best &&
 		best > (1-gain)*(links.LinkCost(self, current, metric)+routes.Cost(current)) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent"
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -39,7 +40,7 @@ func (at *point) hasTunnel() bool {
 	return slices.ContainsFunc(at.Flows, func(flow spec.Flow) bool { return flow.IsTunnel() })
 }
 
-// CheckEmulated reports why the campaign needs real agents.
+// CheckEmulated reports why the campaign needs real agents, or an algorithm refuses its medium.
 func (p *Plan) CheckEmulated() error {
 	for index, at := range p.points {
 		if at.hasTunnel() {
@@ -48,6 +49,13 @@ func (p *Plan) CheckEmulated() error {
 				return err
 			}
 			return at.Explain(at.At("flows").Errorf("%w", agent.CheckEmulated(&scenario)))
+		}
+		scenario := at.scenario(at.topology.first, 0)
+		for _, algorithm := range at.Algorithms {
+			scenario.Algorithm = algorithm.Configured
+			if err := agent.CheckTiers(&scenario, drivers.Emulated); err != nil {
+				return at.Explain(algorithm.At().Errorf("%w", err))
+			}
 		}
 	}
 	return nil

@@ -21,7 +21,7 @@ var causes = map[string]string{
 	"retry_limit":        "no neighbour answered any of its tries",
 	"fo_lost":            "the order that names the next forwarder did not get through",
 	"generation_timeout": "its generation was not acknowledged in time",
-	"no_route":           "the node's queue was full, and it knew no way on",
+	"no_route":           "the node knew no way on, and could not keep it",
 }
 
 func explain(reason string) string {

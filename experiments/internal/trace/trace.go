@@ -96,16 +96,26 @@ func (p *Packet) join(steps []run.Step, table *mesh.Table) {
 		sender mesh.NodeID
 		number uint32
 	}
-	hearers := map[frame][]string{}
-	for _, step := range steps {
-		if key := (frame{step.Sender, step.Frame}); step.Kind == run.StepHeard {
-			hearers[key] = append(hearers[key], table.Name(step.Node))
+	// The MAC may send a frame several times. Each hearing belongs to the last try before it.
+	tries := map[frame][]int{}
+	for i, step := range steps {
+		if key := (frame{step.Sender, step.Frame}); step.Kind == run.StepSent {
+			tries[key] = append(tries[key], i)
 		}
 	}
+	hearers := map[int][]string{}
 	for _, step := range steps {
+		if sent := tries[frame{step.Sender, step.Frame}]; step.Kind == run.StepHeard && len(sent) > 0 {
+			for len(sent) > 1 && steps[sent[1]].At < step.At {
+				sent = sent[1:]
+			}
+			hearers[sent[0]] = append(hearers[sent[0]], table.Name(step.Node))
+		}
+	}
+	for i, step := range steps {
 		told := Step{TimeS: float64(step.At) / 1e9, Node: table.Name(step.Node), What: step.Kind, Reason: string(step.Reason)}
 		if step.Kind == run.StepSent {
-			told.HeardBy = append([]string{}, hearers[frame{step.Sender, step.Frame}]...)
+			told.HeardBy = append([]string{}, hearers[i]...)
 			slices.Sort(told.HeardBy)
 		}
 		if step.Packets > 1 {
