@@ -46,8 +46,9 @@ func TestAnOverheardRetryIsNoReplay(t *testing.T) {
 }
 
 func TestANodeThatHasJustGoneDownTakesWhatItsRadioAcknowledged(t *testing.T) {
-	players, _, sent := unicastPlayers(t, run.Event{Kind: run.NodeDown, Node: 1})
-	players[1].Receive(0, sent, drivers.Rx{Unicast: true, To: 1})
+	players, _, sent := unicastPlayers(t, run.Event{At: time.Millisecond, Kind: run.NodeDown, Node: 1})
+	players[1].Tick(time.Millisecond)
+	players[1].Receive(time.Millisecond, sent, drivers.Rx{Unicast: true, To: 1})
 	if delivered := players[1].Reading().Delivered[0]; delivered != 1 || players[1].Listening(0) {
 		t.Errorf("it delivered %d, and its radio listens: %v", delivered, players[1].Listening(0))
 	}
