@@ -41,7 +41,7 @@ func (p *Player) Listening(now drivers.Time) bool { return !p.down && p.node.Lis
 
 // OnMACFrame passes the news on.
 func (p *Player) OnMACFrame(now drivers.Time, f drivers.MACFrame) {
-	if !p.over(now) && !(p.down && f.Heard) {
+	if !p.over(now) && (!p.down || !f.Heard) {
 		p.node.OnMACFrame(now, f)
 	}
 }

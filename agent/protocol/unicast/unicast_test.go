@@ -15,8 +15,9 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-func onAir(t *testing.T, algorithm protocol.Algorithm, params map[string]any, table *mesh.Table, from, to string) *prototest.Run {
-	r := prototest.OnPaper(t, algorithm, params, table, from, to).OnAir()
+// onAir returns a saturated flow from a.
+func onAir(t *testing.T, algorithm protocol.Algorithm, params map[string]any, table *mesh.Table, to string) *prototest.Run {
+	r := prototest.OnPaper(t, algorithm, params, table, "a", to).OnAir()
 	r.Warmup = 0
 	return r
 }
@@ -27,7 +28,7 @@ func near(t *testing.T, what string, got, want, share float64) {
 }
 
 func TestEveryTryAndControlFrameCountsAtItsSender(t *testing.T) {
-	r := onAir(t, unicast.ETX(), map[string]any{"rts": true}, prototest.Table("a>b:0.8 b>a:1"), "a", "b")
+	r := onAir(t, unicast.ETX(), map[string]any{"rts": true}, prototest.Table("a>b:0.8 b>a:1"), "b")
 	r.Energy = &run.Energy{BatteriesJ: []float64{1e6, 1e6}, ElectronicsJPerBit: 1e-6}
 	got := r.Emulate()
 	a, b, delivered := got.Nodes[r.Node("a")], got.Nodes[r.Node("b")], float64(got.Flows[0].Delivered)
@@ -45,14 +46,14 @@ func TestEveryTryAndControlFrameCountsAtItsSender(t *testing.T) {
 }
 
 func TestAPacketWhoseACKsWereAllLostHasOneFate(t *testing.T) {
-	got := onAir(t, unicast.ETX(), map[string]any{"retries": 1}, prototest.Table("a>b:0.5 b>a:0.2"), "a", "b").Emulate()
+	got := onAir(t, unicast.ETX(), map[string]any{"retries": 1}, prototest.Table("a>b:0.5 b>a:0.2"), "b").Emulate()
 	fates := got.Flows[0].Fates
 	near(t, "the share that the sender gave up", float64(got.Drops["retry_limit"])/float64(fates.Accepted), 0.9*0.9, 0.02)
 	near(t, "the share that was lost", float64(fates.Dropped["retry_limit"])/float64(fates.Accepted), 0.5*0.5, 0.05)
 }
 
 func TestIdealACKsAreCountedButTakeNoTimeAndNeedNoLinkBack(t *testing.T) {
-	r := onAir(t, unicast.ETX(), nil, prototest.Table("a>b:1"), "a", "b")
+	r := onAir(t, unicast.ETX(), nil, prototest.Table("a>b:1"), "b")
 	r.Medium.Ideal = true
 	got := r.Emulate()
 	near(t, "packets/ms", got.PerSlot(), 1000/(50+310+192+8*1036/11.0), 0.01)
@@ -62,14 +63,14 @@ func TestIdealACKsAreCountedButTakeNoTimeAndNeedNoLinkBack(t *testing.T) {
 }
 
 func TestARelayHasNoFlowControlAndOverflows(t *testing.T) {
-	r := onAir(t, unicast.ETX(), map[string]any{"queue": 10}, prototest.Table("a-b:1 b-c:0.5"), "a", "c")
+	r := onAir(t, unicast.ETX(), map[string]any{"queue": 10}, prototest.Table("a-b:1 b-c:0.5"), "c")
 	if fates := r.Emulate().Flows[0].Fates; fates.Dropped[protocol.QueueFull] < fates.Delivered || fates.Held > 10+1+2*drivers.QueueDepth {
 		t.Errorf("the fates are %+v", fates)
 	}
 }
 
 func TestANodeWithAnEmptyBatteryAcknowledgesNothing(t *testing.T) {
-	r := onAir(t, unicast.ETX(), nil, prototest.Table("a-b:1"), "a", "b")
+	r := onAir(t, unicast.ETX(), nil, prototest.Table("a-b:1"), "b")
 	r.Energy, r.Duration = &run.Energy{BatteriesJ: []float64{1e6, 1}, ElectronicsJPerBit: 1e-6}, 5*time.Second
 	got := r.Emulate()
 	if fates := got.Flows[0].Fates; fates.Delivered != got.Sent("b").Control || fates.Dropped["retry_limit"] < 50 {
@@ -93,7 +94,7 @@ func TestSrcrTakesTheRouteOfLeastTimeOverAllRates(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, known := range []bool{true, false} {
-			r := onAir(t, unicast.Srcr(), nil, table, "a", "c")
+			r := onAir(t, unicast.Srcr(), nil, table, "c")
 			r.KnownLinks, r.Warmup, r.Duration = known, 10*time.Second, 5*time.Second
 			got := r.Emulate()
 			if relayed := got.Sent("b").Data; (relayed > 0) != viaRelay {
