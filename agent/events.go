@@ -81,7 +81,7 @@ func (c *Network) ApplyEvent() (event run.Event, err error) {
 		c.down = append(c.down, event.Node)
 	}
 	if c.known != nil {
-		c.known.Set(c.links.WithoutLinksOf(c.down...))
+		c.known.Set(DataLinks(&c.scenario, c.links.WithoutLinksOf(c.down...)))
 	}
 	return event, nil
 }

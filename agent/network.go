@@ -8,6 +8,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -45,7 +46,7 @@ func NewNetwork(s *run.Scenario, tier drivers.Tier, id uint32) (*Network, error)
 		},
 	}
 	if s.KnownLinks {
-		c.known = linkstate.NewKnown(s.Topology)
+		c.known = linkstate.NewKnown(DataLinks(s, s.Topology))
 	}
 	for _, flow := range s.Flows {
 		switch flow.Traffic {
@@ -57,6 +58,11 @@ func NewNetwork(s *run.Scenario, tier drivers.Tier, id uint32) (*Network, error)
 		c.common.Flows = append(c.common.Flows, protocol.Flow{From: flow.From, To: flow.To, RatePPS: flow.RatePPS})
 	}
 	return c, nil
+}
+
+// DataLinks returns a table as the scenario's data frames find it, if they have no header but overhear's own.
+func DataLinks(s *run.Scenario, table *mesh.Table) *mesh.Table {
+	return s.Medium.ForFrames(table, frame.HeaderBytes+s.PacketBytes)
 }
 
 // Links returns the true links at present.

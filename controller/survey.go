@@ -32,6 +32,8 @@ type SurveyOptions struct {
 	Channels, PowersDBm []int
 	// Frames is how many each node sends at each rate.
 	Frames, FrameBytes int
+	// Pairs also measures sensing, interference and the effect of length.
+	Pairs bool
 	// Out, if set, is the path of the link table. The heat map gets the extension .svg.
 	Out string
 	// Notify, if set, gets lines of progress.
@@ -56,9 +58,20 @@ func Survey(ctx context.Context, path string, options SurveyOptions) (*Links, er
 	if len(s.bed.Nodes) < 2 {
 		return nil, &experiments.InputError{Err: fmt.Errorf("%s lists one node, but a link needs two", path)}
 	}
+	if options.Pairs && len(s.bed.Nodes) > survey.MaxPairedNodes {
+		return nil, &experiments.InputError{Err: fmt.Errorf("%s lists %d nodes, but --pairs takes at most %d; survey a part of the testbed", path, len(s.bed.Nodes), survey.MaxPairedNodes)}
+	}
 	links, err := s.sweep(ctx, options)
 	if err != nil {
 		return nil, err
+	}
+	// What has been measured is worth keeping even if the pairs fail.
+	if options.Pairs {
+		if pairsErr := links.MeasurePairs(ctx, s.fleet, s.pairSettings(links), s.notify); ctx.Err() != nil {
+			return nil, pairsErr
+		} else if pairsErr != nil {
+			return links, fmt.Errorf("in the survey of pairs: %w", pairsErr)
+		}
 	}
 	if options.Out == "" {
 		return links, nil
@@ -70,6 +83,12 @@ func Survey(ctx context.Context, path string, options SurveyOptions) (*Links, er
 		s.notify(fmt.Sprintf("wrote %s and %s", options.Out, options.heatMap()))
 	}
 	return links, err
+}
+
+// pairSettings are those of the recommended links, at the recommended rate.
+func (s *sounder) pairSettings(links *Links) drivers.Settings {
+	best := links.Settings[max(slices.IndexFunc(links.Settings, func(setting survey.Setting) bool { return setting.Recommended }), 0)]
+	return s.bed.Settings(drivers.PHY(links.PHY), best.RateMbps, links.Channel, links.TxPowerDBm)
 }
 
 func (o SurveyOptions) wish(channel int) turns.Wish {

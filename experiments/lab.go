@@ -7,23 +7,6 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// among returns a table's links between some nodes, in their order.
-func among(table *mesh.Table, nodes []string) (*mesh.Table, error) {
-	ids := map[string]mesh.NodeID{}
-	for id, name := range nodes {
-		ids[name] = mesh.NodeID(id)
-	}
-	var links []mesh.Link
-	for _, link := range table.Links() {
-		from, hasFrom := ids[table.Name(link.From)]
-		if to, hasTo := ids[table.Name(link.To)]; hasFrom && hasTo {
-			link.From, link.To = from, to
-			links = append(links, link)
-		}
-	}
-	return mesh.NewTable(nodes, links)
-}
-
 // labLinks returns the links of a lab's medium between the members, or nil if their radios are real.
 func labLinks(members []Member) (*mesh.Table, error) {
 	if len(members) == 0 || members[0].Links == nil {
@@ -34,7 +17,7 @@ func labLinks(members []Member) (*mesh.Table, error) {
 		nodes = append(nodes, m.Node)
 	}
 	slices.Sort(nodes)
-	return among(members[0].Links, nodes)
+	return members[0].Links.Among(nodes)
 }
 
 // onLab returns the scenario with the links that decide what a lab loses, unless they leave a flow without a path.
@@ -43,7 +26,7 @@ func onLab(s run.Scenario, lab *mesh.Table) (_ run.Scenario, fits bool) {
 	if lab == nil || len(s.Topology.Changes()) > 0 {
 		return s, true
 	}
-	links, err := among(lab, s.Topology.Nodes())
+	links, err := lab.Among(s.Topology.Nodes())
 	if err == nil {
 		_, err = onLinks(s, links)
 	}

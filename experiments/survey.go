@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,6 +49,10 @@ func onLinks(s run.Scenario, links *mesh.Table) (run.Scenario, error) {
 	if links == nil || !slices.Equal(links.Nodes(), s.Topology.Nodes()) {
 		return s, errors.New("the survey has no links between these nodes")
 	}
+	links, err := withPairs(links, s.Topology.Reach())
+	if err != nil {
+		return s, err
+	}
 	moved, fading := s, links.Fading()
 	moved.Topology, moved.Medium.Burst, moved.Medium.Correlation = links, fading.Burst, fading.Correlation
 	graph, err := links.At(s.Medium.RateMbps)
@@ -67,6 +72,22 @@ func onLinks(s run.Scenario, links *mesh.Table) (run.Scenario, error) {
 	return moved, nil
 }
 
+// withPairs adds to a repetition's links what a survey of pairs found for the spec's table, which has the same nodes.
+func withPairs(links *mesh.Table, earlier mesh.Reach) (*mesh.Table, error) {
+	reach := links.Reach()
+	if !earlier.HasPairs() || reach.HasPairs() {
+		return links, nil
+	}
+	signals := slices.DeleteFunc(slices.Clone(reach.Signals), func(s mesh.Signal) bool { return earlier.Signal(s.From, s.To).Defers != nil })
+	for _, s := range earlier.Signals {
+		if s.SNRdB = cmp.Or(reach.Signal(s.From, s.To).SNRdB, s.SNRdB); s.Defers != nil {
+			signals = append(signals, s)
+		}
+	}
+	reach.Signals, reach.Overlaps, reach.LengthExponent = signals, earlier.Overlaps, earlier.LengthExponent
+	return links.WithReach(reach)
+}
+
 // surveyedScenario is a stored run's, on the links that were measured in its repetition.
 func surveyedScenario(folder *store.Folder, stored store.Run) (s Scenario, err error) {
 	if stored.Survey == "" || len(stored.Scenario) == 0 {
@@ -75,11 +96,15 @@ func surveyedScenario(folder *store.Folder, stored store.Run) (s Scenario, err e
 	if s, err = stored.ReadScenario(); err != nil {
 		return s, fmt.Errorf("its scenario: %w", err)
 	}
-	if s.Topology, err = folder.ReadSurvey(stored.Survey); err != nil {
+	links, err := folder.ReadSurvey(stored.Survey)
+	if s.Topology = links; err == nil {
+		err = agent.Validate(&s)
+	}
+	if err != nil {
 		return s, err
 	}
-	if err := agent.Validate(&s); err != nil {
-		return s, err
+	if point := folder.Campaign.Points[stored.PointIndex]; slices.Equal(folder.Campaign.Topologies[point.Topology].Nodes(), links.Nodes()) {
+		s.Topology = folder.Campaign.Topologies[point.Topology]
 	}
-	return onLinks(s, s.Topology)
+	return onLinks(s, links)
 }

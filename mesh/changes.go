@@ -83,7 +83,13 @@ func (t *Table) After(changes []Change) (*Table, error) {
 			links = append(links, edit)
 		}
 	}
-	return t.withLinks(append(links, rest...)), nil
+	after := t.withLinks(append(links, rest...))
+	// What was measured beside the old p says nothing of the new.
+	after.reach = t.reach.keeping(func(from, to NodeID) bool {
+		_, changed := slices.BinarySearchFunc(edits, Link{From: from, To: to}, func(a, b Link) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
+		return !changed
+	})
+	return after, nil
 }
 
 // rows returns one direction of a link, at each rate.

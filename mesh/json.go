@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
@@ -18,6 +19,11 @@ type tableJSON struct {
 	BurstMS     float64    `json:"burst_ms,omitempty"`
 	Correlation float64    `json:"correlation,omitempty"`
 	Changes     []linkJSON `json:"changes,omitempty"`
+
+	Overlaps       []overlapJSON `json:"overlaps,omitempty"`
+	FrameBytes     int           `json:"frame_bytes,omitempty"`
+	LengthExponent *float64      `json:"length_exponent,omitempty"`
+	AssumedRates   bool          `json:"assumed_rates,omitempty"`
 }
 
 type linkJSON struct {
@@ -27,21 +33,36 @@ type linkJSON struct {
 	P        *float64 `json:"p"`
 	RateMbps float64  `json:"rate_mbps,omitempty"`
 	Capacity float64  `json:"capacity,omitempty"`
+	SNRdB    *float64 `json:"snr_db,omitempty"`
+	Defers   *float64 `json:"defers,omitempty"`
+}
+
+type overlapJSON struct {
+	From     string  `json:"from"`
+	To       string  `json:"to"`
+	Beside   string  `json:"beside"`
+	Survival float64 `json:"survival"`
 }
 
 // MarshalJSON writes {"nodes": ["a", "b"], "links": [{"from": "a", "to": "b", "p": 0.8}]},
-// with "rate_mbps" and "capacity" on the links that have them. Later links are under "changes", each with its "time_s".
+// with the other columns of [Table.WriteCSV] on the links that have them. Later links are under "changes", each with its "time_s".
 func (t *Table) MarshalJSON() ([]byte, error) {
-	doc := tableJSON{Nodes: append([]string{}, t.names...), Links: make([]linkJSON, len(t.links)), BurstMS: t.fading.burstMS(), Correlation: t.fading.Correlation}
+	doc := tableJSON{
+		Nodes: append([]string{}, t.names...), Links: []linkJSON{}, BurstMS: t.fading.burstMS(), Correlation: t.fading.Correlation,
+		FrameBytes: t.reach.FrameBytes, LengthExponent: t.reach.LengthExponent, AssumedRates: t.reach.AssumedRates,
+	}
 	usedRates := map[float64]bool{}
-	for i := range t.links {
-		link := &t.links[i]
-		doc.Links[i] = linkJSON{0, t.names[link.From], t.names[link.To], &link.P, link.RateMbps, link.Capacity}
-		usedRates[link.RateMbps] = true
+	for _, r := range t.fileRows() {
+		if o := r.overlap; o != nil {
+			doc.Overlaps = append(doc.Overlaps, overlapJSON{t.names[o.From], t.names[o.To], t.names[o.Beside], o.Survival})
+		} else {
+			doc.Links = append(doc.Links, linkJSON{0, t.names[r.From], t.names[r.To], &r.P, r.RateMbps, r.Capacity, r.Signal.SNRdB, r.Signal.Defers})
+			usedRates[r.RateMbps] = true
+		}
 	}
 	for i := range t.changes {
 		c := &t.changes[i]
-		doc.Changes = append(doc.Changes, linkJSON{c.At.Seconds(), t.names[c.From], t.names[c.To], &c.P, c.RateMbps, 0})
+		doc.Changes = append(doc.Changes, linkJSON{TimeS: c.At.Seconds(), From: t.names[c.From], To: t.names[c.To], P: &c.P, RateMbps: c.RateMbps})
 	}
 	if len(usedRates) < len(t.rates) {
 		doc.Rates = t.rates
@@ -60,7 +81,7 @@ func (t *Table) UnmarshalJSON(data []byte) error {
 	if err != nil {
 		return fmt.Errorf("link table: %w", err)
 	}
-	*t = Table{names: read.names, ids: read.ids, links: read.links, rates: read.rates, changes: read.changes, fading: FadingOf(doc.BurstMS, doc.Correlation)}
+	*t = Table{names: read.names, ids: read.ids, links: read.links, rates: read.rates, changes: read.changes, reach: read.reach, fading: FadingOf(doc.BurstMS, doc.Correlation)}
 	return nil
 }
 
@@ -70,26 +91,36 @@ func (doc *tableJSON) table() (*Table, error) {
 		return nil, err
 	}
 	nodes := &Table{ids: ids}
-	links := make([]Link, len(doc.Links)+len(doc.Changes))
+	var links []Link
+	var changes []Change
+	reach := Reach{FrameBytes: doc.FrameBytes, LengthExponent: doc.LengthExponent, AssumedRates: doc.AssumedRates}
+	signals := map[[2]NodeID]Signal{}
 	for i, link := range slices.Concat(doc.Links, doc.Changes) {
 		from, knownFrom := nodes.Lookup(link.From)
 		to, knownTo := nodes.Lookup(link.To)
-		if !knownFrom || !knownTo {
+		switch at, inRange := draft.Moment(link.TimeS); {
+		case !knownFrom || !knownTo:
 			return nil, fmt.Errorf("link %d is from %.40q to %.40q, which are not both among the nodes", i+1, link.From, link.To)
-		}
-		if link.P == nil {
+		case link.P == nil:
 			return nil, fmt.Errorf("link %d has no p", i+1)
-		}
-		links[i] = Link{from, to, *link.P, link.RateMbps, link.Capacity}
-	}
-	changes := make([]Change, len(doc.Changes))
-	for i, link := range links[len(doc.Links):] {
-		at, ok := draft.Moment(doc.Changes[i].TimeS)
-		if changes[i] = (Change{at, link.From, link.To, link.P, link.RateMbps}); !ok {
+		case i >= len(doc.Links) && !inRange:
 			return nil, valid.ErrTooLong
+		case i >= len(doc.Links):
+			changes = append(changes, Change{at, from, to, *link.P, link.RateMbps})
+		default:
+			if links = append(links, Link{from, to, *link.P, link.RateMbps, link.Capacity}); link.SNRdB != nil || link.Defers != nil {
+				signals[[2]NodeID{from, to}] = Signal{from, to, link.SNRdB, link.Defers}
+			}
 		}
 	}
-	first, err := newTable(doc.Nodes, links[:len(doc.Links)], doc.Rates)
+	for _, o := range doc.Overlaps {
+		id := func(name string) NodeID { node, _ := nodes.Lookup(name); return node }
+		reach.Overlaps = append(reach.Overlaps, Overlap{id(o.From), id(o.To), id(o.Beside), o.Survival})
+	}
+	first, err := newTable(doc.Nodes, links, doc.Rates)
+	if reach.Signals = slices.Collect(maps.Values(signals)); err == nil {
+		first, err = first.WithReach(reach)
+	}
 	if err != nil {
 		return nil, err
 	}

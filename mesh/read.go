@@ -117,6 +117,16 @@ func (p Propagation) parse(name, text string, err error) (*Table, []string, erro
 	for _, link := range d.Changes {
 		table.changes = append(table.changes, Change{link.At, NodeID(link.From), NodeID(link.To), link.P, link.RateMbps})
 	}
+	reach := Reach{FrameBytes: d.FrameBytes, LengthExponent: d.LengthExponent, AssumedRates: d.AssumedRates}
+	for _, s := range d.Signals {
+		reach.Signals = append(reach.Signals, Signal{NodeID(s.From), NodeID(s.To), s.SNRdB, s.Defers})
+	}
+	for _, o := range d.Overlaps {
+		reach.Overlaps = append(reach.Overlaps, Overlap{NodeID(o.From), NodeID(o.To), NodeID(o.Beside), o.Survival})
+	}
+	if table, err = table.WithReach(reach); err != nil {
+		return nil, nil, d.Errorf(0, "%w", err)
+	}
 	return table, d.Notes, nil
 }
 

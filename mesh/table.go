@@ -39,6 +39,7 @@ type Table struct {
 	links  []Link // in compareLinks order, all with P > 0
 	rates  []float64
 	fading Fading
+	reach  Reach
 	doubt  error
 
 	changes []Change
@@ -270,11 +271,14 @@ func (t *Table) WithoutLinksOf(nodes ...NodeID) *Table {
 			isolated[n] = true
 		}
 	}
-	return t.withLinks(t.linksWhere(func(link Link) bool { return !isolated[link.From] && !isolated[link.To] }))
+	kept := func(from, to NodeID) bool { return !isolated[from] && !isolated[to] }
+	rest := t.withLinks(t.linksWhere(func(link Link) bool { return kept(link.From, link.To) }))
+	rest.reach = t.reach.keeping(kept)
+	return rest
 }
 
 func (t *Table) withLinks(links []Link) *Table {
-	return &Table{names: t.names, ids: t.ids, rates: t.rates, links: links, fading: t.fading, doubt: t.doubt}
+	return &Table{names: t.names, ids: t.ids, rates: t.rates, links: links, fading: t.fading, reach: t.reach, doubt: t.doubt}
 }
 
 // formatNumber gives the shortest text that reads back as exactly x.

@@ -204,6 +204,7 @@ func (a *Air) Configure(_ context.Context, r Job) (rpc.Empty, error) {
 	config, fading := r.Medium, a.table.Fading()
 	config.Burst, config.Correlation, config.NoCarrierSense = cmp.Or(config.Burst, fading.Burst), cmp.Or(config.Correlation, fading.Correlation), a.noCarrierSense
 	config.Access, config.AnyRate = a.Adapter.access(config.PHY, config.Access), true
+	config.Site = 1 // a lab is one place, so its surveys and its runs agree on what its table does not tell
 	model, err := medium.New(a.table, config, r.Seed)
 	if err != nil {
 		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)

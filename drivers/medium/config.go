@@ -118,6 +118,10 @@ func (c Config) check(nodes int) error {
 		return fmt.Errorf("the access time is %v, but must lie between %v and %v", c.Access, MinAccess, MaxAccess)
 	case c.Burst < 0:
 		return errors.New("the burst length cannot be negative")
+	case c.Model != "" && c.Model != phy.Graph && (c.Model != phy.SINR || c.MAC != DCF):
+		return fmt.Errorf("there is no model %q for mac: %s", c.Model, c.MAC)
+	case !slices.Contains([]phy.Sensing{"", phy.Near, phy.Typical, phy.Far}, c.Sensing):
+		return fmt.Errorf("unknown sensing %q", c.Sensing)
 	case c.MAC == DCF:
 		return nil
 	case !slices.Contains([]Scheduler{Random, LargestWeightFirst, MaxWeight}, c.Scheduler):

@@ -5,6 +5,7 @@
 package medium
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
@@ -45,6 +46,9 @@ func New(table *mesh.Table, config Config, seed uint64) (*Medium, error) {
 		return nil, err
 	}
 	m := &Medium{links: links, reception: phy.NewGraph(links)}
+	if config.Model == phy.SINR {
+		m.reception = phy.NewSINR(links, info, stream.New(cmp.Or(config.Site, seed), "site", 0).Uint64())
+	}
 	if rng := stream.New(seed, "access", 0); config.MAC == DCF {
 		m.Channel = mac.NewDCF(info, links, m.reception, rng)
 	} else {

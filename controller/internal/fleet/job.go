@@ -14,6 +14,7 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/air"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/api/rpc"
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -202,7 +203,7 @@ func (f *Fleet) configureMedium(ctx context.Context, p *playing) error {
 	case p.Medium != nil:
 		request.Medium = *p.Medium
 	default:
-		request.Medium.PHY, request.Medium.RateMbps = p.Settings.PHY, p.Settings.RateMbps
+		request.Medium.PHY, request.Medium.RateMbps, request.Medium.Model = p.Settings.PHY, p.Settings.RateMbps, phy.SINR
 	}
 	m, err := f.mediumLink()
 	if err == nil {

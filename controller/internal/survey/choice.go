@@ -1,6 +1,7 @@
 package survey
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -27,8 +28,21 @@ type Setting struct {
 	links int
 }
 
-// Mesh returns the links and their fading.
+// Mesh returns the table that a reader of the survey gets, so that a run and its twin have the same.
 func (s *Survey) Mesh() (*mesh.Table, error) {
+	table, _, err := mesh.Read("the survey", bytes.NewReader(s.Table()))
+	if err != nil {
+		return nil, err
+	}
+	all, err := table.Among(s.Nodes)
+	if err != nil {
+		return nil, err
+	}
+	return all.WithFading(table.Fading())
+}
+
+// delivery returns the links alone, of which there may be none.
+func (s *Survey) delivery() (*mesh.Table, error) {
 	ids := map[string]mesh.NodeID{}
 	for id, name := range s.Nodes {
 		ids[name] = mesh.NodeID(id)
@@ -37,15 +51,11 @@ func (s *Survey) Mesh() (*mesh.Table, error) {
 	for i, link := range s.Links {
 		links[i] = mesh.Link{From: ids[link.From], To: ids[link.To], P: link.P, RateMbps: link.RateMbps}
 	}
-	table, err := mesh.NewTable(s.Nodes, links)
-	if err != nil {
-		return nil, err
-	}
-	return table.WithFading(mesh.FadingOf(s.BurstMS, s.Correlation))
+	return mesh.NewTable(s.Nodes, links)
 }
 
 func (s *Survey) countPairs(rates []float64) error {
-	table, err := s.Mesh()
+	table, err := s.delivery()
 	if err != nil {
 		return err
 	}

@@ -34,6 +34,11 @@ type Survey struct {
 	// BurstMS and Correlation are those of the medium's model that fit all links best; 0 is independence.
 	BurstMS     float64 `json:"burst_ms"`
 	Correlation float64 `json:"correlation"`
+	// These are for a survey of pairs, at one rate. LengthExponent is nil if no link was lossy enough to tell.
+	PairsRateMbps  float64   `json:"pairs_rate_mbps,omitempty"`
+	PairsAirtimeS  float64   `json:"pairs_airtime_s,omitempty"`
+	Overlaps       []Overlap `json:"overlaps,omitempty"`
+	LengthExponent *float64  `json:"length_exponent,omitempty"`
 	// Settings has every one that was tried, of which the links are those of the recommended channel and power.
 	Settings []Setting `json:"settings"`
 }
@@ -61,6 +66,8 @@ type Link struct {
 	Heard int64      `json:"heard"`
 	// SignalDBm is the mean over the frames that were heard, or nil.
 	SignalDBm *float64 `json:"signal_dbm"`
+	// Defers is the share of From's frames for which To holds its own back, if pairs were surveyed.
+	Defers *float64 `json:"defers,omitempty"`
 }
 
 func wilson(heard, sent int64) (interval [2]float64) {
@@ -126,6 +133,10 @@ func (s *surveyor) conclude(survey *Survey) error {
 				survey.Links = append(survey.Links, s.linksOf(i, at.settings.RateMbps, c)...)
 			}
 		}
+	}
+	// A guest's radios report a made-up signal, which a table would take for that of its links.
+	for i := 0; survey.Tier == string(drivers.VM) && i < len(survey.Links); i++ {
+		survey.Links[i].SignalDBm = nil
 	}
 	var rates []float64
 	var traces [][]turns.Trace

@@ -31,16 +31,31 @@ func (s *Survey) Table() []byte {
 	for _, remark := range remarks[:min(len(remarks), mostRemarks)] {
 		table = fmt.Appendf(table, "# %s\n", oneCell(remark))
 	}
-	table = append(table, "from,to,p,rate_mbps,p_low,p_high,sent,heard,signal_dbm,burst_ms,correlation\n"...)
+	header, constants := "from,to,p,rate_mbps,p_low,p_high,sent,heard,signal_dbm,burst_ms,correlation,frame_bytes", fmt.Sprintf("%s,%s,%d", number(s.BurstMS), number(s.Correlation), s.FrameBytes)
+	if s.PairsRateMbps > 0 {
+		table = fmt.Appendf(table, "# pairs of senders at %g Mb/s, with %g s of airtime\n", s.PairsRateMbps, s.PairsAirtimeS)
+		header, constants = header+",length_exponent,defers,beside,survival", constants+","+known(s.LengthExponent)
+	}
+	table = append(table, header+"\n"...)
 	for _, link := range s.Links {
-		signal := ""
-		if link.SignalDBm != nil {
-			signal = number(*link.SignalDBm)
+		table = fmt.Appendf(table, "%s,%s,%s,%g,%s,%s,%d,%d,%s,%s", textfile.QuoteCell(link.From), textfile.QuoteCell(link.To), number(link.P), link.RateMbps,
+			number(link.CI95[0]), number(link.CI95[1]), link.Sent, link.Heard, known(link.SignalDBm), constants)
+		if s.PairsRateMbps > 0 {
+			table = fmt.Appendf(table, ",%s,,", known(link.Defers))
 		}
-		table = fmt.Appendf(table, "%s,%s,%s,%g,%s,%s,%d,%d,%s,%s,%s\n", textfile.QuoteCell(link.From), textfile.QuoteCell(link.To), number(link.P), link.RateMbps,
-			number(link.CI95[0]), number(link.CI95[1]), link.Sent, link.Heard, signal, number(s.BurstMS), number(s.Correlation))
+		table = append(table, '\n')
+	}
+	for _, o := range s.Overlaps {
+		table = fmt.Appendf(table, "%s,%s,,%g,,,,,,%s,,%s,%s\n", textfile.QuoteCell(o.From), textfile.QuoteCell(o.To), s.PairsRateMbps, constants, textfile.QuoteCell(o.Beside), number(o.Survival))
 	}
 	return table
+}
+
+func known(x *float64) string {
+	if x == nil {
+		return ""
+	}
+	return number(*x)
 }
 
 func (s *Survey) setting() string {

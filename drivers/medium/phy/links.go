@@ -12,8 +12,22 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
+// ModelName is a [Model] as a spec names it.
+type ModelName string
+
+// The models.
+const (
+	Graph ModelName = "graph"
+	SINR  ModelName = "sinr"
+)
+
 // Propagation says how a link table becomes losses and sensing.
 type Propagation struct {
+	// Model says what becomes of frames that overlap under DCF. The zero value is Graph.
+	Model ModelName `json:"model,omitempty"`
+	// Sensing is for SINR. Site, unless it is 0, takes the seed's place in deciding what the table does not tell.
+	Sensing Sensing `json:"sensing,omitempty"`
+	Site    uint64  `json:"-"`
 	// SenseThreshold is the least p, at the table's lowest rate, at which a link
 	// is sensed and collides. A weaker one only delivers.
 	SenseThreshold float64 `json:"sense_threshold"`

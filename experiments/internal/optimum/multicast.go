@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
@@ -27,7 +28,7 @@ func poseCoded(s run.Scenario) (*codedbound.Problem, drivers.Info, error) {
 	if err = errors.Join(err, unbounded(s)); err != nil {
 		return nil, radio, err
 	}
-	graph, err := s.Topology.At(radio.RateMbps)
+	graph, err := agent.DataLinks(&s, s.Topology).At(radio.RateMbps)
 	if err != nil {
 		return nil, radio, err
 	}
@@ -73,7 +74,7 @@ func ofMulticast(s run.Scenario) (Optimum, error) {
 	if err != nil {
 		return Optimum{}, err
 	}
-	graph, _ := s.Topology.At(radio.RateMbps) // posing has checked it
+	graph, _ := agent.DataLinks(&s, s.Topology).At(radio.RateMbps) // posing has checked it
 	found := Optimum{Model: "multicast: the smallest max-flow, over links that do not interfere"}
 	capacities := map[[2]mesh.NodeID]float64{}
 	for _, link := range p.Links {

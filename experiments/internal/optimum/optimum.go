@@ -74,7 +74,7 @@ func pose(s run.Scenario) (*posed, error) {
 		// No protocol's header is counted, since one may have none.
 		Frame: radio.Airtime(drivers.Tx{Class: drivers.Data, Bytes: frame.HeaderBytes + s.PacketBytes, HeaderBytes: frame.HeaderBytes}),
 	}}
-	if p.Links, err = s.Topology.At(radio.RateMbps); err != nil {
+	if p.Links, err = agent.DataLinks(&s, s.Topology).At(radio.RateMbps); err != nil {
 		return nil, err
 	}
 	for _, flow := range s.Flows {
@@ -119,7 +119,7 @@ func setRule(p *bound.Problem, s run.Scenario, radio drivers.Info) (model string
 	switch config := s.Medium; {
 	case config.MAC == medium.DCF:
 		timing := radio.Timing()
-		p.Rule, p.Sensing = bound.CarrierSense, s.Topology.Sensing(config.SenseThreshold)
+		p.Rule, p.Sensing = bound.CarrierSense, config.SureSensing(s.Topology, config.RateMbps)
 		p.Frame, p.Window, p.BackoffSlot = p.Frame+timing.DIFS, timing.CWMin, timing.Slot
 		return fmt.Sprintf("dcf at %g Mb/s: nodes that sense each other take turns, and no frame is lost to a collision", config.RateMbps)
 	case len(config.Profiles) > 0:

@@ -32,7 +32,7 @@ func (p *Plan) Campaign() (*results.Campaign, error) {
 			Values: at.Values, Digest: results.Digest([]any{essence, at.topology.digest}),
 			Topology: slices.Index(tables, at.topology.digest), TopologyVaries: at.topology.generator.Varies(),
 			MAC: at.Medium.MAC, PHY: at.Medium.PHY, RateMbps: config.RateMbps, Signalling: at.Medium.Signalling, LinkState: at.Medium.LinkState,
-			Scheduler: string(config.Scheduler), Interference: string(config.Interference), PacketBytes: at.PacketBytes,
+			Model: at.Medium.Model, Sensing: at.Medium.Sensing, Scheduler: string(config.Scheduler), Interference: string(config.Interference), PacketBytes: at.PacketBytes,
 			WarmupS: time.Duration(at.Warmup).Seconds(), DurationS: time.Duration(at.Duration).Seconds(),
 		})
 		if len(config.Profiles) > 0 {

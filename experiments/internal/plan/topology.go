@@ -1,11 +1,15 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/stream"
@@ -45,6 +49,10 @@ type topology struct {
 	generator *spec.Generator
 	seed      int64
 	described *spec.Topology
+	// physical is whether the medium has signals. If so, a generated p holds at rateMbps, and the PHY's other rates follow.
+	physical bool
+	phy      drivers.PHY
+	rateMbps float64
 }
 
 func (t *topology) table(repetition int) (*mesh.Table, error) {
@@ -52,6 +60,19 @@ func (t *topology) table(repetition int) (*mesh.Table, error) {
 		return t.first, nil
 	}
 	table, err := generate(t.generator, t.seed, repetition)
+	if err != nil {
+		return nil, err
+	}
+	return t.forMedium(table)
+}
+
+func (t *topology) forMedium(table *mesh.Table) (_ *mesh.Table, err error) {
+	if !t.physical {
+		// What has no effect must not tell campaigns apart.
+		table, err = table.WithReach(mesh.Reach{})
+	} else if slices.Contains(t.phy.RatesMbps(), t.rateMbps) {
+		table, err = phy.AtEveryRate(table, t.phy, t.rateMbps)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -67,13 +88,17 @@ type topologies struct {
 }
 
 func (known *topologies) of(s *spec.Spec) (*topology, error) {
-	t := &topology{generator: s.Topology.Generate, described: &s.Topology}
+	t := &topology{generator: s.Topology.Generate, described: &s.Topology, physical: s.Medium.Model == string(phy.SINR)}
+	if t.physical && t.generator != nil {
+		t.phy = drivers.PHY(s.Medium.PHY)
+		t.rateMbps = cmp.Or(s.Medium.RateMbps, t.phy.DefaultRateMbps())
+	}
 	if t.generator.Varies() {
 		t.seed = s.Seed
 	}
 	unpaced := s.Topology
 	unpaced.Speed = 0
-	key := results.Digest([]any{unpaced, t.seed})
+	key := results.Digest([]any{unpaced, t.seed, t.physical, t.phy, t.rateMbps})
 	if earlier := known.byKey[key]; earlier != nil {
 		return earlier, nil
 	}
@@ -91,7 +116,7 @@ func (known *topologies) of(s *spec.Spec) (*topology, error) {
 		return nil, s.Topology.At("file", "generate").Errorf("%w", err)
 	}
 	t.doubt = t.first.CheckMeasured()
-	if t.first, err = withCapacities(t.first, t.described); err != nil {
+	if t.first, err = t.forMedium(t.first); err != nil {
 		return nil, s.Topology.At("capacity", "max_capacity").Errorf("%w", err)
 	}
 	changes := len(t.first.Changes())
@@ -153,6 +178,9 @@ func withCapacities(table *mesh.Table, described *spec.Topology) (*mesh.Table, e
 	}
 	scaled, err := mesh.NewTable(table.Nodes(), links)
 	if err != nil {
+		return nil, err
+	}
+	if scaled, err = scaled.WithReach(table.Reach()); err != nil {
 		return nil, err
 	}
 	return scaled.WithFading(table.Fading())

@@ -117,7 +117,11 @@ func (r *campaignResults) mediumText(p results.Point) string {
 	if p.MAC == "slotted" {
 		return fmt.Sprintf("Slots of 1 ms, with the %s scheduler and the interference rule %q.", p.Scheduler, p.Interference)
 	}
-	return fmt.Sprintf("A model of 802.%s at %g Mb/s, with %s channel access.", p.PHY, p.RateMbps, strings.ToUpper(p.MAC))
+	text := fmt.Sprintf("A model of 802.%s at %g Mb/s, with %s channel access.", p.PHY, p.RateMbps, strings.ToUpper(p.MAC))
+	if p.Model == "" {
+		return text + " Reception follows the protocol model, in which any overlap with a sensed frame destroys a frame."
+	}
+	return text + " Reception follows SINR, with capture and EIFS. " + r.campaign.Assumptions(p)
 }
 
 func (r *campaignResults) signallingText(p results.Point) string {

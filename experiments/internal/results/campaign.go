@@ -80,9 +80,12 @@ type Point struct {
 	LinkState    string  `json:"link_state"`
 	Scheduler    string  `json:"scheduler,omitempty"`
 	Interference string  `json:"interference,omitempty"`
-	PacketBytes  int     `json:"packet_bytes"`
-	WarmupS      float64 `json:"warmup_s"`
-	DurationS    float64 `json:"duration_s"`
+	// Model and Sensing are empty under graph and slotted.
+	Model       string  `json:"model,omitempty"`
+	Sensing     string  `json:"sensing,omitempty"`
+	PacketBytes int     `json:"packet_bytes"`
+	WarmupS     float64 `json:"warmup_s"`
+	DurationS   float64 `json:"duration_s"`
 }
 
 // Machine is a computer that did some of the runs.

@@ -1,11 +1,13 @@
 package spec
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/internal/document"
 )
 
@@ -19,10 +21,13 @@ type Medium struct {
 	Signalling     string    `json:"signalling" default:"inband" choices:"inband,ideal" help:"Ideal control frames are free, instant and never lost."`
 	LinkState      string    `json:"link_state" default:"probed" choices:"probed,known" help:"Whether nodes measure their links or are given the true table."`
 	ProbeRatesMbps []float64 `json:"probe_rates_mbps,omitempty" above:"0" max:"100000" help:"Rates to probe besides rate_mbps."`
-	SenseThreshold float64   `json:"sense_threshold" default:"0.1" min:"0" max:"1" help:"The least p at which a link is sensed and collides. A weaker one only delivers."`
-	Access         Duration  `json:"access,omitempty" help:"Under dcf, the mean time that a lone sender waits before each frame, as overhear check measures it. By default the standard's."`
-	Burst          Duration  `json:"burst" default:"0s" help:"The mean length of a link's outages. With 0s, frames are lost independently. A surveyed table brings its own."`
-	Correlation    float64   `json:"correlation" default:"0" min:"0" max:"1" help:"The share of frames whose receivers all have the same luck. A surveyed table brings its own."`
+	// Model is stored only if it is sinr, as it was before there was a choice.
+	Model          string   `json:"model,omitempty" choices:"sinr,graph" help:"Under dcf, what becomes of frames that overlap. By default sinr, which has signal strengths and capture; a sense_threshold selects graph, the protocol model."`
+	Sensing        string   `json:"sensing,omitempty" choices:"near,typical,far" help:"Under sinr, how far nodes sense each other where the link table does not tell. By default typical, as on Roofnet."`
+	SenseThreshold float64  `json:"sense_threshold" default:"0.1" min:"0" max:"1" help:"Under graph and slotted, the least p at which a link is sensed and collides. A weaker one only delivers."`
+	Access         Duration `json:"access,omitempty" help:"Under dcf, the mean time that a lone sender waits before each frame, as overhear check measures it. By default the standard's."`
+	Burst          Duration `json:"burst" default:"0s" help:"The mean length of a link's outages. With 0s, frames are lost independently. A surveyed table brings its own."`
+	Correlation    float64  `json:"correlation" default:"0" min:"0" max:"1" help:"The share of frames whose receivers all have the same luck. A surveyed table brings its own."`
 
 	Scheduler    string       `json:"scheduler,omitempty" default:"random" choices:"random,lwf,maxweight" help:"Slotted only: who picks the senders of a slot."`
 	Interference string       `json:"interference,omitempty" default:"single" choices:"single,none,1-hop,2-hop,80211" help:"Slotted only: who may share a slot."`
@@ -33,6 +38,7 @@ type Medium struct {
 func (m *Medium) Config() medium.Config {
 	c := medium.Config{MAC: medium.MAC(m.MAC), PHY: drivers.PHY(m.PHY), RateMbps: m.RateMbps, Ideal: m.Signalling == "ideal"}
 	c.SenseThreshold, c.Burst, c.Correlation = m.SenseThreshold, time.Duration(m.Burst), m.Correlation
+	c.Model, c.Sensing = phy.ModelName(m.Model), phy.Sensing(m.Sensing)
 	if c.MAC == medium.Slotted {
 		c.Scheduler, c.Interference = medium.Scheduler(m.Scheduler), medium.Interference(m.Interference)
 	}
@@ -41,6 +47,9 @@ func (m *Medium) Config() medium.Config {
 
 // Finish implements [document.Finisher].
 func (m *Medium) Finish(d *document.Decoder) error {
+	if err := m.finishModel(d); err != nil {
+		return err
+	}
 	if m.MAC == string(medium.DCF) && !d.IsSwept("mac") {
 		m.Scheduler, m.Interference = "", ""
 		return m.forbid("applies only to mac: slotted; set that, or remove this key", "scheduler", "interference", "profiles")
@@ -56,4 +65,26 @@ func (m *Medium) Finish(d *document.Decoder) error {
 	}
 	m.Interference = ""
 	return m.forbid("cannot stand beside profiles, which replace it; keep one", "interference")
+}
+
+// finishModel lets a key stand where it has no effect only if the sweep gives it one at another point.
+func (m *Medium) finishModel(d *document.Decoder) (err error) {
+	swept := d.IsSwept("mac") || d.IsSwept("model")
+	switch {
+	case m.MAC != string(medium.DCF):
+		if !swept {
+			err = m.forbid("applies only to mac: dcf; set that, or remove this key", "model", "sensing")
+		}
+	case m.Model == string(phy.Graph) || m.Model == "" && (m.Has("sense_threshold") || d.IsSwept("sense_threshold")):
+		if !swept {
+			err = m.forbid("applies only to model: sinr, and not to graph, which a sense_threshold also selects; keep one", "sensing")
+		}
+	case m.Has("sense_threshold") && !swept:
+		return m.forbid("applies only to model: graph; under sinr, use sensing: near, typical or far", "sense_threshold")
+	default:
+		m.Model, m.Sensing = string(phy.SINR), cmp.Or(m.Sensing, string(phy.Typical))
+		return nil
+	}
+	m.Model, m.Sensing = "", ""
+	return err
 }

@@ -20,6 +20,12 @@ func Difference(stored *results.Campaign, wanted Wanted) string {
 	if stored.Tier != wanted.Tier {
 		return change("the tier", stored.Tier, wanted.Tier)
 	}
+	physical := func(c *results.Campaign) bool {
+		return slices.ContainsFunc(c.Points, func(p results.Point) bool { return p.Model != "" })
+	}
+	if contends := slices.ContainsFunc(stored.Points, func(p results.Point) bool { return p.MAC == "dcf" }); contends && !physical(stored) && physical(wanted.Campaign) {
+		return "medium.model was graph and is now sinr, so add model: graph to go on with it"
+	}
 	if changes := compare("", essence(stored, wanted.AnyName), essence(wanted.Campaign, wanted.AnyName)); len(changes) > mostNamed {
 		return fmt.Sprintf("%s, and %d more", strings.Join(changes[:mostNamed], ", "), len(changes)-mostNamed)
 	} else if len(changes) > 0 {
@@ -47,6 +53,8 @@ func compareLabs(old, next *results.Campaign) string {
 	if old.LabLinks != nil && next.LabLinks != nil {
 		if link := compareTables(old.LabLinks, next.LabLinks); link != "" {
 			return "the lab's link table differs: " + link
+		} else if !reflect.DeepEqual(old.LabLinks.Reach(), next.LabLinks.Reach()) {
+			return "the lab's link table differs in its signals"
 		}
 		return ""
 	}

@@ -27,6 +27,9 @@ func (s *Summary) WriteTable(w io.Writer) error {
 	if s.Tier != drivers.Emulated {
 		page.paragraph("", s.TierNotice())
 	}
+	if assumptions := s.assumptions(); assumptions != "" {
+		page.paragraph("", assumptions)
+	}
 	if s.Totals.OK > 0 {
 		points := show.Spread(len(s.campaign.Points), max(tableRows/len(s.campaign.Algorithms), 1))
 		complete := s.writeBlocks(&page, points)

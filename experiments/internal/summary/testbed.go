@@ -128,3 +128,15 @@ func doubtfulDelays(run *results.Run) (doubts []string) {
 	}
 	return doubts
 }
+
+// assumptions are those of a modelled medium, unless they vary with the sweep.
+func (s *Summary) assumptions() (text string) {
+	for i, point := range s.campaign.Points {
+		if these := s.campaign.Assumptions(point); i == 0 && s.Tier != drivers.Hardware {
+			text = these
+		} else if these != text {
+			return ""
+		}
+	}
+	return text
+}

@@ -46,6 +46,12 @@ type Draft struct {
 	SpareRates []float64
 	// BurstMS and Correlation hold for all links, and have been checked.
 	BurstMS, Correlation float64
+	// Signals, Overlaps, FrameBytes and LengthExponent are what mesh.Reach documents.
+	Signals        []Signal
+	Overlaps       []Overlap
+	FrameBytes     int
+	LengthExponent *float64
+	AssumedRates   bool
 	// Propagation is for the readers of SNRs and positions.
 	Propagation Propagation
 	// InDegrees says that positions were given as latitude and longitude.
@@ -185,6 +191,9 @@ func (d *Draft) Finish() error {
 	if err == nil && timed {
 		err = d.splitChanges()
 	}
+	if err == nil {
+		err = d.finishReach(timed)
+	}
 	if err != nil {
 		return err
 	}
@@ -215,9 +224,16 @@ func (d *Draft) sortNodes() {
 	for id, name := range d.Names {
 		renumbered[d.ids[name]], d.ids[name] = int32(id), int32(id)
 	}
+	renumber := func(link *Link) { link.From, link.To = renumbered[link.From], renumbered[link.To] }
 	for i := range d.Links {
-		link := &d.Links[i]
-		link.From, link.To = renumbered[link.From], renumbered[link.To]
+		renumber(&d.Links[i])
+	}
+	for i := range d.Signals {
+		renumber(&d.Signals[i].Link)
+	}
+	for i := range d.Overlaps {
+		renumber(&d.Overlaps[i].Link)
+		d.Overlaps[i].Beside = renumbered[d.Overlaps[i].Beside]
 	}
 }
 

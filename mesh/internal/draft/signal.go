@@ -32,7 +32,10 @@ func (d *Draft) needCurves() {
 	if d.curves != nil {
 		return
 	}
-	d.curves = delivery.Curves(d.Propagation.FrameBytes, d.Propagation.FadingDB)
+	d.curves, d.FrameBytes = delivery.Curves(d.Propagation.FrameBytes, d.Propagation.FadingDB), d.Propagation.FrameBytes
+	if d.Propagation.FadingDB == 0 {
+		d.LengthExponent = new(1.0) // as the curves assume
+	}
 	for _, curve := range d.curves {
 		d.SpareRates = append(d.SpareRates, curve.RateMbps)
 	}
@@ -41,6 +44,9 @@ func (d *Draft) needCurves() {
 // AddSNR adds a link at the slowest rate, and at each other at which anything arrives, or may have before.
 func (d *Draft) AddSNR(link Link, snrDB float64) error {
 	d.needCurves()
+	if !math.IsInf(snrDB, 0) {
+		d.AddSignal(Signal{Link: link, SNRdB: &snrDB})
+	}
 	for i, curve := range d.curves {
 		if link.RateMbps, link.P = curve.RateMbps, curve.At(snrDB); i > 0 && (link.P == 0 && !d.mayBeTimed() || link.From == link.To) {
 			continue

@@ -31,6 +31,11 @@ const (
 	Capacity
 	Kind // such as Gephi's "Undirected", or a map's "vpn"
 	Status
+	// These stand beside p.
+	Strength
+	Defers
+	Beside
+	Survival
 	// These are in a table of positions.
 	Node
 	Address
@@ -84,6 +89,10 @@ var names = []struct {
 	{Whole(averaged + `(prob|probability|ratio|value|weight|metric|cost|error|drop|lost)`), Vague, false},
 	{Whole(`(phy|bit|data|tx)?rate` + megabits + `?|` + megabits), Rate, false},
 	{Whole(`(link)?(capacity|cap)(pps|(packets|pkts|pkt)(s|sec|persecond))?`), Capacity, false},
+	{Whole(averaged + `(signal(strength)?|rssi?)(in)?dbm`), Strength, false},
+	{Whole(`defers`), Defers, false},
+	{Whole(`beside`), Beside, false},
+	{Whole(`survival`), Survival, false},
 	{Whole(`type`), Kind, false},
 	{Whole(`(link)?status`), Status, false},
 	{Whole(`id`), Node, true},

@@ -32,10 +32,16 @@ type Reading struct {
 	// Back is the reverse direction's p, if Paired.
 	Back                float64
 	BySNR, Paired, Down bool
+	// These stand beside p. A row that IsOverlap has been added, and is no link.
+	SNRdB, Defers *float64
+	IsOverlap     bool
 }
 
 // Read fills in the rate and the value of a link that has its ends and its line.
 func (r *Reading) Read(d *draft.Draft, of *Values) (err error) {
+	if of[Beside].Text != "" {
+		return r.readOverlap(d, of)
+	}
 	role := of.Best()
 	r.BySNR, r.Down = role == SNR, strings.EqualFold(of[Status].Text, "down")
 	// olsrd goes on reporting the qualities of a link that it has given up.
@@ -52,7 +58,9 @@ func (r *Reading) Read(d *draft.Draft, of *Values) (err error) {
 	case r.BySNR:
 		return r.readSNR(d, of[SNR].Text)
 	default:
-		return r.readP(d, of, role)
+		if err = r.readP(d, of, role); err == nil {
+			err = r.readSignal(d, of)
+		}
 	}
 	return err
 }
@@ -92,9 +100,12 @@ func (r *Reading) readP(d *draft.Draft, of *Values, role Role) (err error) {
 
 // Add adds the link, but not the way back.
 func (r *Reading) Add(d *draft.Draft) error {
-	if r.BySNR {
+	if r.IsOverlap {
+		return nil
+	} else if r.BySNR {
 		return d.AddSNR(r.Link, r.P)
 	}
+	d.AddSignal(draft.Signal{Link: r.Link, SNRdB: r.SNRdB, Defers: r.Defers})
 	return d.Add(r.Link)
 }
 

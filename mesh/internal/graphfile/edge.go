@@ -78,8 +78,11 @@ func (g *graph) read(edge item) (r reading, keep bool, err error) {
 		of[field.Rate] = field.Value{}
 	}
 	g.measured = g.measured || role != field.Unknown
-	if err = cmp.Or(g.readCapacity(&r.Link, edge, of[field.Capacity].Text), r.Read(g.Draft, &of)); err == nil && role == field.Unknown && !r.Down {
+	if err = cmp.Or(g.readCapacity(&r.Link, edge, of[field.Capacity].Text), r.Read(g.Draft, &of)); err == nil && role == field.Unknown && !r.Down && !r.IsOverlap {
 		r.P, err = 1, g.assumeLossless(edge)
+	}
+	if r.IsOverlap {
+		return r, false, err
 	}
 	if r.Paired && (r.P == 0) != (r.Back == 0) {
 		g.oneWay.Add(edge.line)

@@ -149,6 +149,9 @@ func (g *graph) readOwn(top, links element, from, to string) error {
 		return g.Errorf(changes[at].line, `this change has no "time_s"`)
 	}
 	err := cmp.Or(g.readNodes(top, "id"), g.readEdges(links.children, from, to), g.readEdges(changes, from, to))
+	if overlaps := top.get("overlaps").children; err == nil && !slices.ContainsFunc(overlaps, func(e element) bool { return !e.has("beside") }) {
+		err = g.readEdges(overlaps, from, to)
+	}
 	for _, e := range top.get("rates_mbps").children {
 		rate, badRate := field.ReadRate(g.Draft, e.line, e.text)
 		g.SpareRates, err = append(g.SpareRates, rate), cmp.Or(err, badRate)
@@ -158,6 +161,15 @@ func (g *graph) readOwn(top, links element, from, to string) error {
 	g.Correlation, bad[1] = strconv.ParseFloat(cmp.Or(top.get("correlation").text, "0"), 64)
 	if bad := cmp.Or(bad[0], bad[1], valid.Fading(g.BurstMS, g.Correlation)); bad != nil {
 		return g.Errorf(0, "in burst_ms or correlation: %w", bad)
+	}
+	g.AssumedRates = top.get("assumed_rates").text == "true"
+	g.FrameBytes, bad[0] = strconv.Atoi(cmp.Or(top.get("frame_bytes").text, "0"))
+	if exponent := top.get("length_exponent").text; exponent != "" {
+		g.LengthExponent = new(float64)
+		*g.LengthExponent, bad[1] = strconv.ParseFloat(exponent, 64)
+	}
+	if bad := cmp.Or(bad[0], bad[1], valid.Length(g.FrameBytes, g.LengthExponent)); bad != nil {
+		return g.Errorf(0, "in frame_bytes or length_exponent: %w", bad)
 	}
 	return err
 }

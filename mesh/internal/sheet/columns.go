@@ -104,7 +104,7 @@ func (c *columns) checkRivals(d *draft.Draft, h header, used []int) error {
 var indexName = field.Whole(`|index|id|no|nr|row|unnamed\d+`)
 
 // surveyColumns are what "overhear survey" writes beside p, for people to read.
-var surveyColumns = []string{"p_low", "p_high", "sent", "heard", "signal_dbm"}
+var surveyColumns = []string{"p_low", "p_high", "sent", "heard"}
 
 func noteIgnored(d *draft.Draft, h header, used []int) {
 	var ignored []string
@@ -119,8 +119,14 @@ func noteIgnored(d *draft.Draft, h header, used []int) {
 }
 
 func (c *columns) noteAssumptions(d *draft.Draft, h header) {
-	fading := findFading(h).columns
-	noteIgnored(d, h, append(c.used(), fading[0], fading[1], findClock(h).column, c.at(field.Kind), c.at(field.Status), c.at(field.TargetTQ), c.at(field.LQ)))
+	used := append(c.used(), findClock(h).column)
+	for _, role := range []field.Role{field.Kind, field.Status, field.TargetTQ, field.LQ, field.SNR, field.Strength, field.Defers, field.Beside, field.Survival} {
+		used = append(used, c.at(role))
+	}
+	for _, pair := range findConstants(h) {
+		used = append(used, pair.columns[:]...)
+	}
+	noteIgnored(d, h, used)
 	if from, to := c.at(field.Sender), c.at(field.Receiver); c.headings[from].Weak || c.headings[to].Weak {
 		d.Notef(h.line, "took %s as the sender and %s as the receiver", field.Show(h.cell(from)), field.Show(h.cell(to)))
 	}

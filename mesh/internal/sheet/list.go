@@ -20,9 +20,9 @@ type list struct {
 	p       *field.Scale
 	values  field.Values
 	// backs holds the reverse links that rows give in passing.
-	backs  []draft.Link
-	fading fading
-	clock  clock
+	backs     []draft.Link
+	constants []*constants
+	clock     clock
 
 	totals, commented draft.Tally
 	// hashNames holds the first cells of comments that look like links.
@@ -48,7 +48,7 @@ func readList(d *draft.Draft, h header) error {
 	}
 	h.noteAbove(d)
 	c.noteAssumptions(d, h)
-	l := &list{d: d, header: h, columns: c, named: h.width(), fading: findFading(h), clock: findClock(h)}
+	l := &list{d: d, header: h, columns: c, named: h.width(), constants: findConstants(h), clock: findClock(h)}
 	for role := range field.Roles {
 		l.values[role].Scale = c.scale(h, c.at(role))
 	}
@@ -113,7 +113,9 @@ func (l *list) readRow(r row) error {
 	if err != nil {
 		return err
 	}
-	l.fading.read(r)
+	for _, pair := range l.constants {
+		pair.read(r)
+	}
 	link.At = l.clock.read(l.d, r)
 	for role := range field.Roles {
 		l.values[role].Text = r.cell(l.columns.at(role))
@@ -189,7 +191,9 @@ func (l *list) finish() error {
 	if len(l.d.Names) == 0 {
 		return l.d.Errorf(l.header.line, "there are no links below the header")
 	}
-	l.fading.finish(l.d)
+	for _, pair := range l.constants {
+		pair.finish(l.d)
+	}
 	l.d.NoteTally(l.commented, "skipped a link that is commented out")
 	l.d.NoteTally(l.totals, "skipped a row of totals")
 	return cmp.Or(l.addBacks(), l.p.Finish(l.d, l.header.line))

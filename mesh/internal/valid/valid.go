@@ -83,3 +83,32 @@ func Fading(burstMS, correlation float64) error {
 	}
 	return nil
 }
+
+// NoiseDBm is what mesh.NoiseDBm documents.
+const NoiseDBm = -94
+
+// SNR checks one, if it is known. Lower values are likelier to be signal strengths in dBm.
+func SNR(dB *float64) error {
+	const least, most = -50, 200
+	if dB != nil && !(*dB >= least && *dB <= most) {
+		return fmt.Errorf("the SNR is %v, but must be a number of dB from %d to %d", *dB, least, most)
+	}
+	return nil
+}
+
+// Share checks one, if it is known.
+func Share(what string, share *float64) error {
+	if share != nil && !(*share >= 0 && *share <= 1) {
+		return fmt.Errorf("%s is %v, but must lie between 0 and 1", what, *share)
+	}
+	return nil
+}
+
+// Length checks what a table says of the length of frames. 0 bytes are unknown.
+func Length(frameBytes int, exponent *float64) error {
+	const longest = 4095
+	if frameBytes < 0 || frameBytes > longest {
+		return fmt.Errorf("frame_bytes is %d, but the limit is %d", frameBytes, longest)
+	}
+	return Share("length_exponent", exponent)
+}
