@@ -1,0 +1,188 @@
+// The benchmark's load in ns-3: saturated 802.11b senders at 11 Mb/s, on a matrix of signals.
+//
+// Reads "NODES BYTES SECONDS SEED RTS", and then any number of these lines:
+//   link FROM TO P SNR_DB
+//   broadcast NODE    it sends broadcasts without pause
+//   source NODE       it sends unicasts without pause
+//   next NODE HOP     where it sends its own unicasts, and those that it receives
+// Prints the frames sent, those that ended at a receiver, and the processor seconds that simulating took, set-up apart.
+
+#include <ns3/constant-position-mobility-model.h>
+#include <ns3/double.h>
+#include <ns3/error-model.h>
+#include <ns3/nstime.h>
+#include <ns3/propagation-delay-model.h>
+#include <ns3/propagation-loss-model.h>
+#include <ns3/random-variable-stream.h>
+#include <ns3/rng-seed-manager.h>
+#include <ns3/simulator.h>
+#include <ns3/string.h>
+#include <ns3/uinteger.h>
+#include <ns3/wifi-mac-header.h>
+#include <ns3/wifi-mac-queue.h>
+#include <ns3/wifi-mac.h>
+#include <ns3/wifi-net-device.h>
+#include <ns3/wifi-remote-station-manager.h>
+#include <ns3/yans-wifi-channel.h>
+#include <ns3/yans-wifi-helper.h>
+
+#include <ctime>
+#include <iostream>
+#include <map>
+#include <string>
+#include <vector>
+
+using namespace ns3;
+
+namespace {
+
+const double txPowerDbm = 16, noiseDbm = -94;
+
+// LinkLoss loses data frames that reached one node cleanly, each with the chance of its sender's link.
+class LinkLoss : public ErrorModel {
+  public:
+    void Add(Mac48Address sender, double p) { m_delivery[sender] = p; }
+
+  private:
+    bool DoCorrupt(Ptr<Packet> frame) override {
+        WifiMacHeader header;
+        frame->PeekHeader(header);
+        return header.IsData() && m_luck->GetValue() >= m_delivery.at(header.GetAddr2());
+    }
+    void DoReset() override {}
+
+    std::map<Mac48Address, double> m_delivery;
+    Ptr<UniformRandomVariable> m_luck = CreateObject<UniformRandomVariable>();
+};
+
+// A sender keeps two frames below it, as the emulator's radios do. A relay queues up to 50.
+class Station {
+  public:
+    Station(Ptr<WifiNetDevice> device, uint32_t bytes) : m_device(device), m_bytes(bytes) {}
+
+    void Start() {
+        m_device->GetPhy()->TraceConnectWithoutContext("PhyTxEnd", MakeCallback(&Station::Sent, this));
+        m_device->SetReceiveCallback(MakeCallback(&Station::Receive, this));
+        m_queue = m_device->GetMac()->GetTxopQueue(AC_BE_NQOS);
+        m_queue->SetMaxSize(QueueSize("50p"));
+        m_queue->SetMaxDelay(Hours(1));
+        Fill();
+    }
+
+    bool saturated = false;
+    Address next;
+    uint64_t sent = 0;
+    uint64_t received = 0;
+
+  private:
+    void Send() {
+        const uint16_t experimentalEtherType = 0x88b5;
+        m_device->Send(Create<Packet>(m_bytes), next, experimentalEtherType);
+    }
+    void Fill() {
+        while (saturated && m_queue->GetNPackets() < 2) {
+            Send();
+        }
+    }
+    void Sent(Ptr<const Packet>) {
+        sent++;
+        Fill();
+    }
+    bool Receive(Ptr<NetDevice>, Ptr<const Packet>, uint16_t, const Address&) {
+        if (saturated || next.IsInvalid()) {
+            received++;
+        } else {
+            Send();
+        }
+        return true;
+    }
+
+    Ptr<WifiNetDevice> m_device;
+    Ptr<WifiMacQueue> m_queue;
+    uint32_t m_bytes;
+};
+
+// The radios sense from 4 dB above the noise, and change to a frame that is 10 dB stronger at any time.
+NetDeviceContainer InstallRadios(const NodeContainer& nodes, Ptr<PropagationLossModel> reach, bool rts) {
+    auto channel = CreateObject<YansWifiChannel>();
+    channel->SetPropagationLossModel(reach);
+    channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+    YansWifiPhyHelper phy;
+    phy.SetChannel(channel);
+    phy.Set("TxPowerStart", DoubleValue(txPowerDbm));
+    phy.Set("TxPowerEnd", DoubleValue(txPowerDbm));
+    phy.Set("CcaSensitivity", DoubleValue(noiseDbm + 4));
+    phy.SetPreambleDetectionModel("ns3::ThresholdPreambleDetectionModel", "MinimumRssi", DoubleValue(noiseDbm + 4));
+    phy.SetFrameCaptureModel("ns3::SimpleFrameCaptureModel", "Margin", DoubleValue(9.99), "CaptureWindow", TimeValue(Seconds(1)));
+    WifiMacHelper mac;
+    mac.SetType("ns3::AdhocWifiMac");
+    WifiHelper wifi;
+    wifi.SetStandard(WIFI_STANDARD_80211b);
+    wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager", "NonUnicastMode", StringValue("DsssRate11Mbps"), "DataMode",
+                                 StringValue("DsssRate11Mbps"), "ControlMode", StringValue("DsssRate2Mbps"), "RtsCtsThreshold",
+                                 UintegerValue(rts ? 0 : 65535));
+    NetDeviceContainer devices = wifi.Install(phy, mac, nodes);
+    for (uint32_t i = 0; i < devices.GetN(); i++) {
+        auto manager = DynamicCast<WifiNetDevice>(devices.Get(i))->GetRemoteStationManager();
+        manager->AddBasicMode(WifiMode("DsssRate1Mbps"));
+        manager->AddBasicMode(WifiMode("DsssRate2Mbps"));
+    }
+    return devices;
+}
+
+} // namespace
+
+int main() {
+    uint32_t count = 0, bytes = 0, seed = 0;
+    double seconds = 0;
+    bool rts = false;
+    if (!(std::cin >> count >> bytes >> seconds >> seed >> std::boolalpha >> rts)) {
+        std::cerr << "the first line must be NODES BYTES SECONDS SEED RTS\n";
+        return 2;
+    }
+    RngSeedManager::SetRun(seed);
+
+    auto reach = CreateObject<MatrixPropagationLossModel>();
+    NodeContainer nodes(count);
+    const NetDeviceContainer devices = InstallRadios(nodes, reach, rts);
+    std::vector<Ptr<MobilityModel>> places;
+    std::vector<Ptr<LinkLoss>> losses;
+    std::vector<Station> stations;
+    for (uint32_t i = 0; i < count; i++) {
+        places.push_back(CreateObject<ConstantPositionMobilityModel>());
+        nodes.Get(i)->AggregateObject(places.back());
+        losses.push_back(CreateObject<LinkLoss>());
+        auto device = DynamicCast<WifiNetDevice>(devices.Get(i));
+        device->GetPhy()->SetPostReceptionErrorModel(losses.back());
+        stations.emplace_back(device, bytes);
+    }
+    uint32_t node = 0, other = 0;
+    for (std::string kind; std::cin >> kind >> node;) {
+        if (double p = 0, snrDb = 0; kind == "link" && std::cin >> other >> p >> snrDb) {
+            reach->SetLoss(places.at(node), places.at(other), txPowerDbm - noiseDbm - snrDb, false);
+            losses.at(other)->Add(Mac48Address::ConvertFrom(devices.Get(node)->GetAddress()), p);
+        } else if (kind == "next" && std::cin >> other) {
+            stations.at(node).next = devices.Get(other)->GetAddress();
+        } else {
+            stations.at(node).saturated = true;
+            if (kind == "broadcast") {
+                stations.at(node).next = devices.Get(node)->GetBroadcast();
+            }
+        }
+    }
+    for (auto& station : stations) {
+        Simulator::ScheduleNow(&Station::Start, &station);
+    }
+
+    const std::clock_t start = std::clock();
+    Simulator::Stop(Seconds(seconds));
+    Simulator::Run();
+    const double processorSeconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+    uint64_t sent = 0, received = 0;
+    for (const auto& station : stations) {
+        sent += station.sent;
+        received += station.received;
+    }
+    std::cout << sent << ' ' << received << ' ' << processorSeconds << '\n';
+    Simulator::Destroy();
+}
