@@ -63,7 +63,7 @@ bench:
 	$(GO) test -run '^$$' -bench Agent -benchtime 1x ./controller
 	CGO_ENABLED=1 $(GO) run -tags isal ./coding/internal/isalbench
 	$(GO) test -run '^$$' -bench . -benchtime $(BENCHTIME) ./drivers/sdr/internal/ofdm
-	$(GO) test -run '^$$' -bench BesideNS3/mesh -benchtime $(BENCHTIME) ./experiments/internal/scale
+	$(GO) test -run '^$$' -bench 'BesideNS3/mesh$$' -benchtime $(BENCHTIME) ./experiments/internal/scale
 
 # Over an hour. Needs influxd 1.8 and Chromium.
 bench-long:

@@ -10,6 +10,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
@@ -74,8 +75,11 @@ func newTrial(t *testing.T, algorithm *protocol.Configured, seed uint64) *trial 
 	if err != nil {
 		t.Fatal(err)
 	}
+	// The seeds take turns, so that every check meets both models.
+	config := medium.Default()
+	config.Model = []phy.ModelName{phy.SINR, phy.Graph}[seed%2]
 	return &trial{T: t, rng: rng, algorithm: algorithm, scenario: run.Scenario{
-		Topology: topology, Medium: medium.Default(), Algorithm: algorithm,
+		Topology: topology, Medium: config, Algorithm: algorithm,
 		PacketBytes: packetBytes, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: seed,
 	}}
 }
@@ -87,7 +91,9 @@ func (t *trial) on(name string, check func(*trial)) {
 	}
 	t.Run(name, func(sub *testing.T) {
 		copied := &trial{T: sub, rng: t.rng, algorithm: t.algorithm, scenario: t.scenario, onFinding: t.onFinding}
-		media[name](&copied.scenario)
+		if media[name](&copied.scenario); copied.scenario.Medium.MAC != medium.DCF {
+			copied.scenario.Medium.Model = ""
+		}
 		if name == idealMedium || name == scheduledMedium {
 			copied.scenario.PacketBytes = smallPacketBytes
 		}

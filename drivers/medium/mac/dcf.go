@@ -137,8 +137,8 @@ func (d *dcf) contend(now drivers.Time, node mesh.NodeID) {
 	}
 	slot := d.timing.Slot
 	free := r.idleSince
-	if d.reception.Garbled(node) {
-		free += d.ackWait // EIFS: the frame may have been one that another node is about to acknowledge
+	if endedAt, lost := d.reception.Garbled(node); lost {
+		free = max(free, endedAt+d.ackWait) // EIFS: the frame may have been one that another node is about to acknowledge
 	}
 	r.countFrom = max(free, r.reservedUntil, r.exchangeEnded) + d.timing.DIFS
 	if late := now - r.countFrom; late > 0 {

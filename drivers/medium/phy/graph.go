@@ -39,7 +39,7 @@ func NewGraph(links *Links) Model {
 
 func (g *graph) Collisions() int64 { return g.collisions }
 
-func (*graph) Garbled(mesh.NodeID) bool { return false }
+func (*graph) Garbled(mesh.NodeID) (drivers.Time, bool) { return 0, false }
 
 func (g *graph) Start(now drivers.Time, from mesh.NodeID, frame Frame) []mesh.NodeID {
 	sender := &g.nodes[from]

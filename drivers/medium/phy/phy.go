@@ -24,8 +24,8 @@ type Model interface {
 	Start(now drivers.Time, from mesh.NodeID, frame Frame) (busy []mesh.NodeID)
 	// End finishes it, and returns the nodes that received it and those whose channel turns idle.
 	End(now drivers.Time, from mesh.NodeID) (received, idle []mesh.NodeID)
-	// Garbled reports whether the last frame that a node began to receive was lost, so that it must wait for EIFS.
-	Garbled(node mesh.NodeID) bool
+	// Garbled reports whether the last frame that a node began to receive was lost, and when that ended. EIFS counts from then.
+	Garbled(node mesh.NodeID) (endedAt drivers.Time, lost bool)
 	// Collisions counts the receptions so far that only another transmission prevented.
 	Collisions() int64
 }

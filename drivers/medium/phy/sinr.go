@@ -36,6 +36,7 @@ type receiver struct {
 	power            float64
 	signals, sensing int
 	garbled          bool
+	garbledAt        drivers.Time
 	lock
 
 	// About its own frame on the air:
@@ -65,7 +66,9 @@ func NewSINR(links *Links, info drivers.Info, seed uint64) Model {
 
 func (s *sinr) Collisions() int64 { return s.collisions }
 
-func (s *sinr) Garbled(node mesh.NodeID) bool { return s.nodes[node].garbled }
+func (s *sinr) Garbled(node mesh.NodeID) (drivers.Time, bool) {
+	return s.nodes[node].garbledAt, s.nodes[node].garbled
+}
 
 func (s *sinr) Start(now drivers.Time, from mesh.NodeID, frame Frame) []mesh.NodeID {
 	sender, rate, rng := &s.nodes[from], slices.Index(s.links.ratesMbps, frame.RateMbps), s.links.rng
@@ -100,7 +103,7 @@ func (s *sinr) Start(now drivers.Time, from mesh.NodeID, frame Frame) []mesh.Nod
 func (s *sinr) occupy(sender *receiver, node mesh.NodeID) {
 	n := &s.nodes[node]
 	if n.sensing++; n.sensing == 1 {
-		s.changed, n.garbled = append(s.changed, node), false
+		s.changed = append(s.changed, node)
 	}
 	sender.sensedBy = append(sender.sensedBy, node)
 }
@@ -176,7 +179,7 @@ func (s *sinr) End(now drivers.Time, from mesh.NodeID) (received, idle []mesh.No
 			s.received, n.path, n.garbled = append(s.received, p.to), nil, false
 		default:
 			s.lose(n)
-			n.garbled = true
+			n.garbled, n.garbledAt = true, now
 		}
 	}
 	for _, node := range sender.sensedBy {

@@ -2,6 +2,7 @@ package scale
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -29,13 +30,12 @@ type load struct {
 	senders []mesh.NodeID
 	next    map[mesh.NodeID]mesh.NodeID
 	rts     bool
+	// bytes is the length of a frame after LLC/SNAP.
+	bytes int
 
 	duration time.Duration
 	seed     uint64
 }
-
-// bodyBytes is the length of a frame after LLC/SNAP, at which the table's p holds.
-const bodyBytes = phy.UsualFrameBytes
 
 type counts struct{ sent, received, processorS float64 }
 
@@ -85,7 +85,7 @@ func (s *station) Next(_ protocol.Time, _ protocol.Grant, buf []byte) (protocol.
 
 func (l load) inEmulator(tb testing.TB) (c counts) {
 	algorithm := protocol.Define(protocol.Algorithm{Name: "load"}, struct{}{}, func(_ struct{}, env *protocol.Env) protocol.Protocol {
-		return &station{load: &l, self: env.Self, saturated: slices.Contains(l.senders, env.Self), body: make([]byte, bodyBytes-frame.HeaderBytes), counts: &c}
+		return &station{load: &l, self: env.Self, saturated: slices.Contains(l.senders, env.Self), body: make([]byte, l.bytes-frame.HeaderBytes), counts: &c}
 	})
 	config := medium.Default()
 	config.Model = phy.SINR
@@ -93,7 +93,7 @@ func (l load) inEmulator(tb testing.TB) (c counts) {
 	must(emulator.Run(tb.Context(), run.Scenario{
 		Topology: l.table, Medium: config, KnownLinks: true, Algorithm: must(algorithm.Configure(nil)),
 		// A scenario needs a flow, though this algorithm takes none of its packets.
-		Flows: []run.Flow{{From: 0, To: []mesh.NodeID{1}, Traffic: run.Saturated}}, PacketBytes: bodyBytes - frame.HeaderBytes,
+		Flows: []run.Flow{{From: 0, To: []mesh.NodeID{1}, Traffic: run.Saturated}}, PacketBytes: l.bytes - frame.HeaderBytes,
 		Duration: l.duration, Seed: l.seed,
 	}, run.Observer{}))
 	c.processorS = processorSeconds() - start
@@ -114,7 +114,7 @@ func buildNS3(tb testing.TB) (program string) {
 }
 
 func (l load) inNS3(tb testing.TB, program string) (c counts) {
-	input := bytes.NewBuffer(fmt.Appendln(nil, l.table.Len(), bodyBytes, l.duration.Seconds(), l.seed, l.rts))
+	input := bytes.NewBuffer(fmt.Appendln(nil, l.table.Len(), l.bytes, l.duration.Seconds(), l.seed, l.rts))
 	for _, s := range l.table.Reach().Signals {
 		fmt.Fprintln(input, "link", s.From, s.To, l.table.Sensing(0).P(s.From, s.To), *s.SNRdB)
 	}
@@ -170,7 +170,8 @@ func scenarios() []scenario {
 	for _, apartDB := range []float64{3, 10, 20} {
 		list = append(list, scenario{fmt.Sprintf("hidden-%gdB-apart", apartDB), 0.1, func(uint64) load {
 			table := withSignals(must(mesh.Line(3, 1, 0)), func(link mesh.Link) float64 { return 30 + apartDB*float64(2-link.From-link.To+1)/2 })
-			return load{table: table, senders: []mesh.NodeID{0, 2}}
+			// Longer frames would all overlap, and at 3 dB neither model would deliver any.
+			return load{table: table, senders: []mesh.NodeID{0, 2}, bytes: 200}
 		}})
 	}
 	for hops := 1; hops <= 6; hops++ {
@@ -199,6 +200,7 @@ func BenchmarkBesideNS3(b *testing.B) {
 			var ours, theirs counts
 			for seed := uint64(1); b.Loop(); seed++ {
 				l := c.load(seed)
+				l.bytes = cmp.Or(l.bytes, phy.UsualFrameBytes)
 				// Small networks deliver little, and so need longer.
 				l.seed, l.duration = seed, min(max(160*time.Second/time.Duration(l.table.Len()), 4*time.Second), 20*time.Second)
 				ours.add(l.inEmulator(b))

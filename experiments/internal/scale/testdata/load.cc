@@ -10,11 +10,13 @@
 #include <ns3/constant-position-mobility-model.h>
 #include <ns3/double.h>
 #include <ns3/error-model.h>
+#include <ns3/interference-helper.h>
 #include <ns3/nstime.h>
 #include <ns3/propagation-delay-model.h>
 #include <ns3/propagation-loss-model.h>
 #include <ns3/random-variable-stream.h>
 #include <ns3/rng-seed-manager.h>
+#include <ns3/simple-frame-capture-model.h>
 #include <ns3/simulator.h>
 #include <ns3/string.h>
 #include <ns3/uinteger.h>
@@ -22,6 +24,7 @@
 #include <ns3/wifi-mac-queue.h>
 #include <ns3/wifi-mac.h>
 #include <ns3/wifi-net-device.h>
+#include <ns3/wifi-phy-state-helper.h>
 #include <ns3/wifi-remote-station-manager.h>
 #include <ns3/yans-wifi-channel.h>
 #include <ns3/yans-wifi-helper.h>
@@ -53,6 +56,25 @@ class LinkLoss : public ErrorModel {
 
     std::map<Mac48Address, double> m_delivery;
     Ptr<UniformRandomVariable> m_luck = CreateObject<UniformRandomVariable>();
+};
+
+// LateCapture is ns-3's own capture with no time limit. Version 3.37 stays in the state of
+// receiving when it gives a frame up in mid-payload, and then aborts, so this ends that state.
+class LateCapture : public SimpleFrameCaptureModel {
+  public:
+    explicit LateCapture(Ptr<WifiPhy> phy) : m_phy(phy) { SetMargin(9.99); }
+
+    bool IsInCaptureWindow(Time) const override { return true; }
+    bool CaptureNewFrame(Ptr<Event> current, Ptr<Event> next) const override {
+        const bool captures = SimpleFrameCaptureModel::CaptureNewFrame(current, next);
+        if (captures && m_phy->IsStateRx()) {
+            m_phy->GetState()->SwitchFromRxAbort(m_phy->GetChannelWidth());
+        }
+        return captures;
+    }
+
+  private:
+    Ptr<WifiPhy> m_phy;
 };
 
 // A sender keeps two frames below it, as the emulator's radios do. A relay queues up to 50.
@@ -113,7 +135,6 @@ NetDeviceContainer InstallRadios(const NodeContainer& nodes, Ptr<PropagationLoss
     phy.Set("TxPowerEnd", DoubleValue(txPowerDbm));
     phy.Set("CcaSensitivity", DoubleValue(noiseDbm + 4));
     phy.SetPreambleDetectionModel("ns3::ThresholdPreambleDetectionModel", "MinimumRssi", DoubleValue(noiseDbm + 4));
-    phy.SetFrameCaptureModel("ns3::SimpleFrameCaptureModel", "Margin", DoubleValue(9.99), "CaptureWindow", TimeValue(Seconds(1)));
     WifiMacHelper mac;
     mac.SetType("ns3::AdhocWifiMac");
     WifiHelper wifi;
@@ -123,7 +144,9 @@ NetDeviceContainer InstallRadios(const NodeContainer& nodes, Ptr<PropagationLoss
                                  UintegerValue(rts ? 0 : 65535));
     NetDeviceContainer devices = wifi.Install(phy, mac, nodes);
     for (uint32_t i = 0; i < devices.GetN(); i++) {
-        auto manager = DynamicCast<WifiNetDevice>(devices.Get(i))->GetRemoteStationManager();
+        auto device = DynamicCast<WifiNetDevice>(devices.Get(i));
+        device->GetPhy()->SetFrameCaptureModel(CreateObject<LateCapture>(device->GetPhy()));
+        auto manager = device->GetRemoteStationManager();
         manager->AddBasicMode(WifiMode("DsssRate1Mbps"));
         manager->AddBasicMode(WifiMode("DsssRate2Mbps"));
     }
