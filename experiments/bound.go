@@ -123,14 +123,19 @@ func boundOf(ctx context.Context, d *results.Campaign, scenario run.Scenario, po
 	return b, nil
 }
 
-// boundedScenario is that of an algorithm that does multicast, if any does, since that has more optima.
-func (c *Campaign) boundedScenario(pointIndex, repetition int) (scenario run.Scenario, err error) {
-	for _, label := range c.description.Algorithms {
-		if scenario, err = c.plan.Scenario(pointIndex, label, repetition); err != nil || scenario.Algorithm.Algorithm().Multicast {
-			break
+// boundedScenario is that of an algorithm that does multicast, since that has more optima, or else of
+// one that chooses its rate, since that has the higher.
+func (c *Campaign) boundedScenario(pointIndex, repetition int) (bounded run.Scenario, _ error) {
+	for i, label := range c.description.Algorithms {
+		scenario, err := c.plan.Scenario(pointIndex, label, repetition)
+		if err != nil || scenario.Algorithm.Algorithm().Multicast {
+			return scenario, err
+		}
+		if i == 0 || optimum.AtAnyRate(scenario) {
+			bounded = scenario
 		}
 	}
-	return scenario, err
+	return bounded, nil
 }
 
 // find fails only if it has neither the rates nor the largest load.

@@ -16,7 +16,7 @@ import (
 	"github.com/overhear-testbed/overhear/internal/run"
 )
 
-// written loads a spec, beside which lie the tables wires.csv and rates.csv.
+// written loads a spec, beside which lie a few tables.
 func written(t *testing.T, lines ...string) *Campaign {
 	t.Helper()
 	folder := t.TempDir()
@@ -24,6 +24,7 @@ func written(t *testing.T, lines ...string) *Campaign {
 		"spec.yaml": strings.Join(lines, "\n"),
 		"wires.csv": "from,to,p,capacity\nn1,n2,1,100\nn2,n1,1,100\nn2,n3,0.5,100\nn3,n2,1,100\n",
 		"rates.csv": "from,to,p,rate_mbps\nn1,n3,1,2\nn3,n1,1,2\nn1,n3,0.5,11\nn3,n1,0.5,11\n",
+		"slow.csv":  "from,to,p,rate_mbps\nn1,n3,1,2\nn3,n1,1,2\nn1,n3,0.1,11\nn3,n1,0.1,11\n",
 	} {
 		if err := os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
@@ -35,6 +36,7 @@ func written(t *testing.T, lines ...string) *Campaign {
 const (
 	lineOfThree = "topology: {generate: {kind: line, nodes: 3, p: 1, skip_p: 0}}"
 	endToEnd    = "algorithms: [etx]\nflows: [{from: n1, to: n3}]"
+	anyRate     = "algorithms: [etx, {name: handoff, rate_choice: true}]\nflows: [{from: n1, to: n3}]"
 	oneHop      = "algorithms: [etx]\nflows: [{from: n1, to: n2}]"
 )
 
@@ -52,7 +54,11 @@ func TestBoundFollowsTheSpec(t *testing.T) {
 		{[]string{lineOfThree, "algorithms: [etx]", "flows: [{from: n1, to: n3, traffic: poisson, rate_pps: 40}]"}, 40, ""},
 		{[]string{lineOfThree, endToEnd, "medium: {mac: slotted, interference: 2-hop}"}, 500, ""},
 		{[]string{"topology: {file: wires.csv}", endToEnd, "medium: {mac: slotted, interference: none}"}, 50, ""},
-		{[]string{"topology: {file: rates.csv}", endToEnd}, lone(1052) / 2, "11 Mb/s only"},
+		{[]string{"topology: {file: rates.csv}", endToEnd, "medium: {model: graph}"}, lone(1052) / 2, ""},
+		// The table's p is that of 1,500 bytes, and ln p goes with the root of the length.
+		{[]string{"topology: {file: rates.csv}", endToEnd}, lone(1052) * math.Pow(0.5, math.Sqrt(1052.0/1536)), ""},
+		{[]string{"topology: {file: rates.csv}", anyRate, "medium: {model: graph, rate_mbps: 2}"}, lone(1052) / 2, "chooses its PHY rate"},
+		{[]string{"topology: {file: slow.csv}", anyRate, "medium: {model: graph}"}, 1e6 / (192 + 8*1052/2 + 50 + 310), "chooses its PHY rate"},
 		{[]string{lineOfThree, endToEnd, "medium: {mac: slotted}", "events: [{at: 1s, down: n2}]"}, 500, "up all the time"},
 		{[]string{lineOfThree, endToEnd, "medium: {mac: slotted, profiles: [[n1, n2]]}"}, 1000, "hear each other"},
 		{[]string{lineOfThree, endToEnd, "medium: {mac: slotted, profiles: [[n1]]}"}, 0, "never send"},

@@ -206,8 +206,8 @@ func TestShardsSentLiveMergedAndExportedCountOnce(t *testing.T) {
 		}
 		for _, out := range []string{"whole", "two"} {
 			must(Report(t.Context(), parts, ReportOptions{Folder: out}))
-			// A line of three has two links each way.
-			if db.export(t, out); db.count("run") != 4 || db.count("traffic") != 4*2 || db.count("link") != 4 {
+			// A line of three has two links each way, at each of four rates.
+			if db.export(t, out); db.count("run") != 4 || db.count("traffic") != 4*2 || db.count("link") != 4*4 {
 				t.Errorf("%s: %d runs, %d seconds and %d links", out, db.count("run"), db.count("traffic"), db.count("link"))
 			}
 		}

@@ -57,6 +57,7 @@ func pOf(t *mesh.Table, from, to string, rate float64) float64 {
 func TestFindsEveryLinkWithinFiveHundredths(t *testing.T) {
 	t.Parallel()
 	truth := table(",a,b,c,d,e\na,,0.9,0.3,0,0\nb,0.8,,0.7,0.1,0\nc,0,0.5,,1,0.2\nd,0,0.05,0.95,,0.6\ne,0,0,0.4,0.5,\n")
+	truth = must(truth.WithReach(mesh.Reach{FrameBytes: 200}))
 	s := must(measure(t.Context(), labtest.Start(t, truth, nil), DefaultFrames, func(string) {}, 11))
 	measured := table(string(s.Table()))
 	if len(s.Links) != 20 || len(measured.Links()) != len(truth.Links()) || s.Tier != "lab" {

@@ -26,7 +26,10 @@ type Cache struct {
 
 const tooSlow = "finding it would slow the campaign; try overhear bound, or a longer duration"
 
-type place struct{ point, repetition int }
+type place struct {
+	point, repetition int
+	anyRate           bool
+}
 
 // NewCache takes, for each point, whether its repetitions differ in topology or flows.
 func NewCache(varies []bool, repetitions int) *Cache {
@@ -63,7 +66,7 @@ func (c *Cache) Fill(run *results.Run, scenario run.Scenario, surveyed bool) {
 		}
 		return
 	}
-	at := place{point: run.PointIndex}
+	at := place{point: run.PointIndex, anyRate: AtAnyRate(scenario)}
 	if c.varies[run.PointIndex] || surveyed {
 		at.repetition = run.Repetition
 	}
@@ -108,7 +111,7 @@ func (c *Cache) fillMaxLoad(run *results.Run, s run.Scenario, at place) {
 	steps := min(c.steps(s.Warmup+s.Duration)*int64(min(1+len(s.Flows)/flowsPerShare, mostShares)), most)
 	found, err := findOnce(&c.loads, at, func() (MaxLoad, error) {
 		return maxLoadBy(s, func(p bound.Problem) (bound.Scaling, error) {
-			return findOnce(&c.scalings, results.Digest([]any{s.Topology, s.Medium, p.Frame, p.Flows, steps}), func() (bound.Scaling, error) {
+			return findOnce(&c.scalings, results.Digest([]any{s.Topology, s.Medium, p.Frame, p.Flows, at.anyRate, steps}), func() (bound.Scaling, error) {
 				return bound.Scale(context.Background(), p, steps)
 			})
 		})

@@ -11,7 +11,6 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
-	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -69,12 +68,8 @@ func pose(s run.Scenario) (*posed, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &posed{Problem: bound.Problem{
-		Correlation: s.Medium.Correlation,
-		// No protocol's header is counted, since one may have none.
-		Frame: radio.Airtime(drivers.Tx{Class: drivers.Data, Bytes: frame.HeaderBytes + s.PacketBytes, HeaderBytes: frame.HeaderBytes}),
-	}}
-	if p.Links, err = agent.DataLinks(&s, s.Topology).At(radio.RateMbps); err != nil {
+	p := &posed{Problem: bound.Problem{Correlation: s.Medium.Correlation}}
+	if p.Links, p.Frame, err = dataLinks(s, radio); err != nil {
 		return nil, err
 	}
 	for _, flow := range s.Flows {
@@ -84,7 +79,7 @@ func pose(s run.Scenario) (*posed, error) {
 		}
 		p.Flows = append(p.Flows, ends)
 	}
-	p.model, p.notes = setRule(&p.Problem, s, radio), notes(s, radio, p.Links)
+	p.model, p.notes = setRule(&p.Problem, s, radio), notes(s, p.Links)
 	p.forgoesOverhearing = (p.Rule == bound.OneHop || p.Rule == bound.TwoHop) && lossy(p.Links)
 	return p, nil
 }
@@ -121,7 +116,11 @@ func setRule(p *bound.Problem, s run.Scenario, radio drivers.Info) (model string
 		timing := radio.Timing()
 		p.Rule, p.Sensing = bound.CarrierSense, config.SureSensing(s.Topology, config.RateMbps)
 		p.Frame, p.Window, p.BackoffSlot = p.Frame+timing.DIFS, timing.CWMin, timing.Slot
-		return fmt.Sprintf("dcf at %g Mb/s: nodes that sense each other take turns, and no frame is lost to a collision", config.RateMbps)
+		rate := fmt.Sprintf("%g Mb/s", config.RateMbps)
+		if AtAnyRate(s) {
+			rate = "any rate"
+		}
+		return "dcf at " + rate + ": nodes that sense each other take turns, and no frame is lost to a collision"
 	case len(config.Profiles) > 0:
 		p.Rule, p.Profiles = bound.Profiles, config.Profiles
 		return "slotted: members of one profile send together"
@@ -146,9 +145,9 @@ func setRule(p *bound.Problem, s run.Scenario, radio drivers.Info) (model string
 	}
 }
 
-func notes(s run.Scenario, radio drivers.Info, links *mesh.Graph) (notes []string) {
-	if len(radio.RatesMbps) > 1 {
-		notes = append(notes, fmt.Sprintf("data is sent at %g Mb/s only, so an algorithm that chooses among the table's rates may do better", radio.RateMbps))
+func notes(s run.Scenario, links *mesh.Graph) (notes []string) {
+	if AtAnyRate(s) {
+		notes = append(notes, "for an algorithm that chooses its PHY rate, each receiver is reached at its own best one, so the optimum may be out of reach")
 	}
 	if s.Medium.Burst > 0 {
 		notes = append(notes, "the surveyed links fade in bursts, and an algorithm that waits for one to come up may do better")

@@ -65,6 +65,15 @@ func scenarioOf(t *testing.T, p *Plan, point int, label string, repetition int) 
 	return scenario
 }
 
+func linksAt11(table *mesh.Table) (links []mesh.Link) {
+	for _, link := range table.Links() {
+		if link.RateMbps == 0 || link.RateMbps == 11 {
+			links = append(links, mesh.Link{From: link.From, To: link.To, P: link.P})
+		}
+	}
+	return links
+}
+
 func pairsOf(s run.Scenario) (pairs []string) {
 	for _, flow := range s.Flows {
 		pairs = append(pairs, s.Topology.Name(flow.From)+s.Topology.Name(flow.To[0]))
@@ -76,7 +85,7 @@ func TestRepetitionsArePairedAcrossAlgorithmsAndPoints(t *testing.T) {
 	const common = "topology: {generate: {kind: random, nodes: 15}}\nflows: [{random: 3, min_hops: 2}]\n"
 	swept := mustPlan(t, common+"sweep: {packet_bytes: [100, 200], medium.mac: [dcf, slotted]}")
 	alone := mustPlan(t, common+"algorithms: [{name: more, label: x}]\nrepetitions: 4")
-	facts := func(s run.Scenario) []any { return []any{s.Topology.Links(), pairsOf(s), s.Seed} }
+	facts := func(s run.Scenario) []any { return []any{linksAt11(s.Topology), pairsOf(s), s.Seed} }
 	var previous []any
 	for repetition := range 4 {
 		want := facts(scenarioOf(t, alone, 0, "x", repetition))
@@ -167,8 +176,8 @@ func TestEveryKindTakesNodesAndP(t *testing.T) {
 	for _, kind := range []string{"line", "grid", "diamond", "random", "grown"} {
 		for _, nodes := range []int{3, 7, 30} {
 			p := mustPlan(t, fmt.Sprintf("topology: {generate: {kind: %s, nodes: %d, p: 0.7}}\nflows: [{from: n1, to: n%[2]d}]", kind, nodes))
-			if table := scenarioOf(t, p, 0, "etx", 1).Topology; table.Len() != nodes || table.Links()[0].P != 0.7 {
-				t.Errorf("%s of %d has %d nodes and the link %v", kind, nodes, table.Len(), table.Links()[0])
+			if table := scenarioOf(t, p, 0, "etx", 1).Topology; table.Len() != nodes || linksAt11(table)[0].P != 0.7 {
+				t.Errorf("%s of %d has %d nodes and the link %v", kind, nodes, table.Len(), linksAt11(table)[0])
 			}
 		}
 	}
