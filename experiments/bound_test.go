@@ -17,7 +17,7 @@ import (
 )
 
 // written loads a spec, beside which lie a few tables.
-func written(t *testing.T, lines ...string) *Campaign {
+func written(t testing.TB, lines ...string) *Campaign {
 	t.Helper()
 	folder := t.TempDir()
 	for name, text := range map[string]string{

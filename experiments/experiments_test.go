@@ -38,7 +38,7 @@ func check(t *testing.T, err error) {
 // small has 2 algorithms, 2 points and 2 repetitions.
 func small(t *testing.T) *Campaign { return must(Load(t.Context(), "testdata/format1.yaml")) }
 
-func summaryOf(t *testing.T, got *Results) string {
+func summaryOf(t testing.TB, got *Results) string {
 	t.Helper()
 	var text bytes.Buffer
 	if err := got.WriteJSON(&text); err != nil {

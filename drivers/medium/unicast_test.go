@@ -150,6 +150,20 @@ func TestAnExchangeKeepsToSIFSAndTheBasicRate(t *testing.T) {
 	}
 }
 
+// 802.11 sends at once if the backoff after the last frame is over and the channel is idle.
+func TestARelayThatHasBeenIdleForwardsDIFSAfterItsACK(t *testing.T) {
+	a := newAir(t, medium.Default(), line(t, 3))
+	a.address(0, 1, false)
+	a.address(1, 2, false)
+	source, relay := a.stations[0], a.stations[1]
+	source.Frames, source.StartAt = 1, time.Second
+	relay.OnHeard = func(radiotest.Heard) { relay.Frames++ }
+	a.run(2 * time.Second)
+	if ack, try := relay.MACSent[0], relay.MACSent[1]; try.At-ack.At != (ackUS+difsUS)*time.Microsecond {
+		t.Errorf("the relay sent %+v, and then %+v", ack, try)
+	}
+}
+
 func TestAnACKHasTheLossOfTheNearestRate(t *testing.T) {
 	a := newAir(t, medium.Default(), newTable(t, 2, []mesh.Link{
 		{From: 0, To: 1, P: 1, RateMbps: 11}, {From: 1, To: 0, P: 0.1, RateMbps: 11}, {From: 0, To: 1, P: 1, RateMbps: 1}, {From: 1, To: 0, P: 0.8, RateMbps: 1},

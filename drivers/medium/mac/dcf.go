@@ -50,6 +50,9 @@ type dcfRadio struct {
 	// exchangeEnded is when it last stopped waiting for an answer. DIFS counts from then too.
 	exchangeEnded drivers.Time
 
+	// spentSlots counts the idle slots since its last frame, while it has no other and until they pass CWmin.
+	spentSlots int
+
 	// reservedUntil is 802.11's network allocation vector (NAV). While it rests on an RTS alone, it may return to reservedBefore.
 	reservedUntil, reservedBefore drivers.Time
 	reservedByRTS                 bool
@@ -117,15 +120,15 @@ func (d *dcf) poll(now drivers.Time, node mesh.NodeID) {
 		}
 		if f.tx.FixedDelay > 0 {
 			d.scheduleFixed(now, node, f)
-		} else {
-			r.count++
+		} else if r.count++; r.count == 1 && f.tx.Unicast {
+			r.backoff = d.restOfPostBackoff(now, node)
 		}
 	}
 	d.contend(now, node)
 }
 
 // contend starts or resumes a node's countdown, if it has a frame and an idle
-// channel. Every frame backs off: otherwise relays that answer the same frame
+// channel. Every broadcast backs off: otherwise relays that answer the same frame
 // would always collide, which the jitter of real hosts prevents.
 func (d *dcf) contend(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
@@ -136,15 +139,21 @@ func (d *dcf) contend(now drivers.Time, node mesh.NodeID) {
 		r.backoff = d.rng.IntN(d.window(r) + 1)
 	}
 	slot := d.timing.Slot
-	free := r.idleSince
-	if endedAt, lost := d.reception.Garbled(node); lost {
-		free = max(free, endedAt+d.ackWait) // EIFS: the frame may have been one that another node is about to acknowledge
-	}
-	r.countFrom = max(free, r.reservedUntil, r.exchangeEnded) + d.timing.DIFS
+	r.countFrom = d.countdownStart(node)
 	if late := now - r.countFrom; late > 0 {
 		r.countFrom += (late + slot - 1) / slot * slot
 	}
 	d.events.Set(d.startTimer(node), r.countFrom+time.Duration(r.backoff)*slot)
+}
+
+// countdownStart is when an idle node's first backoff slot begins.
+func (d *dcf) countdownStart(node mesh.NodeID) drivers.Time {
+	r := &d.radios[node]
+	free := r.idleSince
+	if endedAt, lost := d.reception.Garbled(node); lost {
+		free = max(free, endedAt+d.ackWait) // EIFS: the frame may have been one that another node is about to acknowledge
+	}
+	return max(free, r.reservedUntil, r.exchangeEnded) + d.timing.DIFS
 }
 
 func (d *dcf) start(now drivers.Time, node mesh.NodeID) {
@@ -157,7 +166,7 @@ func (d *dcf) start(now drivers.Time, node mesh.NodeID) {
 	if r.fixedOnAir = r.hasFixed; r.fixedOnAir {
 		f = r.fixed
 	} else {
-		r.backoff = noBackoff
+		r.backoff, r.spentSlots = noBackoff, 0
 	}
 	if f.tx.Unicast {
 		d.beginTry(now, node)
@@ -182,6 +191,9 @@ func (d *dcf) transmit(now drivers.Time, node mesh.NodeID, f phy.Frame, airtime 
 // occupy freezes the countdown of a node whose channel has turned busy.
 func (d *dcf) occupy(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
+	if r.count == 0 && r.spentSlots < d.timing.CWMin {
+		r.spentSlots += d.idleSlots(now, node)
+	}
 	r.busy, r.idleTime, r.reservedByRTS = true, r.idleTime+now-r.idleSince, false
 	// Sensing takes time: a node due within half a slot sends anyway. That gives
 	// a window of one slot, whether or not the two nodes' slots are aligned.

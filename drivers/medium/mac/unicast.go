@@ -38,6 +38,24 @@ func (d *dcf) window(r *dcfRadio) int {
 	return max(min((d.timing.CWMin+1)<<min(r.failures, enoughDoublings)-1, drivers.CWMax), d.timing.CWMin)
 }
 
+// restOfPostBackoff is the backoff of a frame that finds its radio empty. A radio counts a backoff down after each
+// frame, whether or not it has another. If that is over, it sends after DIFS, unless the frame finds the channel busy.
+func (d *dcf) restOfPostBackoff(now drivers.Time, node mesh.NodeID) int {
+	r := &d.radios[node]
+	left := d.rng.IntN(d.timing.CWMin+1) - r.spentSlots
+	if !r.busy && r.reservedUntil <= now {
+		return max(left-d.idleSlots(now, node), 0)
+	} else if left < 0 || left == 0 && r.spentSlots > 0 {
+		return noBackoff
+	}
+	return left
+}
+
+// idleSlots are those that a node could have counted down since its channel became idle.
+func (d *dcf) idleSlots(now drivers.Time, node mesh.NodeID) int {
+	return int(max(now-d.countdownStart(node), 0) / d.timing.Slot)
+}
+
 // beginTry follows the backoff of a unicast frame.
 func (d *dcf) beginTry(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]

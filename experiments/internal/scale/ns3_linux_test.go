@@ -43,7 +43,7 @@ func (c *counts) add(other counts) {
 	c.sent, c.received, c.processorS = c.sent+other.sent, c.received+other.received, c.processorS+other.processorS
 }
 
-// station runs in the whole node runtime, so its frames are real bytes with checksums. The first names the next hop.
+// station runs in the whole node runtime, so its frames are real bytes with checksums.
 type station struct {
 	*load
 	self      mesh.NodeID
@@ -63,9 +63,9 @@ func (s *station) Receive(_ protocol.Time, heard protocol.Frame) {
 	const queueLimit = 50 - drivers.QueueDepth
 	if s.next == nil {
 		s.counts.received++
-	} else if _, relays := s.next[s.self]; mesh.NodeID(heard.Body[0]) == s.self && relays {
+	} else if _, relays := s.next[s.self]; heard.To == s.self && relays {
 		s.queued = min(s.queued+1, queueLimit)
-	} else if mesh.NodeID(heard.Body[0]) == s.self {
+	} else if heard.To == s.self {
 		s.counts.received++
 	}
 }
@@ -77,8 +77,7 @@ func (s *station) Next(_ protocol.Time, _ protocol.Grant, buf []byte) (protocol.
 	s.queued = max(s.queued-1, 0)
 	tx := protocol.Tx{Class: protocol.Data, Bytes: copy(buf, s.body)}
 	if s.next != nil {
-		buf[0] = byte(s.next[s.self])
-		//UNICAST
+		tx.Unicast, tx.To, tx.Retries, tx.RTS = true, s.next[s.self], drivers.DefaultRetries, s.rts
 	}
 	return tx, true
 }

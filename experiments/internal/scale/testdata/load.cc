@@ -149,6 +149,10 @@ NetDeviceContainer InstallRadios(const NodeContainer& nodes, Ptr<PropagationLoss
         auto manager = device->GetRemoteStationManager();
         manager->AddBasicMode(WifiMode("DsssRate1Mbps"));
         manager->AddBasicMode(WifiMode("DsssRate2Mbps"));
+        // On meeting a new peer, an ad hoc MAC would make every rate a basic one, and send its ACKs at 11 Mb/s.
+        for (uint32_t j = 0; j < devices.GetN(); j++) {
+            manager->RecordDisassociated(Mac48Address::ConvertFrom(devices.Get(j)->GetAddress()));
+        }
     }
     return devices;
 }
