@@ -24,6 +24,7 @@ type tableJSON struct {
 	FrameBytes     int           `json:"frame_bytes,omitempty"`
 	LengthExponent *float64      `json:"length_exponent,omitempty"`
 	AssumedRates   bool          `json:"assumed_rates,omitempty"`
+	Places         [][2]float64  `json:"places,omitempty"`
 }
 
 type linkJSON struct {
@@ -49,7 +50,7 @@ type overlapJSON struct {
 func (t *Table) MarshalJSON() ([]byte, error) {
 	doc := tableJSON{
 		Nodes: append([]string{}, t.names...), Links: []linkJSON{}, BurstMS: t.fading.burstMS(), Correlation: t.fading.Correlation,
-		FrameBytes: t.reach.FrameBytes, LengthExponent: t.reach.LengthExponent, AssumedRates: t.reach.AssumedRates,
+		FrameBytes: t.reach.FrameBytes, LengthExponent: t.reach.LengthExponent, AssumedRates: t.reach.AssumedRates, Places: t.reach.Places,
 	}
 	usedRates := map[float64]bool{}
 	for _, r := range t.fileRows() {
@@ -93,7 +94,7 @@ func (doc *tableJSON) table() (*Table, error) {
 	nodes := &Table{ids: ids}
 	var links []Link
 	var changes []Change
-	reach := Reach{FrameBytes: doc.FrameBytes, LengthExponent: doc.LengthExponent, AssumedRates: doc.AssumedRates}
+	reach := Reach{FrameBytes: doc.FrameBytes, LengthExponent: doc.LengthExponent, AssumedRates: doc.AssumedRates, Places: doc.Places}
 	signals := map[[2]NodeID]Signal{}
 	for i, link := range slices.Concat(doc.Links, doc.Changes) {
 		from, knownFrom := nodes.Lookup(link.From)

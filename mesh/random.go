@@ -58,7 +58,8 @@ func Random(nodes int, neighbours float64, quality Quality, rng *rand.Rand) (*Ta
 		return nil, fmt.Errorf("%d nodes with %v neighbours make %w", nodes, neighbours, valid.ErrTooManyLinks)
 	}
 
-	pairs := plane.ClosestPairs(plane.Scatter(nodes, rng), int(wanted))
+	points := plane.Scatter(nodes, rng)
+	pairs := plane.ClosestPairs(points, int(wanted))
 	inRange, bridges := 0, nodes-1
 	for inRange+bridges < int(wanted) || inRange < len(pairs) && pairs[inRange].Joins {
 		if pairs[inRange].Joins {
@@ -66,7 +67,7 @@ func Random(nodes int, neighbours float64, quality Quality, rng *rand.Rand) (*Ta
 		}
 		inRange++
 	}
-	return linkPairs(nodes, pairs, inRange, quality)
+	return linkPairs(points, pairs, inRange, quality)
 }
 
 // Grown places the nodes n1, n2, ... uniformly in a square and raises the
@@ -76,12 +77,13 @@ func Grown(nodes int, quality Quality, rng *rand.Rand) (*Table, error) {
 	if err := checkPlacement(nodes, quality, rng); err != nil {
 		return nil, err
 	}
-	pairs := plane.ClosestPairs(plane.Scatter(nodes, rng), 0)
+	points := plane.Scatter(nodes, rng)
+	pairs := plane.ClosestPairs(points, 0)
 	inRange := len(pairs)
 	for !pairs[inRange-1].Joins {
 		inRange--
 	}
-	return linkPairs(nodes, pairs, inRange, quality)
+	return linkPairs(points, pairs, inRange, quality)
 }
 
 func checkPlacement(nodes int, quality Quality, rng *rand.Rand) error {
@@ -92,7 +94,7 @@ func checkPlacement(nodes int, quality Quality, rng *rand.Rand) error {
 }
 
 // linkPairs links the first inRange pairs, and the later ones that join islands.
-func linkPairs(nodes int, pairs []plane.Pair, inRange int, quality Quality) (*Table, error) {
+func linkPairs(points []plane.Point, pairs []plane.Pair, inRange int, quality Quality) (*Table, error) {
 	reach := pairs[inRange-1].Distance
 	var links symmetricLinks
 	for i, pair := range pairs {
@@ -100,5 +102,12 @@ func linkPairs(nodes int, pairs []plane.Pair, inRange int, quality Quality) (*Ta
 			links.join(int(pair.A), int(pair.B), quality.at(pair.Distance, reach))
 		}
 	}
-	return links.table(nodes)
+	table, err := links.table(len(points))
+	if err != nil {
+		return nil, err
+	}
+	for _, point := range points {
+		table.reach.Places = append(table.reach.Places, [2]float64{math.Round(100*point.X/reach) / 100, math.Round(100*point.Y/reach) / 100})
+	}
+	return table, nil
 }

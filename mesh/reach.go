@@ -23,6 +23,8 @@ type Reach struct {
 	LengthExponent *float64
 	// AssumedRates says that only one rate was given, and the others follow from it.
 	AssumedRates bool
+	// Places has each node's x and y, if a generator scattered them. The unit is the range of its links.
+	Places [][2]float64
 }
 
 // Signal is how one node's frames reach another, whether or not any can be decoded. What is nil is unknown.
@@ -76,6 +78,8 @@ func (t *Table) WithReach(r Reach) (*Table, error) {
 	slices.SortFunc(r.Overlaps, compareOverlaps)
 	if err := valid.Length(r.FrameBytes, r.LengthExponent); err != nil {
 		return nil, err
+	} else if len(r.Places) > 0 && len(r.Places) != t.Len() {
+		return nil, fmt.Errorf("there are %d places for %d nodes", len(r.Places), t.Len())
 	}
 	apart := func(a, b NodeID) bool { return a != b && a.within(t.Len()) && b.within(t.Len()) }
 	for i, s := range r.Signals {
@@ -122,6 +126,9 @@ func (t *Table) Among(nodes []string) (*Table, error) {
 	}
 	for i, o := range reach.Overlaps {
 		reach.Overlaps[i] = Overlap{ids[o.From], ids[o.To], ids[o.Beside], o.Survival}
+	}
+	if !slices.Equal(nodes, t.names) {
+		reach.Places = nil
 	}
 	some, err := NewTable(nodes, links)
 	if err != nil {

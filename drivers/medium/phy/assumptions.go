@@ -24,15 +24,23 @@ const (
 var (
 	// roofnetSNR is the mean SNR of the links that have some p at 11 Mb/s. Their spread is a quarter of that, or leastSpreadDB.
 	roofnetSNR = []struct{ p, dB float64 }{{0, 8.9}, {0.06, 10.4}, {0.2, 10.8}, {0.4, 12.5}, {0.6, 16.2}, {0.8, 18.5}, {0.935, 28}, {1, 34}}
-	// Of the pairs that have no link at 11 Mb/s, these shares were heard at a lower rate, by their hops apart. A link in
-	// the other direction counts as one hop.
-	roofnetFaint = [...]float64{1: 0.75, 2: 0.32, 3: 0.09}
+	// Of the pairs that have no link at 11 Mb/s, some were heard at a lower rate. More were of those that have none as good as sensedP.
+	beyondWeakLinks = faintPairs{[...]float64{1: 0.8, 2: 0.34, 3: 0.09}, 4.6, 3.3}
+	beyondGoodLinks = faintPairs{[...]float64{1: 0.8, 2: 0.46, 3: 0.11}, 6.4, 4.4}
 )
+
+// faintPairs has the share of pairs that reach each other without a link, by their hops apart, and their SNR.
+// A link in the other direction counts as one hop.
+type faintPairs struct {
+	share            [4]float64
+	meanDB, spreadDB float64
+}
 
 const (
 	leastSpreadDB = 3.5
-	// The SNR of those pairs.
-	faintDB, faintSpreadDB = 4.4, 3.1
+	// Between placed nodes the SNR falls with distance from atRangeDB, and is kept down to faintestDB. With these figures,
+	// as many pairs two and three hops apart are heard and sensed in a random network as on Roofnet.
+	atRangeDB, pathLossExponent, shadowingDB, faintestDB = 6.5, 3, 4, 2
 	// logisticDB is the change in SNR that multiplies a link's odds of delivery by e.
 	logisticDB = 4
 
@@ -44,11 +52,9 @@ const (
 
 // assumptions stand in for the signals that a table lacks. Each pair has draws of its own, the same in both directions.
 type assumptions struct {
-	seed    uint64
-	sensing Sensing
-	// faint has, by sender, the nodes that it reaches without a link. twoHops are the pairs that Far adds.
-	faint   [][]mesh.NodeID
-	twoHops map[[2]mesh.NodeID]bool
+	seed uint64
+	// faint has, by sender, the SNR at the nodes that it reaches without a link.
+	faint []map[mesh.NodeID]float64
 }
 
 // TellsSensing reports whether a pair of nodes that the table is silent on is known not to hear each other. That
@@ -62,15 +68,19 @@ func TellsSensing(table *mesh.Table) bool {
 }
 
 func newAssumptions(table *mesh.Table, sensing Sensing, seed uint64) *assumptions {
-	a := &assumptions{seed: seed, sensing: sensing, faint: make([][]mesh.NodeID, table.Len()), twoHops: map[[2]mesh.NodeID]bool{}}
+	a := &assumptions{seed: seed, faint: make([]map[mesh.NodeID]float64, table.Len())}
 	if sensing == Near || TellsSensing(table) {
 		return a
 	}
-	good, links := table.Sensing(sensedP), table.Sensing(0)
+	good, links, like := table.Sensing(sensedP), table.Sensing(0), &beyondGoodLinks
+	if slices.ContainsFunc(table.Links(), func(link mesh.Link) bool { return good.P(link.From, link.To) == 0 }) {
+		like = &beyondWeakLinks
+	}
 	hops := make([]int, table.Len())
 	for from := range mesh.NodeID(table.Len()) {
+		a.faint[from] = map[mesh.NodeID]float64{}
 		reached := []mesh.NodeID{from}
-		for i := 0; i < len(reached) && hops[reached[i]] < len(roofnetFaint)-1; i++ {
+		for i := 0; i < len(reached) && hops[reached[i]] < len(like.share)-1; i++ {
 			for _, next := range good.Neighbours(reached[i]) {
 				if next != from && hops[next] == 0 {
 					hops[next], reached = hops[reached[i]]+1, append(reached, next)
@@ -78,16 +88,27 @@ func newAssumptions(table *mesh.Table, sensing Sensing, seed uint64) *assumption
 			}
 		}
 		for _, to := range reached[1:] {
-			if share, _ := a.draw(from, to); links.P(from, to) == 0 && (share < roofnetFaint[hops[to]] || sensing == Far && hops[to] <= 2) {
-				a.faint[from] = append(a.faint[from], to)
-				if sensing == Far && hops[to] <= 2 {
-					a.twoHops[[2]mesh.NodeID{from, to}] = true
-				}
+			dB, heard := a.drawFaint(from, to, hops[to], like, table.Reach().Places)
+			if sensing == Far && hops[to] <= 2 {
+				dB, heard = max(dB, sensedDB), true
 			}
-			hops[to] = 0
+			if hops[to] = 0; heard && links.P(from, to) == 0 {
+				a.faint[from][to] = dB
+			}
 		}
 	}
 	return a
+}
+
+// drawFaint decides the SNR of a pair without a link: by distance if the nodes have places, and else by hops.
+func (a *assumptions) drawFaint(from, to mesh.NodeID, hops int, like *faintPairs, places [][2]float64) (dB float64, heard bool) {
+	share, deviation := a.draw(from, to)
+	if len(places) == 0 {
+		return math.Round(10*(like.meanDB+float64(deviation*like.spreadDB))) / 10, share < like.share[hops]
+	}
+	distance := max(math.Hypot(places[from][0]-places[to][0], places[from][1]-places[to][1]), 1)
+	dB = math.Round(10*(atRangeDB-float64(10*pathLossExponent*math.Log10(distance))+float64(deviation*shadowingDB))) / 10
+	return dB, dB >= faintestDB
 }
 
 // draw returns a pair's uniform and normal numbers.
@@ -116,15 +137,6 @@ func roofnetShiftDB(rateMbps float64) float64 {
 		return float64(0.7 * shift)
 	}
 	return shift
-}
-
-func (a *assumptions) ofFaint(from, to mesh.NodeID) float64 {
-	_, deviation := a.draw(from, to)
-	dB := math.Round(10*(faintDB+float64(deviation*faintSpreadDB))) / 10
-	if a.twoHops[[2]mesh.NodeID{from, to}] {
-		return max(dB, sensedDB)
-	}
-	return dB
 }
 
 // AtEveryRate gives a table without rates all those of a PHY. Its p holds at rateMbps, and follows Roofnet's curves at the others.

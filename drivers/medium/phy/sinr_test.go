@@ -165,22 +165,56 @@ func TestASurveyOfPairsOverridesTheSignals(t *testing.T) {
 	}
 }
 
-// Of Roofnet's pairs two hops apart that have no link at 11 Mb/s, 14% have an SNR of 4 dB or more, and 32% have any.
-func TestSensingWhereTheTableDoesNotTell(t *testing.T) {
-	const nodes = 3000
-	line := must(mesh.Line(nodes, 0.9, 0))
-	for sensing, want := range map[phy.Sensing][2]float64{phy.Near: {0, 0}, phy.Typical: {0.12, 0.22}, phy.Far: {1, 1}} {
-		model, sensed := physical(line, sensing, 1), 0.0
-		for from := range mesh.NodeID(nodes - 2) {
-			if slices.Contains(model.Start(0, from, full), from+2) {
-				sensed++
-			}
+// sensedByHops is the share of the pairs two and three hops apart, over links with p ≥ 0.1, that sense each other.
+func sensedByHops(table *mesh.Table, sensing phy.Sensing, seeds uint64) (shares [2]float64) {
+	var pairs [2]float64
+	good := table.Sensing(0.1)
+	for seed := range seeds {
+		model := physical(table, sensing, seed)
+		for from := range mesh.NodeID(table.Len()) {
+			hops, reached := map[mesh.NodeID]int{from: 0}, []mesh.NodeID{from}
+			busy := slices.Clone(model.Start(0, from, full))
 			model.End(0, from)
-		}
-		if share := sensed / (nodes - 2); share < want[0] || share > want[1] {
-			t.Errorf("under %s, %g sense a node two hops away", sensing, share)
+			for i := 0; i < len(reached) && hops[reached[i]] < 3; i++ {
+				for _, next := range good.Neighbours(reached[i]) {
+					if _, seen := hops[next]; !seen {
+						hops[next], reached = hops[reached[i]]+1, append(reached, next)
+					}
+				}
+			}
+			for node, count := range hops {
+				if count >= 2 {
+					if pairs[count-2]++; slices.Contains(busy, node) {
+						shares[count-2]++
+					}
+				}
+			}
 		}
 	}
+	return [2]float64{shares[0] / pairs[0], shares[1] / pairs[1]}
+}
+
+// On Roofnet, 176 of the 516 pairs two hops apart and 25 of the 398 three apart have an SNR of 4 dB, or a p of 0.1 at some rate.
+func TestSensingWhereTheTableDoesNotTell(t *testing.T) {
+	check := func(t *testing.T, table *mesh.Table, sensing phy.Sensing, seeds uint64, want [2]float64) {
+		if got := sensedByHops(table, sensing, seeds); math.Abs(got[0]-want[0]) > 0.04 || math.Abs(got[1]-want[1]) > 0.025 {
+			t.Errorf("under %s, %.3f of the pairs two and three hops apart sense each other, not %.3f", sensing, got, want)
+		}
+	}
+	roofnet := [2]float64{176.0 / 516, 25.0 / 398}
+	for name, table := range map[string]*mesh.Table{
+		"line": must(mesh.Line(2000, 0.9, 0)), "placed": must(mesh.Random(500, 7, mesh.Quality{P: 0.95, EdgeP: 0.2}, rand.New(rand.NewPCG(1, 1)))),
+	} {
+		t.Run(name, func(t *testing.T) {
+			check(t, table, phy.Near, 1, [2]float64{})
+			check(t, table, phy.Typical, 1, roofnet)
+			check(t, table, phy.Far, 1, [2]float64{1, roofnet[1]})
+		})
+	}
+	t.Run("roofnet", func(t *testing.T) {
+		table, _, err := mesh.ReadFile(testenv.Reference(t, "data/roofnet/roofnet-11mbps.csv"))
+		check(t, must(table, err), phy.Typical, 20, roofnet)
+	})
 }
 
 func TestSensingBalancesAndTheBoundsPairsAlwaysSense(t *testing.T) {

@@ -104,7 +104,7 @@ func (s *site) survey(table *mesh.Table) {
 	pairs := make([]map[mesh.NodeID]heard, nodes)
 	for from := range pairs {
 		pairs[from], s.losses[from] = map[mesh.NodeID]heard{}, make([][]float64, len(s.codings))
-		for _, to := range s.assumed.faint[from] {
+		for to := range s.assumed.faint[from] {
 			pairs[from][to] = heard{}
 		}
 	}
@@ -139,7 +139,7 @@ func (s *site) survey(table *mesh.Table) {
 
 func (s *site) pathOf(signal mesh.Signal, link mesh.Link, bestP float64) path {
 	snrDB := math.Inf(-1)
-	switch {
+	switch faintDB, isFaint := s.assumed.faint[signal.From][signal.To]; {
 	case signal.SNRdB != nil:
 		snrDB = *signal.SNRdB
 	case link.P > 0:
@@ -148,8 +148,8 @@ func (s *site) pathOf(signal mesh.Signal, link mesh.Link, bestP float64) path {
 		if *signal.Defers > 0 {
 			snrDB = sensedDB
 		}
-	case slices.Contains(s.assumed.faint[signal.From], signal.To):
-		snrDB = s.assumed.ofFaint(signal.From, signal.To)
+	case isFaint:
+		snrDB = faintDB
 	}
 	p := path{to: signal.To, power: fromDB(snrDB)}
 	switch {

@@ -22,7 +22,11 @@ func (c *Campaign) Assumptions(p Point) string {
 			assumed = append(assumed, assumption)
 		}
 	}
-	note(reach.HasSNRs(), "signals", "signals inferred from p")
+	inferred := "signals inferred from p"
+	if len(reach.Places) > 0 {
+		inferred += " and distance"
+	}
+	note(reach.HasSNRs(), "signals", inferred)
 	note(reach.HasPairs() || phy.TellsSensing(table), "who senses whom", p.Sensing+" sensing")
 	if reach.HasPairs() {
 		given = append(given, "interference between pairs of senders")
