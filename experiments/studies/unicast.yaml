@@ -4,7 +4,7 @@
 # quick: {repetitions: 2, warmup: 15s, duration: 5s}
 topology:
   generate: {kind: random, nodes: 25, neighbours: 7, p: 0.95, edge_p: 0.2}
-algorithms: [etx, etx-unicast, srcr, more, credit, credit-singlepath, handoff, mulpro, singlepro, dorcd, exor, divbar, edivbar, backpressure, parn]
+algorithms: [etx, more, credit, credit-singlepath, handoff, mulpro, singlepro, dorcd, exor, divbar, edivbar, backpressure, parn]
 flows: &light [{random: 3, min_hops: 2, traffic: poisson, rate_pps: 5}]
 warmup: 20s
 duration: 20s
