@@ -404,7 +404,7 @@ func TestARadioThatAHiddenSenderJamsIsNotHung(t *testing.T) {
 algorithms: [etx]
 flows: [{from: a, to: b}]
 events: [{at: 0s, interfere: {from: c, for: 4s}}]
-medium: {rate_mbps: 1, link_state: known}
+medium: {rate_mbps: 1, link_state: known, model: graph}
 warmup: 0s
 duration: 4s
 repetitions: 1

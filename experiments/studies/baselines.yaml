@@ -6,7 +6,7 @@ topology:
   generate: {kind: random, nodes: 25, neighbours: 7, p: 0.95, edge_p: 0.2}
 algorithms: [etx-unicast, {name: etx-unicast, label: etx-unicast-rts, rts: true}, srcr, etx, more, exor]
 flows: [{random: 1, min_hops: 2}]
-warmup: 20s
+warmup: 45s    # srcr probes at four rates
 duration: 20s
 repetitions: 15
 

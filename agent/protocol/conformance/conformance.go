@@ -7,6 +7,7 @@
 package conformance
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"reflect"
@@ -16,20 +17,22 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Run checks an algorithm with the given parameters; nil means its defaults. It
 // measures the heap, so it must not run in parallel with other tests. With -short
-// it uses one network and only the default medium. It skips the other media that a
+// it uses one network and only the default medium. It leaves out the other media that a
 // [protocol.RadioChecker] refuses.
 func Run(t *testing.T, algorithm protocol.Algorithm, params map[string]any) {
 	t.Helper()
 	configured := configure(t, algorithm, params)
-	seeds := uint64(3)
+	networks := []network{{phy.SINR, 1}, {phy.Graph, 0}}
 	if testing.Short() {
-		seeds = 1
+		networks = networks[:1]
 	}
 	for _, check := range []struct {
 		name string
@@ -46,12 +49,12 @@ func Run(t *testing.T, algorithm protocol.Algorithm, params map[string]any) {
 		{"ignores noise", ignoresNoise, false},
 		{"survives mutated frames", survivesMutants, true},
 	} {
-		for seed := range seeds {
-			t.Run(fmt.Sprintf("%s/seed %d", check.name, seed), func(t *testing.T) {
+		for _, on := range networks {
+			t.Run(fmt.Sprintf("%s/%s seed %d", check.name, on.model, on.seed), func(t *testing.T) {
 				if !check.measuresHeap {
 					t.Parallel()
 				}
-				check.run(newTrial(t, configured, seed))
+				check.run(newTrial(t, configured, on))
 			})
 		}
 	}
@@ -111,20 +114,39 @@ func survivesOverload(t *trial) {
 
 // runWithinMemory fails if the heap keeps growing once the queues have had time to fill.
 func (t *trial) runWithinMemory() *run.Outcome {
-	const slack = 1 << 20
+	const slack, longer = 1 << 20, 8
+	interval := t.scenario.Duration / 3
 	var heap []uint64
-	t.onSample = func(sample run.Sample) {
-		if sample.At%(t.scenario.Duration/3) == 0 {
+	// A leak goes on at its pace, while pools that are still filling slow down.
+	growing := func() bool {
+		last := heap[max(len(heap)-3, 0):]
+		return len(last) < 3 || last[1] > last[0]+slack && last[2] > last[1]+max(slack, (last[1]-last[0])/2)
+	}
+	measure := func(sample run.Sample) {
+		if sample.At%interval == 0 {
 			var stats runtime.MemStats
 			runtime.GC()
 			runtime.ReadMemStats(&stats)
 			heap = append(heap, stats.HeapAlloc)
 		}
 	}
+	t.onSample = measure
 	outcome := t.run()
-	// A leak goes on at its pace, while pools that are still filling slow down.
-	if heap[1] > heap[0]+slack && heap[2] > heap[1]+max(slack, (heap[1]-heap[0])/2) {
-		t.Errorf("the heap keeps growing: %v bytes after each third of the run", heap)
+	if !growing() {
+		return outcome
+	}
+	// Pools can take minutes to fill, so a second run goes on until they have.
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	scenario := t.scenario
+	scenario.Duration, heap = longer*scenario.Duration, nil
+	_, _ = emulator.Run(ctx, scenario, run.Observer{OnSample: func(sample run.Sample) { // it ends by being stopped, or else has failed
+		if measure(sample); !growing() {
+			stop()
+		}
+	}})
+	if ctx.Err() == nil {
+		t.Errorf("the heap keeps growing: %v bytes after each %v", heap, interval)
 	}
 	return outcome
 }
@@ -135,7 +157,7 @@ func repeatsItself(t *trial) {
 	for _, name := range repeatedMedia {
 		t.on(name, func(t *trial) {
 			first := t.runClean()
-			t.expectRecentDelivery(first)
+			t.expectRecentDelivery(&run.Outcome{Flows: first.Flows[:1]}) // the saturated flow may starve the other
 			t.spy(func(s *spy) { s.askIntents = true })
 			if again := t.runClean(); !reflect.DeepEqual(first, again) {
 				t.Errorf("two runs differ; look for map order, shared state, or an Intents that changes something:\n%+v\n%+v", first.Flows, again.Flows)

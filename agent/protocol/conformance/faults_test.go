@@ -69,7 +69,7 @@ func TestSuiteCatchesFaults(t *testing.T) {
 				return sound.New(env)
 			})
 			var findings []string
-			trial := newTrial(t, configure(t, spoiled, nil), 0)
+			trial := newTrial(t, configure(t, spoiled, nil), network{})
 			trial.onFinding = func(finding string) { findings = append(findings, finding) }
 			c.check(trial)
 			if !strings.Contains(strings.Join(findings, "\n"), c.finding) {

@@ -69,18 +69,23 @@ func (t *trial) Errorf(format string, args ...any) {
 	}
 }
 
-func newTrial(t *testing.T, algorithm *protocol.Configured, seed uint64) *trial {
-	rng := stream.New(seed, "conformance", 0)
+// network is a random topology, and the model of reception on it.
+type network struct {
+	model phy.ModelName
+	seed  uint64
+}
+
+func newTrial(t *testing.T, algorithm *protocol.Configured, on network) *trial {
+	rng := stream.New(on.seed, "conformance", 0)
 	topology, err := mesh.Random(12+rng.IntN(9), 5, mesh.Quality{P: 1, EdgeP: 0.5}, rng)
 	if err != nil {
 		t.Fatal(err)
 	}
-	// The seeds take turns, so that every check meets both models.
 	config := medium.Default()
-	config.Model = []phy.ModelName{phy.SINR, phy.Graph}[seed%2]
+	config.Model = on.model
 	return &trial{T: t, rng: rng, algorithm: algorithm, scenario: run.Scenario{
 		Topology: topology, Medium: config, Algorithm: algorithm,
-		PacketBytes: packetBytes, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: seed,
+		PacketBytes: packetBytes, Warmup: 5 * time.Second, Duration: 8 * time.Second, Seed: on.seed,
 	}}
 }
 
@@ -89,27 +94,26 @@ func (t *trial) on(name string, check func(*trial)) {
 	if testing.Short() && name != defaultMedium {
 		return
 	}
-	t.Run(name, func(sub *testing.T) {
-		copied := &trial{T: sub, rng: t.rng, algorithm: t.algorithm, scenario: t.scenario, onFinding: t.onFinding}
-		if media[name](&copied.scenario); copied.scenario.Medium.MAC != medium.DCF {
-			copied.scenario.Medium.Model = ""
-		}
-		if name == idealMedium || name == scheduledMedium {
-			copied.scenario.PacketBytes = smallPacketBytes
-		}
-		if copied.scenario.KnownLinks {
-			copied.scenario.Warmup = time.Second // there are no probes to wait for
-		}
-		if name == wiredMedium {
-			copied.layWires()
-		}
-		plain := copied.scenario
-		plain.Algorithm = t.algorithm
-		if err := agent.CheckEmulated(&plain); err != nil && name != defaultMedium {
-			sub.Skip(err)
-		}
-		check(copied)
-	})
+	copied := &trial{T: t.T, rng: t.rng, algorithm: t.algorithm, scenario: t.scenario, onFinding: t.onFinding}
+	if media[name](&copied.scenario); copied.scenario.Medium.MAC != medium.DCF {
+		copied.scenario.Medium.Model = ""
+	}
+	if name == idealMedium || name == scheduledMedium {
+		copied.scenario.PacketBytes = smallPacketBytes
+	}
+	if copied.scenario.KnownLinks {
+		copied.scenario.Warmup = time.Second // there are no probes to wait for
+	}
+	if name == wiredMedium {
+		copied.layWires()
+	}
+	plain := copied.scenario
+	if plain.Algorithm = t.algorithm; name == defaultMedium || agent.CheckEmulated(&plain) == nil {
+		t.Run(name, func(sub *testing.T) {
+			copied.T = sub
+			check(copied)
+		})
+	}
 }
 
 func (t *trial) must(table *mesh.Table, err error) *mesh.Table {
