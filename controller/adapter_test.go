@@ -142,7 +142,7 @@ algorithms: [%s]
 flows: [{from: a, to: c}]
 warmup: %v
 duration: %v
-medium: {phy: %s, rate_mbps: %g, link_state: known`, algorithms, (length / 4).Round(time.Millisecond), length.Round(time.Millisecond), phyOf(rateMbps), rateMbps)
+medium: {model: graph, phy: %s, rate_mbps: %g, link_state: known`, algorithms, (length / 4).Round(time.Millisecond), length.Round(time.Millisecond), phyOf(rateMbps), rateMbps)
 	measured := newCampaign(tb, links, spec+"}\nrepetitions: 1").run(testbed)
 	measured.expectIntact(tb, "lab")
 	agents := measured.Runs[0].Agents

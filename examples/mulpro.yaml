@@ -5,7 +5,7 @@
 topology:
   generate: {kind: random, nodes: 40, neighbours: 10, p: 0.8}
 
-medium: {rate_mbps: 5.5}    # the nearest that 802.11b has to their 4 Mb/s
+medium: {model: graph, rate_mbps: 5.5}    # the nearest that 802.11b has to their 4 Mb/s
 
 algorithms: [singlepro, mulpro, more]
 

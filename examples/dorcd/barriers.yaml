@@ -2,6 +2,7 @@
 # docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: barriers, diagonal_p: 0.3}
+medium: {model: graph}
 algorithms:                 # with the paper's 7 retries, hidden senders cost all four over 1%
   - {name: exor, retries: 30}
   - {name: divbar, retries: 30}

@@ -2,6 +2,7 @@
 # docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: grid, nodes: 16, diagonal_p: 0.3}
+medium: {model: graph}
 algorithms: [{name: dorcd, retries: 30}]
 flows:
   - {pattern: to-sink, to: n1, traffic: poisson, rate_pps: 8}

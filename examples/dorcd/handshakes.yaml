@@ -1,6 +1,7 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, section III-A: its handshake against the pipelined one.
 # docs/algorithms/dorcd.md explains the algorithms.
 topology: {file: two-rates.csv}
+medium: {model: graph}
 algorithms:
   - {name: dorcd, label: strict, handshake: strict}
   - {name: dorcd, label: pipelined}

@@ -2,6 +2,7 @@
 # docs/algorithms/dorcd.md explains the algorithms.
 topology:
   generate: {kind: hole, size: 1}
+medium: {model: graph}
 algorithms:
   - {name: exor, retries: 30}
   - {name: divbar, retries: 30}

@@ -1,6 +1,7 @@
 # Bhorkar, Naghshvar and Javidi's paper on D-ORCD, Fig. 9 with its own handshake, retry limit and DIVBAR.
 # docs/algorithms/dorcd.md explains the algorithms.
 topology: {file: two-rates.csv}   # grid.yaml's links, and made-up better ones at 1 Mb/s for FOs and adverts
+medium: {model: graph}
 algorithms:
   - {name: exor, handshake: strict}
   - {name: divbar, handshake: strict, wander: 64}

@@ -2,6 +2,7 @@
 # The paper has no such experiment. docs/algorithms/parn.md explains the algorithms.
 topology:
   generate: {kind: random, nodes: 20, neighbours: 6, p: 1, edge_p: 0.5}
+medium: {model: graph}
 
 algorithms:
   - etx

@@ -10,6 +10,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -70,6 +71,9 @@ func measure(tb testing.TB, algorithm string, mac medium.MAC, known bool, from, 
 	wrap := func(_ struct{}, env *protocol.Env) protocol.Protocol { return metered{inner.New(env), m} }
 	s.Algorithm = must(protocol.Define(protocol.Algorithm{Name: algorithm}, struct{}{}, wrap).Configure(nil))
 	s.Medium.MAC, s.KnownLinks, s.Duration = mac, known, until-s.Warmup+time.Second
+	if mac == medium.DCF {
+		s.Medium.Model = phy.SINR
+	}
 	if _, err := emulator.Run(ctx, s, run.Observer{}); ctx.Err() == nil && err != nil || last.frames == 0 {
 		tb.Fatalf("%+v, %v", last, err)
 	}

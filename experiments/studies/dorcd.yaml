@@ -18,9 +18,9 @@ warmup: 20s
 duration: 60s
 repetitions: 10
 
-cases:                      # each has about the most load that dorcd carries there
+cases:                      # each has about the most load that dorcd carries there under model: graph
   ideal:
-    medium: &ideal {signalling: ideal, link_state: known}
+    medium: &ideal {model: graph, signalling: ideal, link_state: known}
     load: 2.5
   default: {}
   ideal hole:

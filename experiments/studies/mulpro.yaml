@@ -17,7 +17,7 @@ repetitions: 30
 
 cases:
   ideal:                    # 802.11, with the neighbours' queues and links known
-    medium: {signalling: ideal, link_state: known}
+    medium: {model: graph, signalling: ideal, link_state: known}
   default: {}
 
 claims:

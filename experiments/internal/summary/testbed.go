@@ -129,14 +129,19 @@ func doubtfulDelays(run *results.Run) (doubts []string) {
 	return doubts
 }
 
-// assumptions are those of a modelled medium, unless they vary with the sweep.
-func (s *Summary) assumptions() (text string) {
-	for i, point := range s.campaign.Points {
-		if these := s.campaign.Assumptions(point); i == 0 && s.Tier != drivers.Hardware {
-			text = these
-		} else if these != text {
-			return ""
+// assumptions are those of the first point that has a modelled medium with signals.
+func (s *Summary) assumptions() string {
+	var texts []string
+	for _, point := range s.campaign.Points {
+		if text := s.campaign.Assumptions(point); text != "" && s.Tier != drivers.Hardware {
+			texts = append(texts, text)
 		}
 	}
-	return text
+	switch texts = slices.Compact(texts); len(texts) {
+	case 0:
+		return ""
+	case 1:
+		return texts[0]
+	}
+	return texts[0] + " The report gives those of the other points."
 }
