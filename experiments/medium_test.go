@@ -19,7 +19,7 @@ func means(tb testing.TB, metric string, spec ...string) map[string]float64 {
 			Mean              float64
 		}
 	}
-	if err := json.Unmarshal([]byte(summaryOf(tb, must(written(tb, spec...).Run(tb.Context(), Options{})))), &summary); err != nil {
+	if err := json.Unmarshal([]byte(summaryOf(tb, must(written(tb, spec...).Run(tb.Context(), Options{Folder: tb.TempDir()})))), &summary); err != nil {
 		tb.Fatal(err)
 	}
 	found := map[string]float64{}
