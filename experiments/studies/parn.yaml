@@ -22,9 +22,9 @@ cases:                      # a load is packets/s from each node
   ideal:
     medium: &ideal {mac: slotted, scheduler: lwf, interference: 2-hop, signalling: ideal, link_state: known}
     load: 40
-  default: {load: 4}
+  default: {load: 10}
   ideal full: {medium: *ideal, load: 84}    # the most that any routing carries without XOR
-  default full: {load: 8}                   # about the most that parn does
+  default full: {load: 20}                  # about the most that parn does
 
 claims:
   - {says: Delay is far below back-pressure's, metric: delay_mean_ms, of: parn, against: backpressure, below: 0.5, at: &carried {case: [ideal, default]}}

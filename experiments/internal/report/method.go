@@ -52,8 +52,8 @@ func (r *campaignResults) method() method {
 	return m
 }
 
-const linkLayerText = "All algorithms send link-layer broadcasts with no hardware acknowledgement or retry. Those that need " +
-	"reliability acknowledge in software, so every transmission is counted, and etx is not stock 802.11 unicast."
+const linkLayerText = "Unless an algorithm asks for the MAC's own ACKs and retries, as etx-unicast and srcr do, it sends broadcasts and " +
+	"acknowledges in software. So etx is not stock 802.11 unicast. Every transmission is counted."
 
 func runsText(p results.Point) string {
 	return fmt.Sprintf("Packets of %d bytes were measured for %g s after a warmup of %g s.", p.PacketBytes, p.DurationS, p.WarmupS)
