@@ -24,7 +24,7 @@ type twinRow struct {
 
 // twinOfLab gives the spec a table without the bursts, so that only a survey can find them.
 func twinOfLab(tb testing.TB, spec string) []twinRow {
-	c := newCampaign(tb, strings.ReplaceAll(burstyLine, ",40", ",0"), "flows: [{from: a, to: c}]\nmedium: {link_state: known}\nwarmup: 500ms\n"+spec)
+	c := newCampaign(tb, strings.ReplaceAll(burstyLine, ",40", ",0"), "flows: [{from: a, to: c}]\nmedium: {model: graph, link_state: known}\nwarmup: 500ms\n"+spec)
 	c.run(labtest.Start(tb, tableOf(burstyLine), nil).Path).expectIntact(tb, "lab")
 	var text bytes.Buffer
 	var twin struct{ Errors []twinRow }

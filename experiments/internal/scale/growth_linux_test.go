@@ -18,7 +18,7 @@ func network(algorithm, linkState string, nodes, seconds int) string {
 	}
 	return fmt.Sprintf(`
 topology: {generate: {kind: random, nodes: %d, neighbours: 8, p: 1, edge_p: 0.5}}
-medium: {link_state: %s}
+medium: {model: graph, link_state: %s}
 algorithms: [%s]
 flows: [{random: %d}]
 warmup: %ds
@@ -74,7 +74,7 @@ func BenchmarkDrops(b *testing.B) {
 	must(0, os.WriteFile(links, []byte("from,to,p\na,b,1\nb,a,1\nb,c,0.3\nc,b,0.3\n"), 0o600))
 	const spec = `
 topology: {file: %q}
-medium: {phy: 11a, rate_mbps: 54}
+medium: {model: graph, phy: 11a, rate_mbps: 54}
 algorithms: [exor]
 flows: [{from: a, to: c, traffic: poisson, rate_pps: 1500}]
 duration: %ds

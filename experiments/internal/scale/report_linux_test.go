@@ -26,7 +26,7 @@ const paint = `(async () => {
 func BenchmarkReport(b *testing.B) {
 	const runs = `
 topology: {generate: {kind: random, nodes: 10, neighbours: 4}}
-medium: {link_state: known}
+medium: {model: graph, link_state: known}
 algorithms: [etx, more]
 flows: [{random: 2, traffic: poisson, rate_pps: 20}]
 warmup: 0s
