@@ -60,6 +60,14 @@ func TestATableKeepsWhatStandsBesideP(t *testing.T) {
 	}
 }
 
+func TestALengthIsReadAsSpreadsheetsWriteIt(t *testing.T) {
+	for _, length := range []string{"1040", "1,040", "1.040", "1 040", "1040,0"} {
+		if got := tableOf(t, "From;To;P;Frame Bytes;Burst (ms)\na;b;0,5;"+length+";20\n"); got.Reach().FrameBytes != 1040 || got.Fading().Burst == 0 {
+			t.Errorf("%s gives %+v and %+v", length, got.Reach(), got.Fading())
+		}
+	}
+}
+
 func TestReachFollowsNodesAndForgetsLinksThatChange(t *testing.T) {
 	table := tableOf(t, surveyedPairs)
 	for want, got := range map[string]*mesh.Table{

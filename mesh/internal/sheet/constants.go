@@ -1,8 +1,10 @@
 package sheet
 
 import (
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 	"github.com/overhear-testbed/overhear/mesh/internal/field"
@@ -23,11 +25,18 @@ func findConstants(h header) []*constants {
 	all := []*constants{{names: [2]string{"burst_ms", "correlation"}, keep: keepFading}, {names: [2]string{"frame_bytes", "length_exponent"}, keep: keepLength}}
 	for _, f := range all {
 		for i, name := range f.names {
-			f.columns[i] = slices.IndexFunc(h.cells, func(cell string) bool { return strings.EqualFold(cell, name) })
+			f.columns[i] = slices.IndexFunc(h.cells, func(cell string) bool { return strings.EqualFold(letters(cell), letters(name)) })
 		}
 	}
 	return all
 }
+
+func letters(name string) string {
+	return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) }), "")
+}
+
+// thousands is a length as a spreadsheet groups it. A length has no fraction, so no mark in it is a decimal one.
+var thousands = regexp.MustCompile(`^(\d)[.,'\pZ](\d{3})$`)
 
 func keepFading(d *draft.Draft, numbers [2]float64, _ [2]bool) error {
 	err := valid.Fading(numbers[0], numbers[1])
@@ -52,7 +61,11 @@ func keepLength(d *draft.Draft, numbers [2]float64, given [2]bool) error {
 
 func (f *constants) read(r row) {
 	for i, column := range f.columns {
-		switch cell := r.cell(column); {
+		cell := r.cell(column)
+		if f.names[i] == "frame_bytes" {
+			cell = thousands.ReplaceAllString(cell, "$1$2")
+		}
+		switch {
 		case cell == "":
 		case f.values[i].line == 0:
 			f.values[i] = sighting{cell, r.line}
