@@ -32,7 +32,7 @@ func TestASurveyOfPairsFindsSensingCaptureAndTheEffectOfLength(t *testing.T) {
 	t.Parallel()
 	testbed := labtest.Start(t, tableOf(bothWays("a-b 0.6 40", "b-c 0.6 20", "a-d 0 8")), nil).Path
 	inRealTime(t, func() (problem string) {
-		links := need(controller.Survey(t.Context(), testbed, controller.SurveyOptions{RatesMbps: []float64{11}, Frames: 25, Pairs: true}))
+		links := need(controller.Survey(t.Context(), testbed, controller.SurveyOptions{RatesMbps: []float64{11}, Frames: 25, FrameBytes: 1040, Pairs: true}))
 		table := tableOf(string(links.Table()))
 		reach, got := table.Reach(), ""
 		for _, s := range reach.Signals {
@@ -60,7 +60,7 @@ func TestASurveyOfPairsFindsSensingCaptureAndTheEffectOfLength(t *testing.T) {
 func BenchmarkTwinWithPairs(b *testing.B) {
 	testbed := labtest.Start(b, tableOf(bothWays("a-b 0.9 35", "b-c 0.8 18", "d-e 0.85 20", "e-f 0.9 32", "a-d 0.8 22", "b-e 0.9 25", "c-f 0.85 30",
 		"a-e 0.3 10", "b-f 0 7", "b-d 0 6", "c-e 0 8", "d-f 0 5")), nil).Path
-	links := need(controller.Survey(b.Context(), testbed, controller.SurveyOptions{RatesMbps: []float64{5.5}, Frames: 500, Pairs: true}))
+	links := need(controller.Survey(b.Context(), testbed, controller.SurveyOptions{RatesMbps: []float64{5.5}, Frames: 500, FrameBytes: 1040, Pairs: true}))
 	c := newCampaign(b, string(links.Table()), `
 algorithms: [etx, more, handoff, exor]
 flows: [{from: a, to: f}, {from: d, to: c}, {from: c, to: a}]

@@ -13,6 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/survey"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/disk"
 )
@@ -43,6 +44,7 @@ type SurveyOptions struct {
 // Survey measures every directed link of the testbed at path. It writes nothing
 // until it has succeeded. If writing then fails, it returns both the links and the error.
 func Survey(ctx context.Context, path string, options SurveyOptions) (*Links, error) {
+	anyLength := options.FrameBytes == 0
 	options.Frames, options.FrameBytes = cmp.Or(options.Frames, survey.DefaultFrames), cmp.Or(options.FrameBytes, turns.DataBytes)
 	if err := options.check(path); err != nil {
 		return nil, &experiments.InputError{Err: err}
@@ -60,6 +62,15 @@ func Survey(ctx context.Context, path string, options SurveyOptions) (*Links, er
 	}
 	if options.Pairs && len(s.bed.Nodes) > survey.MaxPairedNodes {
 		return nil, &experiments.InputError{Err: fmt.Errorf("%s lists %d nodes, but --pairs takes at most %d; survey a part of the testbed", path, len(s.bed.Nodes), survey.MaxPairedNodes)}
+	}
+	// At the length for which a lab's table holds, the survey gives that table back.
+	if anyLength && s.fleet.Modelled() {
+		status, err := s.fleet.MediumStatus(ctx)
+		if err != nil {
+			return nil, err
+		} else if status.Topology != nil {
+			options.FrameBytes = min(max(cmp.Or(status.Topology.Reach().FrameBytes, phy.UsualFrameBytes), survey.MinBytes), survey.MaxBytes)
+		}
 	}
 	links, err := s.sweep(ctx, options)
 	if err != nil {

@@ -29,7 +29,7 @@ The link table, which a spec takes as its topology, goes to stdout or to --out.`
 	command.Flags().IntSliceVar(&options.PowersDBm, "powers", nil, "likewise, a `LIST` of dBm such as 0,10,20")
 	command.Flags().StringVar(&options.Out, "out", "", "write the table to `FILE`, and its heat map beside it as .svg")
 	command.Flags().IntVar(&options.Frames, "frames", 0, "each node sends `N` frames at each rate (default 2000)")
-	command.Flags().IntVar(&options.FrameBytes, "bytes", 0, "a frame has `N` bytes besides 802.11's own (default 1040)")
+	command.Flags().IntVar(&options.FrameBytes, "bytes", 0, "a frame has `N` bytes besides 802.11's own (default 1040; in a lab, the length at which its table holds)")
 	command.Flags().BoolVar(&options.Pairs, "pairs", false, "also measure sensing, interference and the effect of length, with two senders at a time")
 	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {

@@ -3,8 +3,6 @@ package sheet
 import (
 	"regexp"
 	"slices"
-	"strings"
-	"unicode"
 
 	"github.com/overhear-testbed/overhear/mesh/internal/draft"
 	"github.com/overhear-testbed/overhear/mesh/internal/field"
@@ -25,14 +23,10 @@ func findConstants(h header) []*constants {
 	all := []*constants{{names: [2]string{"burst_ms", "correlation"}, keep: keepFading}, {names: [2]string{"frame_bytes", "length_exponent"}, keep: keepLength}}
 	for _, f := range all {
 		for i, name := range f.names {
-			f.columns[i] = slices.IndexFunc(h.cells, func(cell string) bool { return strings.EqualFold(letters(cell), letters(name)) })
+			f.columns[i] = slices.IndexFunc(h.cells, func(cell string) bool { return field.Squeeze(cell) == field.Squeeze(name) })
 		}
 	}
 	return all
-}
-
-func letters(name string) string {
-	return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) }), "")
 }
 
 // thousands is a length as a spreadsheet groups it. A length has no fraction, so no mark in it is a decimal one.
