@@ -10,6 +10,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/dot11"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/stream"
@@ -328,6 +329,5 @@ func (n *Node) count(counter *int64) {
 // SenderAddress makes up a MAC address for a frame's sender, for captures on tiers that have none.
 func SenderAddress(bytes []byte) [6]byte {
 	header, _ := frame.Peek(bytes)
-	number := header.Sender + 1
-	return [6]byte{0x02, 4: byte(number >> 8), 5: byte(number)}
+	return dot11.NodeAddress(header.Sender)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/google/gopacket/layers"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // mcsKnown, with no flag set, pins an MCS to 20 MHz, long guard interval, HT-mixed, BCC and no STBC.
@@ -17,11 +18,25 @@ const mcsKnown = layers.RadioTapMCSKnownMCSIndex | layers.RadioTapMCSKnownBandwi
 
 var htRatesMbps = drivers.PHY11n.RatesMbps()
 
-// AppendFrame appends a radiotap header, a broadcast 802.11 data header,
+// AppendFrame appends a radiotap header, an 802.11 data header,
 // LLC/SNAP and body, as a capture would show them, for tiers that have no real
 // 802.11 frame. What is 0 in rx is left out.
 func AppendFrame(dst []byte, sender [6]byte, phy drivers.PHY, rx drivers.Rx, body []byte) []byte {
-	return AppendData(appendRadiotap(dst, 0, phy, rx), sender, 0, body)
+	const flagsAt, retryFlag, receiverAt = 1, 0x08, 4
+	dst = appendRadiotap(dst, 0, phy, rx)
+	start := len(dst)
+	if dst = AppendData(dst, sender, 0, body); rx.Unicast {
+		*(*[6]byte)(dst[start+receiverAt:]) = NodeAddress(rx.To)
+	}
+	if rx.Retry {
+		dst[start+flagsAt] |= retryFlag
+	}
+	return dst
+}
+
+// NodeAddress makes up a node's MAC address, for captures on tiers that have none.
+func NodeAddress(node mesh.NodeID) [6]byte {
+	return [6]byte{0x02, 4: byte((node + 1) >> 8), 5: byte(node + 1)}
 }
 
 // AppendWhole appends a radiotap header and an 802.11a/g frame that ends in its FCS.

@@ -7,6 +7,9 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+
 	"github.com/overhear-testbed/overhear/drivers"
 )
 
@@ -38,5 +41,13 @@ func TestInjectorRefusesWhatThePHYLacks(t *testing.T) {
 	}
 	if _, err := in.Append(nil, 6, nil); err == nil || !strings.Contains(err.Error(), "[1 2 5.5 11]") {
 		t.Errorf("6 Mb/s on 11b: %v", err)
+	}
+}
+
+func TestACapturedUnicastFrameNamesItsReceiver(t *testing.T) {
+	captured := AppendFrame(nil, NodeAddress(0), drivers.PHY11b, drivers.Rx{RateMbps: 11, Unicast: true, To: 256, Retry: true}, []byte("hello"))
+	header, _ := gopacket.NewPacket(captured, layers.LayerTypeRadioTap, gopacket.Default).Layer(layers.LayerTypeDot11).(*layers.Dot11)
+	if header == nil || header.Address1.String() != "02:00:00:00:01:01" || header.Address2.String() != "02:00:00:00:00:01" || !header.Flags.Retry() {
+		t.Errorf("got %+v", header)
 	}
 }

@@ -27,7 +27,7 @@ func (t *tap) Receive(now drivers.Time, frame []byte, rx drivers.Rx) {
 func (t *tap) Next(now drivers.Time, grant drivers.Grant, buf []byte) (drivers.Tx, bool) {
 	tx, ok := t.Node.Next(now, grant, buf)
 	if ok && tx.Bytes > 0 && tx.Bytes <= len(buf) {
-		t.capture(now, buf[:tx.Bytes], drivers.Rx{RateMbps: cmp.Or(tx.RateMbps, t.scenario.Medium.RateMbps)})
+		t.capture(now, buf[:tx.Bytes], drivers.Rx{RateMbps: cmp.Or(tx.RateMbps, t.scenario.Medium.RateMbps), Unicast: tx.Unicast, To: tx.To})
 	}
 	return tx, ok
 }
