@@ -275,7 +275,7 @@ func TestAStuckRateIsNamedWithOrWithoutEchoes(t *testing.T) {
 
 func TestFramesThatOutlastTheirTurnAreNotSurveyed(t *testing.T) {
 	t.Parallel()
-	options := controller.SurveyOptions{RatesMbps: []float64{1, 11}, Frames: 50}
+	options := controller.SurveyOptions{RatesMbps: []float64{1, 11}, Frames: 25, FrameBytes: 2200} // too long for many to be heard in a turn
 	links := need(controller.Survey(t.Context(), adapterLab(t, "rtw88", pair), options)).Links
 	for _, link := range links {
 		if link.RateMbps != 1 || link.P != 1 || len(links) != 2 {
@@ -409,9 +409,15 @@ warmup: 0s
 duration: 4s
 repetitions: 1
 `
-	run := newCampaign(t, hiddenLine, spec).run(adapterLab(t, "mt76x2u", hiddenLine)).Runs[0]
-	if run.Status != "ok" || len(run.FailedAttempts) > 0 || run.Flows[0].Delivered > 0 {
-		t.Errorf("got %+v", run)
-	}
-	expectText(t, "the warnings", run.Warnings, "nobody heard a in the last")
+	testbed := adapterLab(t, "mt76x2u", hiddenLine)
+	// A late jammer leaves a gap, through which a frame can pass.
+	inRealTime(t, func() string {
+		run := newCampaign(t, hiddenLine, spec).run(testbed).Runs[0]
+		if run.Status != "ok" || len(run.FailedAttempts) > 0 {
+			t.Errorf("got %+v", run)
+		} else if run.Flows[0].Delivered > 0 || !strings.Contains(fmt.Sprint(run.Warnings), "nobody heard a in the last") {
+			return fmt.Sprintf("a was heard: %+v", run)
+		}
+		return ""
+	})
 }

@@ -3,6 +3,7 @@
 package turns
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"slices"
@@ -63,12 +64,14 @@ type Node struct {
 	Spacings, Steady []time.Duration
 	HeardBy          Hearers
 	Traces           []Trace
+	// heardTimes are the Spacings, or in a turn of too few frames for that, their airtime at the rate that was heard.
+	heardTimes []time.Duration
 }
 
 // Overran reports whether a sender that gets no echoes was much slower than planned, as one that ignores the rate is.
 func (n *Node) Overran(frameTime time.Duration) bool {
 	echo := n.End.Conditions.Echo
-	return echo != live.PromptEcho && echo != live.LateEcho && len(n.Spacings) > 0 && slices.Min(n.Spacings) > 3*frameTime/2
+	return echo != live.PromptEcho && echo != live.LateEcho && len(n.heardTimes) > 0 && slices.Min(n.heardTimes) > 3*frameTime/2
 }
 
 // Trace says who heard which frames of one turn.
@@ -113,15 +116,24 @@ func (p Plan) sounding() *run.Sounding {
 	return s
 }
 
-// heardSpacing is that of the neighbour that heard most of a burst.
-func heardSpacing(parts []fleet.Part, burst int) (median, spread time.Duration) {
-	var best run.BurstHeard
+// bestHeard is a burst as the neighbour that heard most of it did.
+func bestHeard(parts []fleet.Part, burst int) (best run.BurstHeard) {
 	for _, part := range parts {
 		if heard := part.End.Sounding.Heard[uint32(burst)]; heard.Frames > best.Frames {
 			best = heard
 		}
 	}
-	return best.Spacing, best.Spread
+	return best
+}
+
+// heardAirtime is the least time that frames of some length took on average, at the rates that they were heard at.
+func heardAirtime(heard run.BurstHeard, bytes int) (mean time.Duration) {
+	for kbps, frames := range heard.ByRateKbps {
+		if kbps > 0 && heard.Frames > 0 {
+			mean += time.Duration(8*bytes) * time.Millisecond / time.Duration(kbps) * time.Duration(frames) / time.Duration(heard.Frames)
+		}
+	}
+	return mean
 }
 
 func addUp(sounding *run.Sounding, parts []fleet.Part) (nodes []*Node) {
@@ -133,11 +145,15 @@ func addUp(sounding *run.Sounding, parts []fleet.Part) (nodes []*Node) {
 		sent := sender.End.Sounding.Sent[uint32(i)]
 		frames := sent.Frames
 		trace := Trace{Frames: int(min(frames, burst.Frames)), Heard: map[int][]byte{}}
-		spacing, spread := heardSpacing(parts, i)
-		if spacing > 0 {
-			if sender.Spacings = append(sender.Spacings, spacing); spread <= steadySpread {
-				sender.Steady = append(sender.Steady, spacing)
+		best := bestHeard(parts, i)
+		if best.Spacing > 0 {
+			if sender.Spacings = append(sender.Spacings, best.Spacing); best.Spread <= steadySpread {
+				sender.Steady = append(sender.Steady, best.Spacing)
 			}
+		}
+		spacing := cmp.Or(best.Spacing, heardAirtime(best, sounding.FrameBytes))
+		if spacing > 0 {
+			sender.heardTimes = append(sender.heardTimes, spacing)
 		}
 		if frames > 0 {
 			// A sender without echoes cannot know that its chip is slower than it should be.
