@@ -3,6 +3,7 @@ package agent
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/credit"
+	"github.com/overhear-testbed/overhear/agent/protocol/deployed"
 	"github.com/overhear-testbed/overhear/agent/protocol/dorcd"
 	"github.com/overhear-testbed/overhear/agent/protocol/etx"
 	"github.com/overhear-testbed/overhear/agent/protocol/more"
@@ -30,4 +31,7 @@ func init() {
 	protocol.Register(dorcd.EDIVBAR())
 	protocol.Register(multicast.Algorithm())
 	protocol.Register(multicast.Tree())
+	for _, algorithm := range deployed.Algorithms() {
+		protocol.Register(algorithm)
+	}
 }

@@ -45,14 +45,15 @@ func NewNetwork(s *run.Scenario, tier drivers.Tier, id uint32) (*Network, error)
 			Algorithm: s.Algorithm, PacketBytes: s.PacketBytes, MeasureFrom: s.Warmup,
 		},
 	}
-	if s.KnownLinks {
+	// The kernel's protocols have probes of their own, and never look at ours.
+	if s.KnownLinks || s.Algorithm.Algorithm().Kernel {
 		c.known = linkstate.NewKnown(DataLinks(s, s.Topology))
 	}
 	for _, flow := range s.Flows {
-		switch flow.Traffic {
-		case run.Saturated:
+		switch {
+		case flow.Traffic == run.Saturated:
 			flow.RatePPS = 0
-		case run.Tunnel:
+		case flow.Traffic.Tunnelled():
 			flow.RatePPS = 1 / radio.FrameTime(s.PacketBytes).Seconds()
 		}
 		c.common.Flows = append(c.common.Flows, protocol.Flow{From: flow.From, To: flow.To, RatePPS: flow.RatePPS})
@@ -73,26 +74,32 @@ func (c *Network) NewNode(self mesh.NodeID) *Node {
 	s, config := &c.scenario, c.common
 	config.Self, config.Links, config.Energy = self, c.known, energyOf(s, self, config.Radio.Wired)
 	config.Noise = c.noises[self]
-	var trafficFrom drivers.Time
 	if c.known == nil {
 		config.Links = linkstate.NewProber(self, probing(s, config.Radio), stream.New(s.Seed, "probing", int(self)))
-		trafficFrom = linkstate.QuietUntil(s.Warmup)
 	}
 	n := newNode(config)
 	if s.Follow != nil {
 		n.follow(*s.Follow, traffic.Recogniser(c.flowConfig(int(s.Follow.Flow)), s.Follow.Seq))
 	}
 	for id, flow := range s.Flows {
-		if flow.Traffic == run.Tunnel {
+		if flow.Traffic.Tunnelled() {
 			continue // see Player.Connect
 		}
 		if flow.From == self {
-			n.addSource(traffic.NewSource(c.flowConfig(id), trafficFrom, traffic.ArrivalsOf(flow, s.Length(), stream.New(s.Seed, "arrivals", id))))
+			n.addSource(traffic.NewSource(c.flowConfig(id), c.trafficFrom(), traffic.ArrivalsOf(flow, s.Length(), stream.New(s.Seed, "arrivals", id))))
 		} else if slices.Contains(flow.To, self) {
 			n.addSink(protocol.FlowID(id), traffic.NewSink(c.flowConfig(id)))
 		}
 	}
 	return n
+}
+
+// trafficFrom leaves the air to the first probes. It is the same for all algorithms, so that their arrivals are.
+func (c *Network) trafficFrom() drivers.Time {
+	if c.scenario.KnownLinks {
+		return 0
+	}
+	return linkstate.QuietUntil(c.scenario.Warmup)
 }
 
 func (c *Network) flowConfig(id int) traffic.Config {
@@ -107,7 +114,7 @@ func (c *Network) flowConfig(id int) traffic.Config {
 // to every node; 0 if links are known. The scenario must be valid.
 func AdvisedWarmup(s *run.Scenario) time.Duration {
 	radio, err := s.Medium.Describe(s.Topology)
-	if err != nil || s.KnownLinks {
+	if err != nil || s.KnownLinks || s.Algorithm.Algorithm().Kernel {
 		return 0
 	}
 	return linkstate.AdvisedWarmup(probing(s, radio))

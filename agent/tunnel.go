@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent/internal/linkstate"
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/drivers"
@@ -28,6 +27,10 @@ type TunnelEnd struct {
 	Device      string
 	Local, Peer netip.Addr
 	MTU         int
+	// Program, if it is named, runs at this end, which IsSource or else the sink.
+	Program    string
+	Parameters map[string]string
+	IsSource   bool
 
 	out, in protocol.FlowID
 }
@@ -36,13 +39,14 @@ type TunnelEnd struct {
 // and so take over a node's routes: they are from the range that RFC 2544 sets aside for benchmarks.
 func TunnelEnds(s *run.Scenario) (ends []TunnelEnd) {
 	for id, flow := range s.Flows {
-		if flow.Traffic != run.Tunnel {
+		if !flow.Traffic.Tunnelled() {
 			continue
 		}
 		number, side := byte(len(ends)/2), byte(len(ends)%2)
 		ends = append(ends, TunnelEnd{
 			Node: flow.From, Device: fmt.Sprintf("overhear-t%d", number), MTU: s.PacketBytes - traffic.WrapBytes,
 			Local: netip.AddrFrom4([4]byte{198, 18, number, 1 + side}), Peer: netip.AddrFrom4([4]byte{198, 18, number, 2 - side}),
+			Program: flow.Program, Parameters: flow.Parameters, IsSource: side == 0,
 			out: protocol.FlowID(id), in: protocol.FlowID(id + 1 - 2*int(side)),
 		})
 	}
@@ -74,7 +78,9 @@ func validateTunnels(s *run.Scenario) error {
 
 // CheckEmulated reports why the emulator cannot run the scenario.
 func CheckEmulated(s *run.Scenario) error {
-	if len(TunnelEnds(s)) > 0 {
+	if ends := TunnelEnds(s); len(ends) > 0 && ends[0].Program != "" {
+		return errors.New("traffic: program runs real programs, which cannot run in virtual time; use --testbed, with \"overhear lab up\" if you have no radios")
+	} else if len(ends) > 0 {
 		return errors.New("traffic: tunnel carries the packets of real programs, which cannot run in virtual time; use --testbed, with \"overhear lab up --netns\" if you have no radios")
 	}
 	return CheckTiers(s, drivers.Emulated)
@@ -112,8 +118,7 @@ func (c *Network) connect(n *Node, end TunnelEnd, deliver func([]byte)) tunnelEn
 
 // Carry takes a packet from one of the node's devices. Like other traffic, it may not disturb the first probes.
 func (p *Player) Carry(now drivers.Time, device string, packet []byte) {
-	quiet := now < 0 || p.network.known == nil && now < linkstate.QuietUntil(p.network.scenario.Warmup)
-	if end, found := p.tunnels[device]; found && !quiet && !p.over(now) {
+	if end, found := p.tunnels[device]; found && now >= p.network.trafficFrom() && !p.over(now) {
 		p.node.now = now
 		end.ingress.Carry(now, packet, p.node.protocol)
 	}

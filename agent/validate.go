@@ -57,7 +57,7 @@ func Validate(s *run.Scenario) error {
 			return err
 		}
 	}
-	return errors.Join(validateTunnels(s), validateFollow(s), validateEnergy(s))
+	return errors.Join(validateTunnels(s), validateFollow(s), validateEnergy(s), validateKernel(s))
 }
 
 func multicastAlgorithms() string {
@@ -81,7 +81,7 @@ func validateFlow(s *run.Scenario, flow run.Flow) error {
 	case len(flow.To) > 1 && !s.Algorithm.Algorithm().Multicast:
 		return fmt.Errorf("the flow from %q has %d receivers, but %s only does unicast; use %s, or give each receiver its own flow",
 			s.Topology.Name(flow.From), len(flow.To), s.Algorithm.Algorithm().Name, multicastAlgorithms())
-	case flow.Traffic == run.Tunnel:
+	case flow.Traffic.Tunnelled():
 		return cmp.Or(validateTunnelFlow(s), traffic.Check(flow))
 	}
 	return traffic.Check(flow)
@@ -144,22 +144,12 @@ func CheckTiers(s *run.Scenario, tiers ...drivers.Tier) error {
 	return err
 }
 
-// CheckDevice reports why the algorithm refuses a node's device.
-func CheckDevice(s *run.Scenario, device drivers.Description) error {
-	radio, err := s.Medium.Describe(s.Topology)
-	if err != nil {
-		return err
-	}
-	radio.Tier, radio.BroadcastOnly = device.Tier, !device.Unicast
-	return s.Algorithm.CheckRadio(radio)
-}
-
 func validateFollow(s *run.Scenario) error {
 	switch {
 	case s.Follow == nil:
 	case s.Follow.Flow < 0 || int(s.Follow.Flow) >= len(s.Flows):
 		return errors.New("the packet to follow is of no flow of the scenario")
-	case s.Flows[s.Follow.Flow].Traffic == run.Tunnel:
+	case s.Flows[s.Follow.Flow].Traffic.Tunnelled():
 		return errors.New("a tunnel's packets cannot be followed; use run --pcap, or tcpdump on its devices")
 	}
 	return nil

@@ -54,6 +54,9 @@ func settleLab(o *LabOptions) (err error) {
 	case slices.Contains(o.Table.Nodes(), pki.MediumName):
 		return fmt.Errorf("the name %q is taken by the lab's medium; rename that node", pki.MediumName)
 	}
+	if _, err := os.ReadDir(o.Programs); err != nil && o.Programs != "" {
+		return fmt.Errorf("%w; give --programs the folder that has the manifests", err)
+	}
 	if _, err := os.Stat(filepath.Dir(o.TestbedPath)); err != nil {
 		return fmt.Errorf("%w; choose another --out", err)
 	}

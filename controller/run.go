@@ -51,7 +51,7 @@ func (t *Testbed) play(ctx context.Context, s run.Scenario, observer run.Observe
 	stream := &entries{scenario: s, observer: observer, tally: tally.New(s), readings: make(rounds[run.Reading], s.Topology.Len()), accounts: make(rounds[run.Account], s.Topology.Len())}
 	parts, medium, err := t.fleet.Play(ctx, fleet.Job{
 		Nodes: s.Topology.Nodes(), Settings: settings, Scenario: &described, Capture: observer.OnFrame != nil, Metered: !t.metersFallShort(s), OnEntry: stream.add,
-		FrameKey: newFrameKey(s), LinkChanges: s.LinkChanges(),
+		FrameKey: newFrameKey(s), LinkChanges: s.LinkChanges(), Converge: longestConvergence(s),
 	})
 	if err != nil {
 		return nil, err
@@ -70,7 +70,9 @@ func (t *Testbed) play(ctx context.Context, s run.Scenario, observer run.Observe
 	if err != nil {
 		return nil, err
 	}
-	if err := t.findHung(ctx, s, settings, parts, outcome); err != nil {
+	if s.Algorithm.Algorithm().Kernel {
+		addKernel(outcome, parts, medium)
+	} else if err := t.findHung(ctx, s, settings, parts, outcome); err != nil {
 		return nil, err
 	}
 	if t.ownAccess && t.access[s.Medium.PHY].Median == 0 {

@@ -53,7 +53,7 @@ duration: 12s
 // everyAlgorithm is the line of a spec that lists all that run on a tier. Short generations let a slow host deliver some.
 func everyAlgorithm(tier drivers.Tier) string {
 	var names []string
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		if need(algorithm.Configure(nil)).CheckRadio(drivers.Info{Tier: tier}) != nil {
 			continue
 		}

@@ -98,12 +98,11 @@ func (t *Testbed) Meet(ctx context.Context, notify func(string)) ([]experiments.
 		return nil, err
 	}
 	t.tier = agents[0].Radio.Tier
-	for _, s := range t.checked {
-		for _, a := range agents {
-			if err := agent.CheckDevice(&s, a.Radio); err != nil {
-				return nil, &experiments.InputError{Err: err}
-			}
-		}
+	if err := t.checkDevices(agents); err != nil {
+		return nil, err
+	}
+	if err := t.vet(ctx); err != nil {
+		return nil, err
 	}
 	t.noteMeters(notify)
 	var members []experiments.Member

@@ -25,8 +25,10 @@ type Description struct {
 	Driver, Firmware string
 	// OwnAccess means that a chip decides how long a frame waits for the channel, so that it has to be measured.
 	OwnAccess bool
-	// Unicast means that its port is a [UnicastPort]. Other devices only inject broadcasts.
+	// Unicast means that its port is a [UnicastPort], if it is opened with a [BSS]. Other devices only inject broadcasts.
 	Unicast bool
+	// Kernel means that Linux's own 802.11 stack can run on it: in an IBSS if it has Unicast, and in an 802.11s Mesh if it has that.
+	Kernel, Mesh bool
 	// Country is the regulatory domain.
 	Country  string
 	Channels []Channel
@@ -59,6 +61,8 @@ type Settings struct {
 	Access time.Duration
 	// Address is the node's number in the run, to which unicast frames are sent. Its agent sets it.
 	Address mesh.NodeID `json:"-"`
+	// BSS is nil unless the job sends unicast frames. Its agent sets it too.
+	BSS *BSS `json:"-"`
 }
 
 // Port is an open device. Read has one caller, and the other methods may be called beside it.
@@ -94,7 +98,7 @@ var ErrBusy = errors.New("the radio's queue is full")
 type Event struct {
 	// Echo means that the device is done with a frame. It does not prove that it was on the air.
 	Echo bool
-	// Frame is what the sender gave to Send. An echo may have padding behind that.
+	// Frame is what the sender gave to Send. An echo may have padding behind that. It is nil if the frame is only for a capture.
 	Frame []byte
 	Rx    Rx
 	// Captured is the whole 802.11 frame behind its radiotap header, if the device has one.

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"time"
+
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // The lengths of the MAC's own frames, with their FCS.
@@ -27,6 +29,8 @@ type MACFrame struct {
 	Class Class
 	// Try marks a transmission of a station's frame. Heard marks a frame of another radio.
 	Try, Heard bool
+	// From is the sender of a try that was heard. Only a modelled medium sets it.
+	From mesh.NodeID
 	// Bytes includes the MAC header and the FCS.
 	Bytes   int
 	Airtime time.Duration
@@ -54,8 +58,8 @@ func (i *Info) CheckUnicast() error {
 	switch {
 	case i.Slot > 0:
 		return errors.New("802.11 unicast needs ACKs from the MAC, and mac: slotted has none; use mac: dcf, or an algorithm that sends its own acknowledgements, such as etx")
-	case i.BroadcastOnly || i.Tier == VM || i.Tier == Hardware:
-		return errors.New("802.11 unicast needs ACKs from the MAC, and these radios only inject broadcasts; use the emulator or a lab without --adapter, " +
+	case i.BroadcastOnly:
+		return errors.New("802.11 unicast needs ACKs from the MAC, and this radio only injects broadcasts; use an adapter that has IBSS mode, a lab without --adapter, " +
 			"or an algorithm that sends its own acknowledgements, such as etx")
 	}
 	return nil

@@ -44,7 +44,7 @@ func TestRunsAreStableUpToTheLargestLoad(t *testing.T) {
 // everyAlgorithm lists those that take the radio.
 func everyAlgorithm(radio drivers.Info) string {
 	var names []string
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		if must(algorithm.Configure(nil)).CheckRadio(radio) == nil {
 			names = append(names, algorithm.Name)
 		}

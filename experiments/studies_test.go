@@ -38,7 +38,7 @@ func TestEveryStudyFitsAMeasuredTableAndATestbed(t *testing.T) {
 			t.Errorf("%s has the notes %q", study.Name, notes)
 		}
 	}
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		if !slices.Contains(compared, algorithm.Name) {
 			t.Errorf("no study has %s", algorithm.Name)
 		}

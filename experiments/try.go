@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
@@ -97,7 +98,11 @@ func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, 
 	reached(0)
 	if failure := b.attempt(ctx, scenario, observer, truth.Scenario, made); failure == nil {
 		queues.Judge(made)
-		b.optima.Fill(made, truth.Scenario, truth.surveyed)
+		if made.Tier == drivers.Hardware && made.Kernel != nil && scenario.Algorithm.ChoosesRate() && len(agent.SendingRates(&truth.Scenario)) < len(scenario.Medium.PHY.RatesMbps()) {
+			made.OptimumNote = "the kernel may use rates that the link table lacks; survey with --rates all, or set fixed_rate"
+		} else {
+			b.optima.Fill(made, truth.Scenario, truth.surveyed)
+		}
 		made.Excluded = b.campaign.plan.Exclude().Breaches(made.Agents)
 		result.Samples, err = new(samples.Len()), samples.Save()
 	} else {
@@ -114,11 +119,13 @@ func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, 
 }
 
 func (b *batch) blank(slot results.Slot) results.Run {
-	return results.Run{
+	blank := results.Run{
 		Format: results.Format, ID: slot.ID, Tier: b.options.Runner.Tier(), Algorithm: slot.Algorithm, Repetition: slot.Repetition,
 		Point: b.campaign.description.Points[slot.PointIndex].Values, PointIndex: slot.PointIndex, Status: results.OK,
 		Flows: []results.Flow{}, Drops: map[string]int64{}, Nodes: []results.Node{},
 	}
+	blank.SetCounts(run.ByClass[int64]{}, run.ByClass[time.Duration]{})
+	return blank
 }
 
 // attempt keeps a bug in one protocol from ending the campaign.

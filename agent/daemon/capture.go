@@ -14,14 +14,18 @@ import (
 type capture struct {
 	spool *spool.Spool
 	phy   drivers.PHY
-	batch []run.CapturedFrame
-	lost  int64
+	// onlyReal leaves out the frames that have crossed the kernel's network, and so are no 802.11 frames.
+	onlyReal bool
+	batch    []run.CapturedFrame
+	lost     int64
 }
 
 func (c *capture) add(now drivers.Time, event *drivers.Event) {
 	const batchFrames = 64
 	captured := slices.Clone(event.Captured)
-	if captured == nil {
+	if captured == nil && c.onlyReal {
+		return
+	} else if captured == nil {
 		captured = dot11.AppendFrame(nil, agent.SenderAddress(event.Frame), c.phy, event.Rx, event.Frame)
 	}
 	if c.batch = append(c.batch, run.CapturedFrame{At: now, Bytes: captured}); len(c.batch) == batchFrames {

@@ -1,7 +1,7 @@
 // Package daemon is the agent on each board. It runs the jobs that its testbed's
 // controller prepares, one at a time, and stops each at its end whether or not
 // the controller is still there. It knows nothing of campaigns or other nodes'
-// addresses, and has no call that runs a command or reads a path.
+// addresses, and has no call that carries a command or a path.
 package daemon
 
 import (
@@ -45,6 +45,8 @@ type Config struct {
 	// TunnelNamespace is the network namespace, as "ip netns" names it, for the devices
 	// of tunnels. By default they are in the agent's own, which only real radios allow.
 	TunnelNamespace string
+	// Programs is the folder of manifests. Without it, a node has only those that are shipped.
+	Programs string
 	// Log may be nil.
 	Log *slog.Logger
 
@@ -59,6 +61,12 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	}
 	if config.Root == nil {
 		config.Root = os.DirFS("/")
+	}
+	// A sandbox has another working folder.
+	for _, path := range []*string{&config.Credentials, &config.StateDir, &config.Programs} {
+		if absolute, err := filepath.Abs(*path); err == nil && *path != "" {
+			*path = absolute
+		}
 	}
 	identity, err := pki.OpenAgent(config.Credentials, filepath.Join(config.StateDir, renewalFile))
 	if err != nil {

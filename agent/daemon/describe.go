@@ -18,6 +18,10 @@ func (s *service) Describe(_ context.Context, r api.DescribeRequest) (reply api.
 	}
 	if reply.Radio, err = s.config.Device(s.node, r.Radio).Describe(); err != nil {
 		reply.Radio, reply.RadioError = drivers.Description{}, err.Error()
+		// A radio that is lent to the kernel's protocol is out of sight.
+		if j := s.currentJob(); j != nil && j.kernel != nil && !j.isDone() {
+			reply.Radio, reply.RadioError = j.radio, ""
+		}
 	}
 	if r.Meter != nil {
 		if err := power.Probe(*r.Meter); err != nil {

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent/internal/dataplane"
 	"github.com/overhear-testbed/overhear/agent/internal/spool"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/live"
@@ -25,8 +27,12 @@ const (
 // job owns the radio from Prepare to its end, in a goroutine of its own.
 type job struct {
 	*work
-	id      uint64
-	port    drivers.Port
+	id    uint64
+	radio drivers.Description
+	port  drivers.Port
+	// parts run beside the agent. One of them is the kernel, if that forwards.
+	parts   []dataplane.Part
+	kernel  dataplane.Kernel
 	spool   *spool.Spool
 	capture *capture // nil unless asked for
 	meter   *meter   // likewise
@@ -34,6 +40,8 @@ type job struct {
 	status drivers.Status
 	host   *hostWatch
 
+	// ctx ends if the job is stopped, or a part fails.
+	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	started chan struct{}
 	done    chan struct{}
@@ -47,7 +55,8 @@ func prepare(r api.PrepareRequest, device drivers.Device, spools *spool.Folder, 
 	if err != nil {
 		return nil, err
 	}
-	j := &job{id: r.Job, started: make(chan struct{}), done: make(chan struct{})}
+	j := &job{id: r.Job, radio: description, started: make(chan struct{}), done: make(chan struct{})}
+	j.ctx, j.cancel = context.WithCancelCause(context.Background())
 	if j.work, err = newWork(r, description); err != nil {
 		return nil, err
 	}
@@ -57,23 +66,20 @@ func prepare(r api.PrepareRequest, device drivers.Device, spools *spool.Folder, 
 	if j.spool, err = spools.Create(j.id); err != nil {
 		return nil, fmt.Errorf("the spool: %w", err)
 	}
-	r.Settings.Address = r.Self
-	if j.port, err = device.Open(r.Settings); err != nil {
+	if err := j.open(r, device, config); err != nil {
 		return nil, err
 	}
 	if r.Meter != nil && j.measure != nil {
 		if j.meter, err = openMeter(*r.Meter, j.port); err != nil {
-			return nil, errors.Join(err, j.port.Close())
+			return nil, errors.Join(err, j.closeParts(), j.port.Close())
 		}
 		j.port = j.meter.asPort()
 	}
 	if r.Capture {
-		j.capture = &capture{spool: j.spool, phy: r.Settings.PHY}
+		j.capture = &capture{spool: j.spool, phy: r.Settings.PHY, onlyReal: j.kernel != nil}
 	}
-	var ctx context.Context
-	ctx, j.cancel = context.WithCancelCause(context.Background())
 	j.host = watchHost(config.supply)
-	go j.run(ctx, config.Log.With("job", fmt.Sprintf("%016x", j.id)))
+	go j.run(j.ctx, config.Log.With("job", fmt.Sprintf("%016x", j.id)))
 	return j, nil
 }
 
@@ -95,16 +101,20 @@ func (j *job) start(epoch time.Time) error {
 	return nil
 }
 
-// endsAt is the deadline, or the zero time for a job that has not started or is over.
-func (j *job) endsAt() time.Time {
+func (j *job) isDone() bool {
 	select {
 	case <-j.done:
-		return time.Time{}
+		return true
 	default:
+		return false
 	}
+}
+
+// endsAt is the deadline, or the zero time for a job that has not started or is over.
+func (j *job) endsAt() time.Time {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if j.epoch.IsZero() {
+	if j.isDone() || j.epoch.IsZero() {
 		return time.Time{}
 	}
 	return j.epoch.Add(j.length)
@@ -126,7 +136,7 @@ func (j *job) run(ctx context.Context, log *slog.Logger) {
 	} else {
 		err = errors.Join(err, j.port.Close())
 	}
-	if err == nil {
+	if err = errors.Join(err, j.closeParts()); err == nil {
 		err = j.spool.Append(run.Entry{End: end})
 	}
 	if err != nil {
@@ -145,7 +155,7 @@ func (j *job) awaitStart(ctx context.Context) error {
 		return nil
 	case <-ctx.Done():
 		return context.Cause(ctx)
-	case <-time.After(startTimeout):
+	case <-time.After(startTimeout + j.converge):
 		return errors.New("the run was prepared but never started")
 	}
 }
@@ -162,6 +172,9 @@ func (j *job) play(ctx context.Context, end *run.End) error {
 	if j.capture != nil {
 		radio.OnEvent = j.capture.add
 	}
+	for _, part := range j.parts {
+		part.Begin(j.epoch)
+	}
 	stopMeter := j.startMeter()
 	if err = radio.Start(j.station); err == nil {
 		err = j.follow(ctx, radio)
@@ -171,6 +184,7 @@ func (j *job) play(ctx context.Context, end *run.End) error {
 		radio.Do(func(drivers.Time) { j.finish(end) })
 		end.Conditions, err = j.conditions(radio)
 		end.Conditions.MeterMisses = int64(missed)
+		err = cmp.Or(err, j.finishParts(&end.Report), context.Cause(ctx))
 	}
 	return errors.Join(err, radio.Close())
 }
@@ -225,6 +239,9 @@ func (j *job) follow(ctx context.Context, radio *live.Radio) error {
 func (j *job) takeReading(radio *live.Radio) error {
 	var reading run.Reading
 	radio.Do(func(drivers.Time) { reading = j.read() })
+	if j.kernel != nil {
+		reading.NextHops = j.kernel.NextHops()
+	}
 	reading.Observed, reading.Busy = j.status.Observed, j.status.Busy
 	reading.At, j.readAt = j.readAt[0], j.readAt[1:]
 	return j.spool.Append(run.Entry{Reading: &reading})
@@ -233,6 +250,10 @@ func (j *job) takeReading(radio *live.Radio) error {
 func (j *job) conditions(radio *live.Radio) (run.Conditions, error) {
 	status, err := j.port.Status()
 	conditions := run.Conditions{Status: status, Stats: radio.Stats(), LastFrames: radio.LastFrames(uint32(j.id))}
+	if j.kernel != nil {
+		// The rest would describe a socket, and not the radio.
+		conditions.Stats, conditions.LastFrames = live.Stats{LateShare: conditions.LateShare}, nil
+	}
 	j.host.fill(&conditions)
 	if j.capture != nil {
 		j.capture.store()

@@ -20,6 +20,8 @@ import (
 // pullWait is how long Pull waits for an entry.
 const pullWait = 2 * time.Second
 
+var errNotPrepared = errors.New("the job is not prepared; the agent may have been restarted")
+
 // service is the agent's API.
 type service struct {
 	config  Config
@@ -45,6 +47,8 @@ func (s *service) routes(u upkeep) *http.ServeMux {
 	api.Lease.Handle(routes, s.Lease)
 	api.Release.Handle(routes, s.Release)
 	api.Prepare.Handle(routes, s.Prepare)
+	api.Vet.Handle(routes, s.Vet)
+	api.Converge.Handle(routes, s.Converge)
 	api.Start.Handle(routes, s.Start)
 	api.Stop.Handle(routes, s.Stop)
 	api.Pull.Handle(routes, s.Pull)
@@ -166,7 +170,7 @@ func (s *service) Start(_ context.Context, r api.StartRequest) (rpc.Empty, error
 	if err := s.requireLease(r.Holder); err != nil {
 		return rpc.Empty{}, err
 	}
-	err := errors.New("the job is not prepared; the agent may have been restarted")
+	err := errNotPrepared
 	if j := s.currentJob(); j != nil && j.id == r.Job {
 		err = j.start(s.started.Add(r.Monotonic))
 	}

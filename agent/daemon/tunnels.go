@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/internal/tun"
@@ -38,7 +40,7 @@ func (t *tunnels) connect(player *agent.Player, all []agent.TunnelEnd, self mesh
 }
 
 func (t *tunnels) place(tier drivers.Tier, namespace string) error {
-	if t.namespace = namespace; len(t.ends) > 0 && tier != drivers.Hardware && namespace == "" {
+	if t.namespace = namespace; slices.ContainsFunc(t.ends, func(end agent.TunnelEnd) bool { return end.Program == "" }) && tier != drivers.Hardware && namespace == "" {
 		return errors.New("both ends of the tunnel would be on one computer, whose kernel would pass packets straight between them; start the lab with --netns (docs/tunnel.md)")
 	}
 	return nil
@@ -50,32 +52,39 @@ func (t *tunnels) open(radio *live.Radio) (shut func() error, err error) {
 	failures := make([]error, len(t.ends))
 	shut = func() error {
 		for _, device := range t.devices {
-			_ = device.Close() // nothing is buffered
+			_ = device.SetReadDeadline(time.Now()) // it fails if the device is gone, as its reader says
 		}
 		readers.Wait()
+		for _, end := range t.ends {
+			if end.Program == "" {
+				_ = t.devices[end.Device].Close() // nothing is buffered. A program keeps its own until it has ended
+			}
+		}
 		return errors.Join(failures...)
 	}
 	for i, end := range t.ends {
-		device, err := tun.Open(tun.Config{Name: end.Device, Local: end.Local, Peer: end.Peer, MTU: end.MTU, Namespace: t.namespace})
-		if err != nil {
-			return shut, err
+		device := t.devices[end.Device] // a program's is in its sandbox already
+		if device == nil {
+			if device, err = tun.Open(tun.Config{Name: end.Device, Local: end.Local, Peer: end.Peer, MTU: end.MTU, Namespace: t.namespace}); err != nil {
+				return shut, err
+			}
+			t.devices[end.Device] = device
 		}
-		t.devices[end.Device] = device
-		readers.Go(func() { failures[i] = t.feed(device, radio) })
+		readers.Go(func() { failures[i] = t.feed(end.Device, device, radio) })
 	}
 	return shut, nil
 }
 
-func (t *tunnels) feed(device *os.File, radio *live.Radio) error {
+func (t *tunnels) feed(name string, device *os.File, radio *live.Radio) error {
 	// If somebody raises the MTU, a packet is cut to this, which is still too long to be taken.
 	packet := make([]byte, protocol.MaxPacketBytes)
 	for {
 		size, err := device.Read(packet)
-		if errors.Is(err, os.ErrClosed) {
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("the tunnel's device was removed during the run: %w", err)
 		}
-		radio.Do(func(now drivers.Time) { t.player.Carry(now, device.Name(), packet[:size]) })
+		radio.Do(func(now drivers.Time) { t.player.Carry(now, name, packet[:size]) })
 	}
 }

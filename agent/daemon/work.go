@@ -7,6 +7,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/internal/sounding"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/deployed"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/internal/api"
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -25,6 +26,8 @@ type work struct {
 	// measure gives it an instrument, and is nil if it has no use for one.
 	measure func(chip string, instrument protocol.Meter)
 	tunnels tunnels
+	// converge is how long the controller may wait for routes before it starts.
+	converge time.Duration
 }
 
 func newWork(r api.PrepareRequest, device drivers.Description) (*work, error) {
@@ -46,6 +49,9 @@ func newWork(r api.PrepareRequest, device drivers.Description) (*work, error) {
 	w := &work{
 		station: player, length: s.Length(), read: player.Reading, measure: player.Measure,
 		account: player.Account, finish: func(end *run.End) { end.Report = player.Report() },
+	}
+	if setup := deployed.SetupOf(s.Algorithm); setup != nil {
+		w.converge = setup.Converge
 	}
 	for at := range s.SampleTimes() {
 		w.readAt = append(w.readAt, s.Warmup+at)

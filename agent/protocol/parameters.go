@@ -15,8 +15,8 @@ import (
 // Parameter describes one setting of an algorithm.
 type Parameter struct {
 	Name string `json:"name"`
-	// Type is "integer", "number", "boolean", "string" or "duration". A duration
-	// is written as text, such as "100ms".
+	// Type is "integer", "number", "boolean", "string", "duration" or "object". A duration
+	// is written as text, such as "100ms". An object maps names to text.
 	Type    string `json:"type"`
 	Default any    `json:"default"`
 	Unit    string `json:"unit,omitempty"`
@@ -29,23 +29,27 @@ type Parameter struct {
 }
 
 var parameterTypes = map[reflect.Type]string{
-	reflect.TypeFor[int]():           "integer",
-	reflect.TypeFor[float64]():       "number",
-	reflect.TypeFor[bool]():          "boolean",
-	reflect.TypeFor[string]():        "string",
-	reflect.TypeFor[time.Duration](): "duration",
+	reflect.TypeFor[int]():               "integer",
+	reflect.TypeFor[float64]():           "number",
+	reflect.TypeFor[bool]():              "boolean",
+	reflect.TypeFor[string]():            "string",
+	reflect.TypeFor[time.Duration]():     "duration",
+	reflect.TypeFor[map[string]string](): "object",
 }
 
 func describeParameters(defaults reflect.Value) []Parameter {
 	fields := document.Fields(defaults.Type())
-	parameters := make([]Parameter, defaults.NumField())
-	for i := range parameters {
-		field := defaults.Type().Field(i)
+	for _, field := range reflect.VisibleFields(defaults.Type()) {
+		if field.Anonymous && field.Type.Kind() == reflect.Struct && field.Tag == "" {
+			continue // its fields follow
+		}
 		if slices.Contains([]string{"", "-", "name", "label"}, field.Tag.Get("param")) || parameterTypes[field.Type] == "" || !field.IsExported() {
 			panic(fmt.Sprintf("protocol: field %s must be exported, of a supported type, and have a param tag other than name and label", field.Name))
 		}
-		f := fields[i]
-		parameters[i] = Parameter{f.Key, parameterTypes[f.Type], plainValue(defaults.Field(i)), f.Unit, f.Help, f.Min, f.Max, f.Choices}
+	}
+	parameters := make([]Parameter, len(fields))
+	for i, f := range fields {
+		parameters[i] = Parameter{f.Key, parameterTypes[f.Type], plainValue(defaults.FieldByIndex(f.Index)), f.Unit, f.Help, f.Min, f.Max, f.Choices}
 		if err := setParameter(f, parameters[i].Default, reflect.New(f.Type).Elem()); err != nil {
 			panic(fmt.Sprintf("protocol: the default is invalid: %v", err))
 		}
@@ -66,6 +70,12 @@ func setParameter(f document.Field, value any, into reflect.Value) error {
 func plainValue(field reflect.Value) any {
 	if duration, ok := field.Interface().(time.Duration); ok {
 		return duration.String()
+	} else if texts, ok := field.Interface().(map[string]string); ok {
+		object := map[string]any{}
+		for name, text := range texts {
+			object[name] = text
+		}
+		return object
 	}
 	return field.Interface()
 }
@@ -90,7 +100,7 @@ type Configured struct {
 func (a Algorithm) Configure(values map[string]any) (*Configured, error) {
 	params := reflect.New(a.defaults.Type()).Elem()
 	params.Set(a.defaults)
-	names := make([]string, len(a.parameters))
+	fields, names := document.Fields(params.Type()), make([]string, len(a.parameters))
 	for i, p := range a.parameters {
 		names[i] = p.Name
 	}
@@ -99,12 +109,23 @@ func (a Algorithm) Configure(values map[string]any) (*Configured, error) {
 		if i < 0 {
 			return nil, &ParameterError{name, fmt.Sprintf("algorithm %s has no parameter %q; %s", a.Name, name, show.Hint(name, names))}
 		}
-		if err := setParameter(document.Fields(params.Type())[i], values[name], params.Field(i)); err != nil {
+		if err := setParameter(fields[i], values[name], params.FieldByIndex(fields[i].Index)); err != nil {
 			return nil, &ParameterError{name, err.Error()}
+		}
+	}
+	for _, f := range fields {
+		if f.Required && params.FieldByIndex(f.Index).IsZero() {
+			return nil, &ParameterError{f.Key, fmt.Sprintf("algorithm %s needs the parameter %s, which is %s", a.Name, f.Key, f.Help)}
 		}
 	}
 	return &Configured{a, params}, nil
 }
+
+// Defaults returns the algorithm with no value given, even if it requires one.
+func (a Algorithm) Defaults() *Configured { return &Configured{a, a.defaults} }
+
+// Params returns the struct of parameters that the algorithm was defined with.
+func (c *Configured) Params() any { return c.params.Interface() }
 
 // Algorithm returns what was configured.
 func (c *Configured) Algorithm() Algorithm { return c.algorithm }
@@ -112,8 +133,8 @@ func (c *Configured) Algorithm() Algorithm { return c.algorithm }
 // Values returns every parameter, in a form that Configure takes back.
 func (c *Configured) Values() map[string]any {
 	values := make(map[string]any, len(c.algorithm.parameters))
-	for i, p := range c.algorithm.parameters {
-		values[p.Name] = plainValue(c.params.Field(i))
+	for _, f := range document.Fields(c.params.Type()) {
+		values[f.Key] = plainValue(c.params.FieldByIndex(f.Index))
 	}
 	return values
 }

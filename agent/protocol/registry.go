@@ -13,6 +13,8 @@ type Algorithm struct {
 	Name, Summary string
 	// Multicast says that it takes flows with several receivers.
 	Multicast bool
+	// Kernel says that Linux forwards for it, on the tiers that have its 802.11 stack. It is for package deployed.
+	Kernel bool
 	// MaxReceivers is the most that all flows of a run may have together; 0 means any.
 	MaxReceivers int
 	// MaxHops is the longest path it can serve; 0 means any.
@@ -73,6 +75,11 @@ func All() []Algorithm {
 	registry.Lock()
 	defer registry.Unlock()
 	return slices.Clone(registry.algorithms)
+}
+
+// Emulable returns those of [All] whose own protocol forwards, and which the emulator can therefore run.
+func Emulable() []Algorithm {
+	return slices.DeleteFunc(All(), func(a Algorithm) bool { return a.Kernel })
 }
 
 // Lookup finds a registered algorithm by name.

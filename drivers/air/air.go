@@ -41,6 +41,8 @@ type Air struct {
 	worker         sync.WaitGroup
 	// radios has, by node, the agents that are on a socket.
 	radios []atomic.Pointer[socketRadio]
+	// simulated means that the radios are the kernel's.
+	simulated atomic.Bool
 
 	mu      sync.Mutex
 	session *session // nil until the first Configure
@@ -70,9 +72,12 @@ type session struct {
 	ended   transmission
 	hearers []mesh.NodeID
 
-	warmup, firstFrame, lastFrame time.Duration
-	warmupCollisions              int64
-	lateTime, tolerance           time.Duration
+	// The measured time, which is never until Begin has told it, and the collisions before its start and its end.
+	measureFrom, measureUntil       drivers.Time
+	collisionsFrom, collisionsUntil int64
+
+	firstFrame, lastFrame time.Duration
+	lateTime, tolerance   time.Duration
 }
 
 // New returns a channel that carries nothing until it is configured. The listed nodes have no carrier sense.
@@ -135,8 +140,11 @@ func (s *session) catchUp(now drivers.Time) {
 		}
 	}
 	s.changeLinks(now)
-	if now < s.firstFrame+s.warmup {
-		s.warmupCollisions = s.medium.Stats().Collisions
+	if now < s.measureFrom {
+		s.collisionsFrom = s.medium.Stats().Collisions
+	}
+	if now < s.measureUntil {
+		s.collisionsUntil = s.medium.Stats().Collisions
 	}
 }
 
@@ -170,6 +178,11 @@ func (a *Air) setTiming(timing drivers.Timing) {
 
 // submit queues a frame, whose length does not count 802.11's framing.
 func (a *Air) submit(from mesh.NodeID, tx drivers.Tx, t transmission) {
+	a.enqueue(from, tx, t, func(st *station, w waiting) { st.insert(len(st.queue), w) })
+}
+
+// enqueue is submit with a rule that finds the frame its place, or finishes it.
+func (a *Air) enqueue(from mesh.NodeID, tx drivers.Tx, t transmission, place func(*station, waiting)) {
 	queued := false
 	a.during(func(s *session, now drivers.Time) {
 		if s.lastFrame = now; s.firstFrame == 0 {
@@ -185,11 +198,8 @@ func (a *Air) submit(from mesh.NodeID, tx drivers.Tx, t transmission) {
 			s.fail(fmt.Errorf("node %q %w", a.table.Name(from), err))
 			return
 		}
-		for len(s.foundAhead) <= len(st.queue) {
-			s.foundAhead = append(s.foundAhead, 0)
-		}
-		s.foundAhead[len(st.queue)]++
-		st.queue, queued = append(st.queue, waiting{tx, t}), true
+		place(st, waiting{tx, t})
+		queued = true
 		s.medium.Poll(now, from)
 	})
 	if !queued {
@@ -213,13 +223,13 @@ func (a *Air) Configure(_ context.Context, r Job) (rpc.Empty, error) {
 	info := model.Info()
 	s := &session{
 		job: r.ID, medium: model, epoch: time.Now(), alarmAt: drivers.Never,
-		warmup: r.Warmup, tolerance: info.FrameTime(typicalFrameBytes),
+		measureFrom: drivers.Never, measureUntil: drivers.Never, tolerance: info.FrameTime(typicalFrameBytes),
 	}
 	if s.replay, err = newReplay(a.table, r); err != nil {
 		return rpc.Empty{}, connect.NewError(connect.CodeFailedPrecondition, err)
 	}
 	for id := range mesh.NodeID(a.table.Len()) {
-		s.stations = append(s.stations, &station{session: s, id: id, radio: &a.radios[id]})
+		s.stations = append(s.stations, &station{session: s, id: id, radio: &a.radios[id], simulated: &a.simulated})
 		model.Attach(id, s.stations[id])
 	}
 
@@ -246,7 +256,11 @@ func (a *Air) Configure(_ context.Context, r Job) (rpc.Empty, error) {
 func (a *Air) Status(context.Context, rpc.Empty) (Status, error) {
 	status := Status{Topology: a.table}
 	a.during(func(s *session, _ drivers.Time) {
-		status.Job, status.Collisions = s.job, s.medium.Stats().Collisions-s.warmupCollisions
+		status.Job, status.Collisions = s.job, max(s.collisionsUntil-s.collisionsFrom, 0)
+		status.Sent = map[string]Sent{}
+		for _, st := range s.stations {
+			status.Sent[a.table.Name(st.id)] = st.sent
+		}
 		status.FoundAhead = slices.Clone(s.foundAhead)
 		status.LateShare = s.lateTime.Seconds() / max(s.lastFrame-s.firstFrame, time.Second).Seconds()
 		if s.failure != nil {

@@ -22,17 +22,22 @@ type Job struct {
 	ID     uint64
 	Medium medium.Config
 	Seed   uint64
-	// Collisions are counted from Warmup after the first frame.
-	Warmup time.Duration
 	// LinkChanges count from the end of the warmup, and name nodes by their places in Nodes.
 	LinkChanges []mesh.Change
 	Nodes       []string
 }
 
-// Beginning says in how long a job's warmup ends.
+// Beginning says in how long a job's warmup ends, and for how long it is then measured.
 type Beginning struct {
-	Job uint64
-	In  time.Duration
+	Job          uint64
+	In, Duration time.Duration
+}
+
+// Sent is what a simulated radio put on the air in the measured time, with every retry, ACK and beacon.
+// Data frames are those that carry the run's own.
+type Sent struct {
+	DataFrames, ControlFrames   int64
+	DataAirtime, ControlAirtime time.Duration
 }
 
 // Status is how the medium's latest job has gone.
@@ -44,6 +49,7 @@ type Status struct {
 	// LateShare is the part of the time in which the medium was more than a frame behind.
 	LateShare float64
 	Topology  *mesh.Table
+	Sent      map[string]Sent
 	// FoundAhead[n] counts the frames that found n others ahead of them in their radio.
 	FoundAhead []int64
 }

@@ -12,13 +12,10 @@ import (
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// replay changes a session's links as its run goes on.
+// replay changes a session's links as its run goes on. Changes count from the end of the warmup.
 type replay struct {
 	links   *mesh.Table
 	changes []mesh.Change
-	// The changes count from origin, once it is known.
-	origin drivers.Time
-	begun  bool
 }
 
 func newReplay(table *mesh.Table, r Job) (replay, error) {
@@ -43,7 +40,7 @@ func newReplay(table *mesh.Table, r Job) (replay, error) {
 // changeLinks applies what is due. It needs no alarm, since links matter only when a frame is sent.
 func (s *session) changeLinks(now drivers.Time) {
 	r, count := &s.replay, 0
-	for r.begun && count < len(r.changes) && r.origin+r.changes[count].At <= now {
+	for count < len(r.changes) && r.changes[count].At <= now-s.measureFrom {
 		count++
 	}
 	if count == 0 {
@@ -61,7 +58,7 @@ func (a *Air) Begin(_ context.Context, r Beginning) (rpc.Empty, error) {
 	err := connect.NewError(connect.CodeFailedPrecondition, errors.New("it is not configured for this run; it may have been restarted"))
 	a.during(func(s *session, now drivers.Time) {
 		if s.job == r.Job {
-			s.replay.origin, s.replay.begun, err = now+r.In, true, nil
+			s.measureFrom, s.measureUntil, err = now+r.In, now+r.In+r.Duration, nil
 		}
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/medium/mac/minstrel"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -83,8 +84,17 @@ func (r *socketRadio) sendUnicast(m message) {
 	r.air.submit(r.node, tx, f)
 }
 
+func (*unicastFrame) chain() (minstrel.Chain, bool) { return minstrel.Chain{}, false }
+
+func (*unicastFrame) tried() {}
+
+func (f *unicastFrame) ended(tx drivers.Tx) {
+	f.tx.Acked, f.tx.Tries, f.tx.RateMbps = tx.Acked, tx.Tries, tx.RateMbps
+}
+
 // heardBy passes one try on to a node.
-func (f *unicastFrame) heardBy(radio *socketRadio, rx drivers.Rx) error {
+func (f *unicastFrame) heardBy(hearer *station, rx drivers.Rx) error {
+	radio := hearer.radio.Load()
 	if radio == nil || radio.channel != f.sender.channel {
 		return nil
 	}

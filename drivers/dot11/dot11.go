@@ -12,14 +12,16 @@ const (
 	DataHeaderBytes = 24
 
 	fcsBytes = 4
+	// receiverAt is the place of address 1.
+	receiverAt = 4
 	// frameControlData is the first byte of a data frame without QoS.
 	frameControlData = 0x08
 )
 
 var (
 	broadcast = [6]byte{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
-	// bssid is locally administered, so no real network takes our frames for its own.
-	bssid = [6]byte{0x02, 'o', 'v', 'e', 'r', 'h'}
+	// BSSID is locally administered, so no real network takes our frames for its own.
+	BSSID = [6]byte{0x02, 'o', 'v', 'e', 'r', 'h'}
 	snap  = [8]byte{0xaa, 0xaa, 0x03, 0, 0, 0, EtherType >> 8, EtherType & 0xff}
 )
 
@@ -28,7 +30,7 @@ func AppendData(dst []byte, sender [6]byte, sequence uint16, body []byte) []byte
 	dst = append(dst, frameControlData, 0, 0, 0)
 	dst = append(dst, broadcast[:]...)
 	dst = append(dst, sender[:]...)
-	dst = append(dst, bssid[:]...)
+	dst = append(dst, BSSID[:]...)
 	dst = binary.LittleEndian.AppendUint16(dst, sequence<<4)
 	dst = append(dst, snap[:]...)
 	return append(dst, body...)

@@ -22,7 +22,7 @@ var htRatesMbps = drivers.PHY11n.RatesMbps()
 // LLC/SNAP and body, as a capture would show them, for tiers that have no real
 // 802.11 frame. What is 0 in rx is left out.
 func AppendFrame(dst []byte, sender [6]byte, phy drivers.PHY, rx drivers.Rx, body []byte) []byte {
-	const flagsAt, retryFlag, receiverAt = 1, 0x08, 4
+	const flagsAt, retryFlag = 1, 0x08
 	dst = appendRadiotap(dst, 0, phy, rx)
 	start := len(dst)
 	if dst = AppendData(dst, sender, 0, body); rx.Unicast {
@@ -35,8 +35,17 @@ func AppendFrame(dst []byte, sender [6]byte, phy drivers.PHY, rx drivers.Rx, bod
 }
 
 // NodeAddress makes up a node's MAC address, for captures on tiers that have none.
-func NodeAddress(node mesh.NodeID) [6]byte {
-	return [6]byte{0x02, 4: byte((node + 1) >> 8), 5: byte(node + 1)}
+func NodeAddress(node mesh.NodeID) [6]byte { return StationAddress(0, node) }
+
+// StationAddress is a node's address in a [drivers.BSS]. It is locally administered.
+func StationAddress(bss uint32, node mesh.NodeID) [6]byte {
+	return [6]byte{0x02, byte(bss >> 16), byte(bss >> 8), byte(bss), byte((node + 1) >> 8), byte(node + 1)}
+}
+
+// StationOf undoes StationAddress, and returns false for any other address.
+func StationOf(bss uint32, address [6]byte) (mesh.NodeID, bool) {
+	node := mesh.NodeID(address[4])<<8 + mesh.NodeID(address[5]) - 1
+	return node, node >= 0 && StationAddress(bss, node) == address
 }
 
 // AppendWhole appends a radiotap header and an 802.11a/g frame that ends in its FCS.
@@ -81,6 +90,9 @@ func channelFlags(phy drivers.PHY, frequencyMHz int) layers.RadioTapChannelFlags
 	return layers.RadioTapChannelFlagsGhz2 | layers.RadioTapChannelFlagsOFDM
 }
 
+// Linux honours these two of radiotap's transmit flags since 5.11.
+const keepSequenceNumber, keepOrder = 0x0010, 0x0020
+
 // Injector builds the frames that one sender writes to a monitor interface. It
 // is for one goroutine at a time.
 type Injector struct {
@@ -93,8 +105,6 @@ type Injector struct {
 
 // NewInjector encodes a radiotap header for each of the PHY's rates.
 func NewInjector(sender [6]byte, phy drivers.PHY) (*Injector, error) {
-	// Linux honours these two since 5.11.
-	const keepSequenceNumber, keepOrder = 0x0010, 0x0020
 	in := &Injector{sender: sender, phy: phy, rates: phy.RatesMbps()}
 	if len(in.rates) == 0 {
 		return nil, fmt.Errorf("unknown PHY %q; use one of %v", phy, drivers.PHYs())
@@ -120,11 +130,44 @@ func NewInjector(sender [6]byte, phy drivers.PHY) (*Injector, error) {
 	return in, nil
 }
 
-// Append appends the next broadcast, to be sent once and unacknowledged at one of the PHY's rates.
-func (in *Injector) Append(dst []byte, rateMbps float64, body []byte) ([]byte, error) {
+// AppendUnicast appends the next frame for one station, which is to acknowledge it. With AutoRate it
+// names no rate, and so gets the kernel's. Otherwise Linux makes the retries, and then goes on with the rest of its own chain.
+func (in *Injector) AppendUnicast(dst []byte, to [6]byte, tx drivers.Tx, body []byte) ([]byte, error) {
+	i, err := in.indexOf(tx.RateMbps)
+	if err != nil {
+		return dst, err
+	}
+	header := startHeader(dst)
+	if !tx.AutoRate && in.phy != drivers.PHY11n {
+		header.add(fieldRate, byte(2*tx.RateMbps))
+	}
+	if header.add(fieldTxFlags, keepSequenceNumber|keepOrder, 0); !tx.AutoRate {
+		header.add(fieldDataRetries, min(tx.Retries, math.MaxUint8-1)) // the kernel adds one, in a byte
+	}
+	if !tx.AutoRate && in.phy == drivers.PHY11n {
+		header.add(fieldMCS, byte(mcsKnown), 0, byte(i))
+	}
+	in.sequence++
+	dst = header.finish()
+	start := len(dst)
+	dst = AppendData(dst, in.sender, in.sequence, body)
+	*(*[6]byte)(dst[start+receiverAt:]) = to
+	return dst, nil
+}
+
+func (in *Injector) indexOf(rateMbps float64) (int, error) {
 	i := slices.Index(in.rates, rateMbps)
 	if i < 0 {
-		return dst, fmt.Errorf("%s has no rate of %v Mb/s; use one of %v", in.phy, rateMbps, in.rates)
+		return 0, fmt.Errorf("%s has no rate of %v Mb/s; use one of %v", in.phy, rateMbps, in.rates)
+	}
+	return i, nil
+}
+
+// Append appends the next broadcast, to be sent once and unacknowledged at one of the PHY's rates.
+func (in *Injector) Append(dst []byte, rateMbps float64, body []byte) ([]byte, error) {
+	i, err := in.indexOf(rateMbps)
+	if err != nil {
+		return dst, err
 	}
 	in.sequence++
 	return AppendData(append(dst, in.headers[i]...), in.sender, in.sequence, body), nil

@@ -25,6 +25,12 @@ type Frame struct {
 	HasFCS, BadFCS bool
 	// Echo marks a frame that the capturing radio sent.
 	Echo bool
+	// Retries and Failed are the outcome in the echo of a unicast frame.
+	Retries uint8
+	Failed  bool
+	// Receiver and Retry are read only from data frames of our own kind.
+	Receiver [6]byte
+	Retry    bool
 	// Body is what follows our LLC/SNAP type, without FCS; nil for anybody else's frame.
 	Body []byte
 	// Uncut is Body and the four bytes after it, if only we find the FCS wrong:
@@ -76,6 +82,10 @@ func (p *Parser) Parse(captured []byte) (Frame, error) {
 		HasFCS: flags.FCS(),
 		BadFCS: flags.BadFCS(),
 		Echo:   p.radiotap.Present.TxFlags(),
+		Failed: p.radiotap.TxFlags.Fail(),
+	}
+	if at[fieldDataRetries] != 0 {
+		f.Retries = header[at[fieldDataRetries]]
 	}
 	if x := int(at[fieldXChannel]); x != 0 && f.Rx.FrequencyMHz == 0 {
 		f.Rx.FrequencyMHz = int(binary.LittleEndian.Uint16(header[x+4:]))
@@ -171,6 +181,7 @@ func (p *Parser) decodeMACHeader(f *Frame, frame []byte) (headerBytes int, plain
 	case frame[0] == frameControlData && frame[1]&^harmless == 0 && len(frame) >= DataHeaderBytes:
 		// Our own kind, for which gopacket would allocate a layer.
 		f.Transmitter, f.HasTransmitter = [6]byte(frame[transmitterAt:]), true
+		f.Receiver, f.Retry = [6]byte(frame[receiverAt:]), layers.Dot11Flags(frame[1]).Retry()
 		return DataHeaderBytes, true, nil
 	}
 	// gopacket insists on an FCS, and needs nothing else beyond the header.

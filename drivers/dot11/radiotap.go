@@ -8,15 +8,16 @@ import (
 
 // The radiotap fields that we use, by their bit in a presence word (radiotap.org).
 const (
-	fieldFlags    = 1
-	fieldRate     = 2
-	fieldChannel  = 3
-	fieldSignal   = 5
-	fieldTxFlags  = 15
-	fieldXChannel = 18
-	fieldMCS      = 19
-	fieldVHT      = 21
-	fieldNoPSDU   = 26
+	fieldFlags       = 1
+	fieldRate        = 2
+	fieldChannel     = 3
+	fieldSignal      = 5
+	fieldTxFlags     = 15
+	fieldDataRetries = 17
+	fieldXChannel    = 18
+	fieldMCS         = 19
+	fieldVHT         = 21
+	fieldNoPSDU      = 26
 
 	nextIsRadiotap = 1 << 29
 	nextIsVendor   = 1 << 30

@@ -14,6 +14,9 @@ import (
 // MaxFrameBytes is the longest 802.11 frame that the kernel takes from a medium.
 const MaxFrameBytes = 2304
 
+// Nobody is the receiver of a frame that no radio acknowledges.
+const Nobody = -1
+
 var (
 	// ErrOverflow means that frames were lost because the medium read too slowly.
 	ErrOverflow = errors.New("the medium fell behind and the kernel dropped frames; use a lower rate or fewer nodes")
@@ -29,6 +32,10 @@ type Frame struct {
 	FrequencyMHz int
 	// Bytes is the 802.11 frame, without FCS.
 	Bytes []byte
+	// For a unicast frame, To is the radio that has its receiver's address, or Nobody. RTS is asked for its first try.
+	To    int
+	Chain [4]Stage
+	RTS   bool
 
 	// The kernel wants these back.
 	cookie   uint64
@@ -44,6 +51,10 @@ type Conn struct {
 	names     []string
 	indexes   map[string]int
 	addresses [][6]byte
+
+	// These belong to Read. frequencies has that of each radio's last frame.
+	stations    []station
+	frequencies map[int]int
 
 	// unread is the part of received that Read has yet to look at.
 	received, unread []byte
@@ -77,20 +88,14 @@ func (c *Conn) Read(f *Frame) error {
 }
 
 // Finish delivers a frame to the hearers, each at its signal, and then releases
-// the sender's echo. A hearer that is off or on another channel gets nothing.
+// the sender's echo. For a unicast frame, see [Conn.DeliverTry]. A hearer that is off or on another channel gets nothing.
 // It may be called beside Read.
 func (c *Conn) Finish(f *Frame, hearers []int, signalDBm []int) error {
-	switch {
-	case len(hearers) != len(signalDBm):
+	if len(hearers) != len(signalDBm) {
 		return fmt.Errorf("%d hearers have %d signals", len(hearers), len(signalDBm))
-	case len(hearers) > 0 && f.RateMbps == 0:
-		return ErrMCS
-	case len(hearers) > 0 && len(f.Bytes) > MaxFrameBytes:
-		return fmt.Errorf("mac80211_hwsim delivers frames of up to %d bytes, not %d; use smaller packets", MaxFrameBytes, len(f.Bytes))
 	}
-	unknown := func(radio int) bool { return radio < 0 || radio >= len(c.addresses) }
-	if unknown(f.Radio) || slices.ContainsFunc(hearers, unknown) {
-		return fmt.Errorf("a frame from radio %d to %v, but there are %d radios", f.Radio, hearers, len(c.addresses))
+	if err := c.checkDelivery(f, hearers); err != nil {
+		return err
 	}
 	c.writing.Lock()
 	defer c.writing.Unlock()
@@ -98,12 +103,25 @@ func (c *Conn) Finish(f *Frame, hearers []int, signalDBm []int) error {
 	for i, hearer := range hearers {
 		// The kernel would let a radio hear itself.
 		if hearer != f.Radio {
-			request = c.appendDelivery(request, f, hearer, signalDBm[i])
+			request = c.appendDelivery(request, f, f.attempts[0], hearer, signalDBm[i])
 		}
 	}
 	c.request = c.appendStatus(request, f)
 	_, err := c.socket.Write(c.request)
 	return err
+}
+
+func (c *Conn) checkDelivery(f *Frame, hearers []int) error {
+	unknown := func(radio int) bool { return radio < 0 || radio >= len(c.addresses) }
+	switch {
+	case len(hearers) > 0 && f.RateMbps == 0:
+		return ErrMCS
+	case len(hearers) > 0 && len(f.Bytes) > MaxFrameBytes:
+		return fmt.Errorf("mac80211_hwsim delivers frames of up to %d bytes, not %d; use smaller packets", MaxFrameBytes, len(f.Bytes))
+	case unknown(f.Radio) || slices.ContainsFunc(hearers, unknown):
+		return fmt.Errorf("a frame from radio %d to %v, but there are %d radios", f.Radio, slices.Clone(hearers), len(c.addresses))
+	}
+	return nil
 }
 
 // Close stops being the medium.

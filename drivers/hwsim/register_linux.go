@@ -23,7 +23,7 @@ const (
 )
 
 func register() (*Conn, error) {
-	c := &Conn{received: make([]byte, longestMessage)}
+	c := &Conn{received: make([]byte, longestMessage), frequencies: map[int]int{}}
 	var err error
 	if c.family, err = findFamily(); err != nil {
 		return nil, err

@@ -18,6 +18,11 @@ const (
 	commandRegister = 1
 	commandFrame    = 2
 	commandStatus   = 3
+	commandAddress  = 7
+	commandForget   = 8
+
+	flagNoACK = 1 << 1
+	flagACK   = 1 << 2
 
 	attributeReceiver     = 1
 	attributeTransmitter  = 2
@@ -30,8 +35,14 @@ const (
 	attributeFrequency    = 19
 	attributeAttemptFlags = 21
 
-	attemptIsHT  = 1 << 3
-	attemptIsVHT = 1 << 8
+	// unusedStage is a rate of -1 with no tries.
+	unusedStage = 0xff
+	// receiverAt is the place of address 1 in an 802.11 frame.
+	receiverAt = 4
+
+	attemptHasRTS = 1 << 0
+	attemptIsHT   = 1 << 3
+	attemptIsVHT  = 1 << 8
 
 	netlinkHeaderBytes   = 16
 	genericHeaderBytes   = 4
@@ -79,7 +90,7 @@ func (c *Conn) nextMessage() (kind uint16, payload []byte, err error) {
 
 // decode fills f from a message, if it is a frame from one of our radios.
 func (c *Conn) decode(payload []byte, f *Frame) (ours bool, err error) {
-	if len(payload) < genericHeaderBytes || payload[0] != commandFrame {
+	if len(payload) < genericHeaderBytes {
 		return false, nil
 	}
 	var values [attributeAttemptFlags + 1][]byte
@@ -92,6 +103,12 @@ func (c *Conn) decode(payload []byte, f *Frame) (ours bool, err error) {
 			values[kind] = rest[attributeHeaderBytes:length]
 		}
 		rest = rest[min(padded(length), len(rest)):]
+	}
+	if command := payload[0]; command != commandFrame {
+		if radio, address := values[attributeTransmitter], values[attributeReceiver]; (command == commandAddress || command == commandForget) && len(radio) == 6 && len(address) == 6 {
+			c.noteStation(station{slices.Index(c.addresses, [6]byte(radio)), [6]byte(address)}, command == commandAddress)
+		}
+		return false, nil
 	}
 	if len(values[attributeTransmitter]) != 6 || len(values[attributeFlags]) != 4 || len(values[attributeCookie]) != 8 ||
 		len(values[attributeFrequency]) != 4 || len(values[attributeAttempts]) != len(f.attempts) {
@@ -108,26 +125,40 @@ func (c *Conn) decode(payload []byte, f *Frame) (ours bool, err error) {
 	if f.Radio < 0 {
 		return false, nil
 	}
-	if flags := values[attributeAttemptFlags]; len(flags) >= 3 && host.Uint16(flags[1:])&(attemptIsHT|attemptIsVHT) != 0 {
-		return true, ErrMCS
+	f.To = c.receiverOf(f)
+	return true, c.decodeChain(f, values[attributeAttemptFlags])
+}
+
+// decodeChain reads pairs of a rate's number and its tries, up to the first that is unused. Each has three bytes of flags.
+func (c *Conn) decodeChain(f *Frame, flags []byte) error {
+	if len(flags) >= 3 {
+		if f.RTS = host.Uint16(flags[1:])&attemptHasRTS != 0; host.Uint16(flags[1:])&(attemptIsHT|attemptIsVHT) != 0 {
+			return ErrMCS
+		}
 	}
-	rates, index := ratesMbps, int(f.attempts[0])
+	rates := ratesMbps
 	if f.FrequencyMHz > 4000 {
 		rates = rates[firstOFDM:]
 	}
-	if index >= len(rates) {
-		return true, fmt.Errorf("%s sent at rate number %d, which %d MHz lacks", c.names[f.Radio], int8(index), f.FrequencyMHz)
+	for i := range f.Chain {
+		index, tries := int(f.attempts[2*i]), int(f.attempts[2*i+1])
+		if index >= len(rates) && i == 0 {
+			return fmt.Errorf("%s sent at rate number %d, which %d MHz lacks", c.names[f.Radio], int8(index), f.FrequencyMHz)
+		} else if i > 0 && (index >= len(rates) || tries == 0) {
+			break
+		}
+		f.Chain[i] = Stage{rates[index], max(tries, 1)}
 	}
-	f.RateMbps = rates[index]
-	return true, nil
+	f.RateMbps = f.Chain[0].RateMbps
+	return nil
 }
 
-func (c *Conn) appendDelivery(dst []byte, f *Frame, hearer, signalDBm int) []byte {
+func (c *Conn) appendDelivery(dst []byte, f *Frame, rate byte, hearer, signalDBm int) []byte {
 	start := len(dst)
 	dst = c.appendHeaders(dst, commandFrame, netlinkRequest)
 	dst = appendAttribute(dst, attributeReceiver, c.addresses[hearer][:])
 	dst = appendAttribute(dst, attributeFrame, f.Bytes)
-	dst = appendNumber(dst, attributeRate, uint32(f.attempts[0]))
+	dst = appendNumber(dst, attributeRate, uint32(rate))
 	dst = appendNumber(dst, attributeSignal, uint32(signalDBm))
 	// Without the frequency, a radio on another channel would hear it too.
 	dst = appendNumber(dst, attributeFrequency, uint32(f.FrequencyMHz))

@@ -17,7 +17,7 @@ func (recording) Close() error                { return nil }
 
 func connTo(datagram []byte) *Conn {
 	return &Conn{
-		socket: recording{bytes.NewReader(datagram)}, family: testFamily, received: make([]byte, 4096),
+		socket: recording{bytes.NewReader(datagram)}, family: testFamily, received: make([]byte, 4096), frequencies: map[int]int{},
 		names: []string{"phy0", "phy1"}, addresses: [][6]byte{{0x42, 0, 0, 0, 0, 0}, {0x42, 0, 0, 0, 1, 0}},
 	}
 }

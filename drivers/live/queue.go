@@ -95,6 +95,7 @@ func (q *queue) handle(now drivers.Time, event *drivers.Event) {
 		if q.observer != nil {
 			q.observer.OnMACFrame(now, event.MAC)
 		}
+	case event.Frame == nil:
 	case event.Echo && event.Rx.Unicast:
 		q.takeOutcome(now, event)
 	case event.Echo:

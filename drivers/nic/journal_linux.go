@@ -26,6 +26,11 @@ type journal struct {
 	Lowered    []lowered `json:"lowered"`
 	SetsPower  bool      `json:"sets_power"`
 	PowerLimit *int      `json:"power_limit_dbm,omitempty"`
+	// RTSThreshold is nil unless it is changed.
+	RTSThreshold *uint32 `json:"rts_threshold,omitempty"`
+	// A radio that is Lent to another namespace comes back without the Addresses of its interfaces.
+	Lent      bool             `json:"lent,omitempty"`
+	Addresses map[int][]string `json:"addresses,omitempty"`
 }
 
 type lowered struct {
@@ -84,8 +89,16 @@ func (l *lease) undo() (err error) {
 			_, _ = netlink.LinkSetUp(linkAt(l.monitor.Index)), netlink.LinkSetDown(linkAt(l.monitor.Index))
 		}
 	}
+	if threshold := l.journal.RTSThreshold; threshold != nil {
+		err = errors.Join(err, l.SetRTSThreshold(l.radio.index, *threshold))
+	}
 	for _, sibling := range l.journal.Lowered {
 		err = errors.Join(err, l.raise(sibling))
+	}
+	for index, prefixes := range l.journal.Addresses {
+		if failure := addAddresses(index, prefixes); !interfaceLost(failure) {
+			err = errors.Join(err, failure)
+		}
 	}
 	// An adapter that is unplugged or blocked has lost its state anyway.
 	if err != nil && l.checkPresent(l.radio) == nil {
@@ -110,10 +123,8 @@ func (m *machine) raise(l lowered) error {
 	if interfaceLost(err) {
 		return nil // somebody has removed it since
 	}
-	for _, prefix := range l.IPv6 {
-		if address, subnet, parseErr := net.ParseCIDR(prefix); parseErr == nil && err == nil {
-			err = netlink.AddrReplace(linkAt(l.Index), &netlink.Addr{IPNet: &net.IPNet{IP: address, Mask: subnet.Mask}})
-		}
+	if err == nil {
+		err = addAddresses(l.Index, l.IPv6)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", l.Name, err)
@@ -124,6 +135,15 @@ func (m *machine) raise(l lowered) error {
 		_ = m.Tune(l.Index, l.Tuning)
 	}
 	return nil
+}
+
+func addAddresses(index int, prefixes []string) (err error) {
+	for _, prefix := range prefixes {
+		if address, subnet, parseErr := net.ParseCIDR(prefix); parseErr == nil && err == nil {
+			err = netlink.AddrReplace(linkAt(index), &netlink.Addr{IPNet: &net.IPNet{IP: address, Mask: subnet.Mask}})
+		}
+	}
+	return err
 }
 
 // recover undoes a journal, if there is one and its radio is not open.
@@ -139,6 +159,9 @@ func (m *machine) recover(path string) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	l := &lease{machine: m, radio: m.radioAt(j.Radio), journalFile: path}
+	if j.Lent {
+		l.radio = m.awaitReturn(j.Radio)
+	}
 	if l.radio == nil {
 		return removeJournal(path)
 	}
@@ -157,7 +180,7 @@ func (m *machine) recover(path string) error {
 		l.journal = j
 		err = l.undo()
 	}
-	return errors.Join(err, l.removeMonitor())
+	return errors.Join(err, l.remove(l.monitor))
 }
 
 func (d *Device) recoverAll() error {

@@ -85,11 +85,15 @@ func (n *network) dependence(link *netlink.LinkAttrs) string {
 // staticIPv6 lists the addresses that an interface loses for good when it goes down.
 func (n *network) staticIPv6(index int) (prefixes []string) {
 	for _, a := range n.addresses {
-		if a.LinkIndex == index && a.IP.To4() == nil && a.IP.IsGlobalUnicast() && a.Flags&unix.IFA_F_PERMANENT != 0 {
+		if a.LinkIndex == index && a.IP.To4() == nil && isStatic(a) {
 			prefixes = append(prefixes, a.IPNet.String())
 		}
 	}
 	return prefixes
+}
+
+func isStatic(a netlink.Addr) bool {
+	return a.IP.IsGlobalUnicast() && a.Flags&unix.IFA_F_PERMANENT != 0
 }
 
 // establishedFrom reads the local addresses of established connections from

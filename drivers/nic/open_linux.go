@@ -1,6 +1,7 @@
 package nic
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -10,7 +11,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/drivers/nic/internal/nl80211"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 var errInUse = errors.New("is in use")
@@ -23,6 +26,9 @@ type lease struct {
 	frequencyMHz int
 	journal      *journal
 	journalFile  string
+	// station is nil unless the radio has joined a BSS here. One that it lends joins elsewhere.
+	station *Station
+	lends   bool
 }
 
 func (d *Device) open(s drivers.Settings) (drivers.Port, error) {
@@ -34,9 +40,21 @@ func (d *Device) open(s drivers.Settings) (drivers.Port, error) {
 	if err := l.take(d, s); err != nil {
 		return nil, errors.Join(err, l.release())
 	}
+	if s.BSS != nil {
+		l.station = &Station{client: l.Client, settings: s, frequencyMHz: l.frequencyMHz, sealed: true}
+		if err = l.station.add(l.radio.index, l.radio.monitorName()+"u"); err == nil {
+			err = l.station.Join()
+		}
+		if err != nil {
+			return nil, errors.Join(l.explain(l.radio, "setting it up for unicast", err), l.release())
+		}
+	}
 	p, err := openPort(l, s)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, errors.Join(err, l.release())
+	case s.BSS != nil:
+		return &unicastPort{port: p, last: map[mesh.NodeID][frame.HeaderBytes]byte{}}, nil
 	}
 	return p, nil
 }
@@ -82,9 +100,18 @@ func (l *lease) plan(s drivers.Settings) (*journal, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the machine's addresses and routes: %w", err)
 	}
-	j := &journal{Format: journalFormat, Radio: l.radio.index, SetsPower: s.TxPowerDBm != nil}
+	j := &journal{Format: journalFormat, Radio: l.radio.index, SetsPower: s.TxPowerDBm != nil, Lent: l.lends, Addresses: map[int][]string{}}
+	if s.BSS != nil {
+		abilities, err := l.Abilities(l.radio.index)
+		if j.RTSThreshold = &abilities.RTSThreshold; err != nil {
+			return nil, l.explain(l.radio, "reading its abilities", err)
+		}
+	}
 	for _, i := range interfaces {
 		link, err := netlink.LinkByIndex(i.Index)
+		if err == nil && l.lends {
+			j.Addresses[i.Index], err = staticAddresses(link)
+		}
 		if err != nil {
 			return nil, l.explain(l.radio, "reading "+i.Name, err)
 		}
@@ -149,6 +176,11 @@ func (l *lease) configure(s drivers.Settings) error {
 	if err := l.tune(s); err != nil {
 		return err
 	}
+	if s.BSS != nil {
+		if err := l.SetRTSThreshold(l.radio.index, nl80211.NoRTS); err != nil {
+			return l.explain(l.radio, "setting its RTS threshold", err)
+		}
+	}
 	_, err := l.inspect()
 	return err
 }
@@ -159,17 +191,23 @@ func (l *lease) inspect() (monitor nl80211.Interface, err error) {
 	if err != nil {
 		return monitor, l.explain(l.radio, "listing its interfaces", err)
 	}
-	monitorUp, intruder := false, ""
+	monitorUp, intruder, mhz := false, "", 0
 	for _, i := range interfaces {
 		link, err := netlink.LinkByIndex(i.Index)
 		up := err == nil && link.Attrs().Flags&net.FlagUp != 0
 		if i.Index == l.monitor.Index {
 			monitor, monitorUp = i, up && i.Monitor
+		} else if l.station != nil && i.Index == l.station.Index {
+			if up {
+				mhz = i.Tuning.FrequencyMHz
+			}
 		} else if up {
 			intruder = i.Name
 		}
 	}
-	switch mhz := monitor.Tuning.FrequencyMHz; {
+	// A monitor beside a station has no channel of its own.
+	mhz = cmp.Or(mhz, monitor.Tuning.FrequencyMHz)
+	switch monitor.Tuning.FrequencyMHz = mhz; {
 	case !monitorUp:
 		err = l.explain(l.radio, "reading "+l.monitor.Name, unix.ENETDOWN)
 	case intruder != "":
@@ -182,19 +220,22 @@ func (l *lease) inspect() (monitor nl80211.Interface, err error) {
 
 // release leaves the radio as it was found. The monitor goes last, since it keeps others out.
 func (l *lease) release() (err error) {
+	if l.station != nil {
+		err = l.remove(l.station.Interface)
+	}
 	if l.journal != nil {
 		_ = netlink.LinkSetDown(linkAt(l.monitor.Index)) // it may have been unplugged
-		err = l.undo()
+		err = errors.Join(err, l.undo())
 	}
-	return errors.Join(err, l.removeMonitor(), l.Close())
+	return errors.Join(err, l.remove(l.monitor), l.Close())
 }
 
-// removeMonitor does at once what closing the connection would do some time later.
-func (l *lease) removeMonitor() error {
-	if l.monitor.Index == 0 {
+// remove does at once what closing the connection would do some time later.
+func (l *lease) remove(i nl80211.Interface) error {
+	if i.Index == 0 {
 		return nil
 	}
-	if err := l.Remove(l.monitor.Index); !interfaceLost(err) {
+	if err := l.Remove(i.Index); !interfaceLost(err) {
 		return err
 	}
 	return nil

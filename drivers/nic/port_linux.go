@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,6 +25,8 @@ type port struct {
 	others  *others
 	info    drivers.Info
 	address [6]byte
+	// bss is the id in the addresses of its run's stations, if it is one.
+	bss uint32
 
 	parser                     dot11.Parser
 	dropped, malformed, badFCS atomic.Int64
@@ -78,6 +81,9 @@ func newPort(l *lease, socket socket, s drivers.Settings) (p *port, err error) {
 	if s.Access == 0 && l.radio.hasChip() {
 		p.info.Access = s.PHY.AdapterTiming().Access()
 	}
+	if s.BSS != nil {
+		p.bss, p.address = s.BSS.ID, dot11.StationAddress(s.BSS.ID, s.Address)
+	}
 	p.survey.Store(new(nl80211.Survey))
 	p.addSurvey()
 	p.injector, err = dot11.NewInjector(p.address, s.PHY)
@@ -86,7 +92,11 @@ func newPort(l *lease, socket socket, s drivers.Settings) (p *port, err error) {
 
 func (p *port) Info() drivers.Info { return p.info }
 
-func (p *port) Send(frame []byte, rateMbps float64) (err error) {
+func (p *port) Send(frame []byte, rateMbps float64) error {
+	return p.inject(frame, drivers.Tx{RateMbps: rateMbps})
+}
+
+func (p *port) inject(frame []byte, tx drivers.Tx) (err error) {
 	if failure := p.failure.Load(); failure != nil {
 		return *failure
 	}
@@ -95,7 +105,12 @@ func (p *port) Send(frame []byte, rateMbps float64) (err error) {
 	}
 	p.sending.Lock()
 	defer p.sending.Unlock()
-	if p.outgoing, err = p.injector.Append(p.outgoing[:0], cmp.Or(rateMbps, p.info.RateMbps), frame); err != nil {
+	if tx.RateMbps = cmp.Or(tx.RateMbps, p.info.RateMbps); tx.Unicast {
+		p.outgoing, err = p.injector.AppendUnicast(p.outgoing[:0], dot11.StationAddress(p.bss, tx.To), tx, frame)
+	} else {
+		p.outgoing, err = p.injector.Append(p.outgoing[:0], tx.RateMbps, frame)
+	}
+	if err != nil {
 		return err
 	}
 	switch err := p.socket.write(p.outgoing); {
@@ -111,13 +126,21 @@ func (p *port) Send(frame []byte, rateMbps float64) (err error) {
 }
 
 func (p *port) Read(e *drivers.Event) error {
+	_, err := p.next(e)
+	return err
+}
+
+// next waits for an event, and also returns what its headers say.
+func (p *port) next(e *drivers.Event) (dot11.Frame, error) {
 	for {
 		if failure := p.failure.Load(); failure != nil {
-			return *failure
+			return dot11.Frame{}, *failure
 		}
 		captured, err := p.socket.read()
-		if err != nil {
-			return p.fail("receiving", err)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			return dot11.Frame{}, err
+		} else if err != nil {
+			return dot11.Frame{}, p.fail("receiving", err)
 		}
 		f, err := p.parser.Parse(captured)
 		body := f.Body
@@ -135,7 +158,7 @@ func (p *port) Read(e *drivers.Event) error {
 		// Neither our own frame heard again nor another program's echo is an event.
 		if body != nil && f.Echo == (f.Transmitter == p.address) {
 			*e = drivers.Event{Echo: f.Echo, Frame: body, Rx: f.Rx, Captured: captured}
-			return nil
+			return f, nil
 		}
 	}
 }

@@ -37,6 +37,7 @@ func (s *scriptedSocket) read() (frame []byte, err error) {
 	frame, s.captures = s.captures[0], s.captures[1:]
 	return frame, nil
 }
+func (s *scriptedSocket) setDeadline(time.Time)   {}
 func (s *scriptedSocket) write([]byte) error      { return s.writeErr }
 func (s *scriptedSocket) dropped() (int64, error) { return 0, nil }
 func (s *scriptedSocket) Close() error            { return nil }

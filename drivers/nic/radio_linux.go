@@ -166,6 +166,9 @@ func (m *machine) describe(r *radio) (drivers.Description, error) {
 		return drivers.Description{}, m.explain(r, "reading its abilities", err)
 	}
 	d := drivers.Description{Tier: r.tier(), OwnAccess: r.hasChip(), Name: r.name, Address: r.address.String(), Driver: r.driver, Country: country, OtherLinks: m.otherLinks(r)}
+	// The mock's chip sends no ACK, whatever its driver offers.
+	d.Kernel = r.manufacturer != mockManufacturer
+	d.Unicast, d.Mesh = d.Kernel && abilities.IBSS, d.Kernel && abilities.Mesh
 	for _, f := range slices.Concat(abilities.Band2GHz.Frequencies, abilities.Band5GHz.Frequencies) {
 		d.Channels = append(d.Channels, drivers.Channel{
 			Number: channelNumber(f.MHz), FrequencyMHz: f.MHz, MaxPowerDBm: f.MaxPowerDBm, Restriction: restriction(f),

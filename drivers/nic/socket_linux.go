@@ -3,6 +3,7 @@ package nic
 import (
 	"errors"
 	"net"
+	"time"
 
 	"github.com/mdlayher/packet"
 	"golang.org/x/net/bpf"
@@ -42,6 +43,8 @@ var ourFrames = []bpf.Instruction{
 type socket interface {
 	// read waits for a frame, which is valid until the next call.
 	read() ([]byte, error)
+	// setDeadline ends the waits of read at that time, with os.ErrDeadlineExceeded.
+	setDeadline(time.Time)
 	// write never waits.
 	write(frame []byte) error
 	// dropped counts the frames that found the receive buffer full since the last call.
@@ -82,6 +85,8 @@ func setOptions(fd int) error {
 }
 
 func (s packetSocket) read() ([]byte, error) { return s.Receive() }
+
+func (s packetSocket) setDeadline(at time.Time) { _ = s.SetReadDeadline(at) } // if it is closed, read says so
 
 func (s packetSocket) write(frame []byte) error {
 	_, err := s.Send(frame)

@@ -14,10 +14,7 @@ import (
 // tune sets the channel, the power and the constants of channel access, while the
 // monitor is up. It must then stay up: a radio that stops may forget all three.
 func (l *lease) tune(s drivers.Settings) error {
-	tuning := nl80211.Tuning{FrequencyMHz: l.frequencyMHz}
-	if s.PHY == drivers.PHY11n {
-		tuning.Width = unix.NL80211_CHAN_WIDTH_20
-	}
+	tuning := tuningFor(s.PHY, l.frequencyMHz)
 	l.approach(l.monitor.Index, tuning)
 	if s.TxPowerDBm != nil {
 		if err := l.SetTxPower(l.radio.index, s.TxPowerDBm); err != nil {
@@ -33,6 +30,13 @@ func (l *lease) tune(s drivers.Settings) error {
 		return l.explain(l.radio, fmt.Sprint("setting channel ", s.Channel), err)
 	}
 	return nil
+}
+
+func tuningFor(phy drivers.PHY, frequencyMHz int) nl80211.Tuning {
+	if phy == drivers.PHY11n {
+		return nl80211.Tuning{FrequencyMHz: frequencyMHz, Width: unix.NL80211_CHAN_WIDTH_20}
+	}
+	return nl80211.Tuning{FrequencyMHz: frequencyMHz}
 }
 
 // approach tunes a monitor to the right frequency at another width, so that the

@@ -15,6 +15,17 @@ while read -r module parameter; do
 	insmod "$module" ${parameter:+"$parameter"}
 done </guest/modules
 
+# As udev would have it.
+[ ! -e /dev/net/tun ] || chmod 666 /dev/net/tun
+if [ -d /sys/module/9p ]; then
+	mkdir -p /usr
+	mount -t 9p -o ro,trans=virtio,cache=loose,msize=262144,access=any usr /usr
+	[ -e /lib64 ] || ln -s /usr/lib64 /lib64
+	for libraries in /usr/lib/*-linux-gnu; do
+		[ -e "${libraries#/usr}" ] || ln -s "$libraries" /lib/
+	done
+fi
+
 ip link set lo up
 ip address add 10.0.2.15/24 dev eth0
 ip link set eth0 up

@@ -59,6 +59,9 @@ func (t tree) copy(name, hostPath string) (err error) {
 
 func (t tree) addModules(ctx context.Context, k kernel, c *Config) error {
 	names := []string{"virtio_pci", "virtio_console", "virtio_net", "mac80211_hwsim"}
+	if c.sharesPrograms() {
+		names = append(names, "9p", "9pnet_virtio")
+	}
 	modules, err := k.load(ctx, append(names, slices.Sorted(maps.Keys(c.Modules))...)...)
 	parameters := map[string]string{"mac80211_hwsim": fmt.Sprint("radios=", c.Radios)}
 	for name, parameter := range c.Modules {

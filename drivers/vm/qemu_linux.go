@@ -69,6 +69,9 @@ func (m *machine) command(a accelerator, addresses map[int]string, shellPort *os
 		"-append", "console="+arch.console+" quiet panic=-1 no_timer_check cryptomgr.notests overhear.guest=1",
 		"-netdev", network, "-device", "virtio-net-pci,netdev=net,romfile=",
 		"-chardev", "socket,id=shell,fd=4", "-device", "virtio-serial-pci", "-device", "virtserialport,chardev=shell,name=shell")
+	if m.config.sharesPrograms() {
+		command.Args = append(command.Args, "-virtfs", "local,path=/usr,mount_tag=usr,security_model=none,readonly=on,multidevs=remap")
+	}
 	command.ExtraFiles = []*os.File{m.initramfs, shellPort}
 	// In a group of its own, QEMU is spared the terminal's interrupt, and its owner can stop in order.
 	command.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}

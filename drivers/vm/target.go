@@ -30,6 +30,8 @@ type target struct{ series, arch string }
 
 func (c *Config) target() target { return target{c.Kernel, cmp.Or(c.Arch, defaultArch)} }
 
+func (c *Config) sharesPrograms() bool { return c.HostPrograms && !c.target().foreign() }
+
 func (t target) architecture() architecture { return architectures[t.arch] }
 
 // foreign reports whether the guest cannot run the host's programs.

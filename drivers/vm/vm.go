@@ -1,7 +1,7 @@
 // Package vm boots a Linux guest with simulated 802.11 radios under QEMU. It
 // needs no root on the host, and knows nothing of the programs it carries.
 //
-// The guest has no disk and no way out: the host reaches it only through Exec
+// The guest has no disk that it can write to, and no way out: the host reaches it only through Exec
 // and the ports of the Config.
 package vm
 
@@ -30,6 +30,8 @@ type Config struct {
 	// Programs are paths on the host. They are copied to /bin with the libraries
 	// they need, beside busybox and, if the host has it, iw.
 	Programs []string
+	// HostPrograms shows the host's /usr to an amd64 guest, which cannot change it.
+	HostPrograms bool
 	// Modules are further kernel modules to load, with their parameters.
 	Modules map[string]string
 	// Files maps absolute paths in the guest to their contents.

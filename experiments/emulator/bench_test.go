@@ -88,7 +88,7 @@ func refuses(tb testing.TB, algorithm string, mac medium.MAC) bool {
 
 func TestForwardingDoesNotAllocate(t *testing.T) {
 	frugal := func(cost steadyState) bool { return cost.allocations <= cost.frames/500 }
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		t.Run(algorithm.Name, func(t *testing.T) {
 			for _, mac := range []medium.MAC{medium.DCF, medium.Slotted} {
 				if refuses(t, algorithm.Name, mac) {
@@ -106,7 +106,7 @@ func TestForwardingDoesNotAllocate(t *testing.T) {
 // BenchmarkForwarding reports data frames per second of wall time. With probed
 // links, the allocations are those of new routes, at most every two seconds.
 func BenchmarkForwarding(b *testing.B) {
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		for _, c := range []struct {
 			name  string
 			mac   medium.MAC

@@ -132,7 +132,7 @@ func TestEachPacketHasOneFate(t *testing.T) {
 }
 
 func TestFlowResumesWhenItsOnlyRelayComesBack(t *testing.T) {
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		for _, known := range []bool{false, true} {
 			s := newScenario(t, algorithm.Name, line(4, 0.9), 0, 3)
 			s.KnownLinks = known

@@ -28,7 +28,7 @@ func TestAFlowRunsOnlyBetweenItsStartAndItsStop(t *testing.T) {
 	if s.Events = events; emulate(t, s).Flows[0].Offered != 5*50 {
 		t.Error("five seconds at 50 packets/s are not 250")
 	}
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		s := steady(t, algorithm.Name, line(3, 0.9), 2)
 		s.Flows[0].Traffic, s.Medium.RateMbps, s.Duration, s.Events = run.Saturated, 5.5, 24*time.Second, nil
 		for _, event := range events {
@@ -100,7 +100,7 @@ func TestEveryAlgorithmRecoversFromTheLossOfARelay(t *testing.T) {
 	table, _, err := mesh.ReadFile("../../examples/recovery.csv")
 	check(t, err)
 	node := func(name string) mesh.NodeID { id, _ := table.Lookup(name); return id }
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		s := newScenario(t, algorithm.Name, table, node("source"), node("sink"))
 		s.Flows[0].Traffic, s.Flows[0].RatePPS, s.PacketBytes, s.Duration = run.CBR, 30, 200, 50*time.Second
 		s.Events = []run.Event{{At: 10 * time.Second, Kind: run.NodeDown, Node: node("relay")}}

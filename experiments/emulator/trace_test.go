@@ -21,7 +21,7 @@ func countSteps(trace *run.Trace, kind run.StepKind, node mesh.NodeID) (count in
 
 // With one packet in the whole run, every data frame that the nodes count is a step of its trace.
 func TestATraceHasEveryFrameOfItsPacket(t *testing.T) {
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		for _, bytes := range []int{protocol.MinPacketBytes, 1000} {
 			s := steady(t, algorithm.Name, line(3, 0.8), 2)
 			s.PacketBytes, s.Flows[0].RatePPS, s.Follow = bytes, 1, &protocol.PacketID{}
@@ -42,7 +42,7 @@ func TestATraceHasEveryFrameOfItsPacket(t *testing.T) {
 
 func TestFollowingAPacketChangesNothingAndFindsTheLost(t *testing.T) {
 	var lost int
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		s := steady(t, algorithm.Name, line(4, 0.5), 3)
 		s.Flows[0].RatePPS, s.Duration = 200, 5*time.Second
 		plain := emulate(t, s)

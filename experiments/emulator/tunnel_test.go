@@ -62,7 +62,7 @@ func tunnelPackets(t *testing.T, s run.Scenario) (sent, received map[mesh.NodeID
 }
 
 func TestEveryUnicastAlgorithmCarriesATunnelIntactAndInOrder(t *testing.T) {
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		if algorithm.Multicast {
 			continue
 		}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/deployed"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -34,7 +35,7 @@ func New(scenario run.Scenario) *Tally {
 
 // Sample takes every node's next reading.
 func (t *Tally) Sample(at time.Duration, readings []run.Reading) run.Sample {
-	sample := run.Sample{At: at, NextHops: t.nextHops.changes(readings)}
+	sample := run.Sample{At: at, NextHops: t.nextHops.changes(readings), QueuesHidden: t.byKernel()}
 	for id, flow := range t.scenario.Flows {
 		for _, to := range flow.To {
 			i, delivered := len(sample.Delivered), readings[to].Delivered[protocol.FlowID(id)]
@@ -78,6 +79,23 @@ func (t *Tally) Outcome(tier drivers.Tier, reports []run.NodeReport) (*run.Outco
 			})
 		}
 	}
-	outcome.Trace = t.trace(reports)
+	if outcome.Trace = t.trace(reports); t.byKernel() {
+		blameNetwork(outcome)
+	}
 	return outcome, nil
+}
+
+func (t *Tally) byKernel() bool {
+	return t.scenario.Algorithm != nil && t.scenario.Algorithm.Algorithm().Kernel
+}
+
+// blameNetwork gives a fate to the packets that the kernel lost, since it tells of none.
+func blameNetwork(outcome *run.Outcome) {
+	for i := range outcome.Flows {
+		if f := &outcome.Flows[i]; f.Fates.Unaccounted > 0 {
+			// Fates include the warmup, and drops do not.
+			outcome.Drops[deployed.Lost] += min(f.Fates.Unaccounted, max(f.Offered-f.Refused-f.Delivered-f.Fates.Held, 0))
+			f.Fates.Dropped[deployed.Lost], f.Fates.Unaccounted = f.Fates.Unaccounted, 0
+		}
+	}
 }

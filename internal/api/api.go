@@ -15,7 +15,7 @@ import (
 )
 
 // Level is raised with every change to a call, to the types of package run, or to frames. Both ends must have the same.
-const Level = 2
+const Level = 3
 
 // LeaseLife is how long a lease outlasts its last renewal, or its job.
 const LeaseLife = 5 * time.Second
@@ -30,6 +30,8 @@ const (
 	Describe rpc.Method[DescribeRequest, Description] = service + "Describe"
 	Vitals   rpc.Method[rpc.Empty, Health]            = service + "Vitals"
 	Clock    rpc.Method[rpc.Empty, ClockReading]      = service + "Clock"
+	// Vet fails if the node lacks a module or a program that a scenario needs, or a program refuses its parameters.
+	Vet rpc.Method[VetRequest, rpc.Empty] = service + "Vet"
 	// Lease takes or renews the right to run jobs.
 	Lease rpc.Method[LeaseRequest, LeaseReply] = service + "Lease"
 	// Pull returns a job's entries from a cursor on, each a [run.Entry]. It waits a little if there are none.
@@ -44,7 +46,10 @@ const (
 const (
 	// Prepare stops any earlier job and opens the radio.
 	Prepare rpc.Method[PrepareRequest, rpc.Empty] = service + "Prepare"
-	Start   rpc.Method[StartRequest, rpc.Empty]   = service + "Start"
+	// Converge comes before Start if the kernel forwards. The first call joins the network. Each
+	// returns how long the routes of the node's flows took from then, or nil if some is still missing.
+	Converge rpc.Method[ConvergeRequest, *time.Duration] = service + "Converge"
+	Start    rpc.Method[StartRequest, rpc.Empty]         = service + "Start"
 	// Stop returns once the radio is restored. Release also gives the lease up.
 	Stop    rpc.Method[Holder, rpc.Empty] = service + "Stop"
 	Release rpc.Method[Holder, rpc.Empty] = service + "Release"
@@ -89,6 +94,18 @@ type PrepareRequest struct {
 	Meter *power.Config
 	// FrameKey authenticates the frames of a run with a tunnel. It is not in the scenario, which results keep.
 	FrameKey []byte
+}
+
+// VetRequest is one node's part in a scenario.
+type VetRequest struct {
+	Scenario *run.Scenario
+	Self     mesh.NodeID
+}
+
+// ConvergeRequest names a prepared job.
+type ConvergeRequest struct {
+	Holder Holder
+	Job    uint64
 }
 
 // StartRequest gives the common instant on the agent's monotonic clock.

@@ -85,6 +85,8 @@ func (d *Decoder) value(node *Node, into reflect.Value, f Field) (err error) {
 		return d.Mapping(node, into.Addr().Interface())
 	case reflect.Slice:
 		return d.list(node, into, f)
+	case reflect.Map:
+		return d.entries(node, into)
 	case reflect.Bool:
 		truth, err := d.truth(node)
 		into.SetBool(truth)
@@ -131,6 +133,26 @@ func (d *Decoder) list(node *Node, into reflect.Value, f Field) error {
 		if err := d.step(strconv.Itoa(i), item, into.Index(i), f); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// entries reads a mapping whose keys are the user's own.
+func (d *Decoder) entries(node *Node, into reflect.Value) error {
+	if node.Kind != Mapping && !node.IsNull() {
+		return node.Errorf("%s is %v, but must be a mapping, as in {name: value}", d.Subject(), node)
+	}
+	into.Set(reflect.MakeMap(into.Type()))
+	for _, entry := range node.Entries {
+		key, err := entry.Key.AsText("a key of " + d.Subject())
+		value := reflect.New(into.Type().Elem()).Elem()
+		if err == nil {
+			err = d.step(key, entry.Value, value, Field{})
+		}
+		if err != nil {
+			return err
+		}
+		into.SetMapIndex(reflect.ValueOf(key), value)
 	}
 	return nil
 }

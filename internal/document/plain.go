@@ -1,8 +1,12 @@
 package document
 
-import "fmt"
+import (
+	"fmt"
+	"maps"
+	"slices"
+)
 
-// FromPlain makes a scalar of a Go value, such as one from JSON. A list or a mapping keeps only its kind.
+// FromPlain makes a node of a Go value, such as one from JSON. A list keeps only its kind.
 func FromPlain(value any) *Node {
 	switch value := value.(type) {
 	case nil:
@@ -12,7 +16,11 @@ func FromPlain(value any) *Node {
 	case []any:
 		return &Node{Kind: List}
 	case map[string]any:
-		return &Node{Kind: Mapping}
+		mapping := &Node{Kind: Mapping}
+		for _, key := range slices.Sorted(maps.Keys(value)) {
+			mapping.Entries = append(mapping.Entries, Entry{FromPlain(key), FromPlain(value[key])})
+		}
+		return mapping
 	}
 	return &Node{Text: fmt.Sprint(value)}
 }

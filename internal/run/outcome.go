@@ -21,6 +21,10 @@ type Outcome struct {
 	Collisions, InexactSlots int64
 	// Warnings say why a real-time run may not be what the radios could have done.
 	Warnings []string
+	// Converged is how long the kernel's routes took, and is nil if they never came or it did not forward.
+	Converged *time.Duration
+	// Uncounted means that the nodes' frames and airtime are unknown.
+	Uncounted bool
 	// Trace is nil unless the scenario follows a packet.
 	Trace *Trace
 }
@@ -54,6 +58,8 @@ type Sample struct {
 	// Backlog counts the packets that nodes hold and that have yet to be delivered.
 	// Real nodes cannot tell those from copies that await an acknowledgement, and count both.
 	Backlog int64
+	// QueuesHidden means that the kernel forwards, and that no backlog is known.
+	QueuesHidden bool
 	// Gauges are the protocols' own values, ordered by node and name.
 	Gauges []Gauge
 	// NextHops are the preferences that differ from the last sample's, ordered by

@@ -33,6 +33,9 @@ type NodeReport struct {
 	// UsedJ is 0 with neither a meter nor [Energy]. EmptyAt is when its battery ran out, from the end of the warmup, or nil.
 	UsedJ   float64
 	EmptyAt *time.Duration
+	// Kernel is nil unless it forwarded. The node then counts no frames, and a medium may count them in its place.
+	Kernel   *KernelReport   `json:",omitempty"`
+	Programs []ProgramReport `json:",omitempty"`
 	// Conditions are added by the controller, and are nil in the emulator.
 	Conditions *Conditions `json:"-"`
 }

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/mesh"
@@ -22,6 +23,13 @@ type Burst struct {
 	RateMbps   float64
 	// A Train is handed to the adapter all at once, and so leaves at the adapter's own pace.
 	Train bool
+	// To, unless it is nil, is the node that is to acknowledge each frame. It need not exist.
+	To *mesh.NodeID `json:",omitempty"`
+}
+
+// HasUnicast reports whether some burst is to be acknowledged.
+func (s *Sounding) HasUnicast() bool {
+	return slices.ContainsFunc(s.Bursts, func(b Burst) bool { return b.To != nil })
 }
 
 // SoundingReport is one node's counts, by the burst's index.
@@ -34,6 +42,8 @@ type SoundingReport struct {
 type BurstSent struct {
 	Frames  uint32
 	Elapsed time.Duration
+	// Of unicast frames, the driver says that so many were acknowledged, and that all took so many tries.
+	Acked, Tries uint32 `json:",omitempty"`
 }
 
 // BurstHeard is what one node heard of a burst.

@@ -137,13 +137,21 @@ func (s *Station) Next(now drivers.Time, _ drivers.Grant, buf []byte) (drivers.T
 	frame.Seal(buf[:w.Len()], frame.Header{Type: frame.Sounding, Sender: s.self, Run: s.id, Seq: s.seq})
 	s.built++
 	s.seq++
-	return drivers.Tx{Class: drivers.Data, Bytes: w.Len(), RateMbps: b.RateMbps, Unpaced: b.Train, Tag: uint64(s.burst)}, true
+	tx := drivers.Tx{Class: drivers.Data, Bytes: w.Len(), RateMbps: b.RateMbps, Unpaced: b.Train, Tag: uint64(s.burst)}
+	if b.To != nil {
+		tx.Unicast, tx.To, tx.Retries = true, *b.To, drivers.DefaultRetries
+	}
+	return tx, true
 }
 
 // Sent counts a frame.
 func (s *Station) Sent(now drivers.Time, tx drivers.Tx) {
 	burst := uint32(tx.Tag)
-	s.report.Sent[burst] = run.BurstSent{Frames: s.report.Sent[burst].Frames + 1, Elapsed: now - s.firstAt[burst]}
+	sent := s.report.Sent[burst]
+	if sent.Frames, sent.Elapsed, sent.Tries = sent.Frames+1, now-s.firstAt[burst], sent.Tries+uint32(tx.Tries); tx.Acked {
+		sent.Acked++
+	}
+	s.report.Sent[burst] = sent
 }
 
 // Receive counts a frame of somebody's burst.

@@ -8,10 +8,10 @@ import (
 )
 
 func TestEveryRegisteredAlgorithm(t *testing.T) {
-	if len(protocol.All()) == 0 {
+	if len(protocol.Emulable()) == 0 {
 		t.Fatal("no algorithm is registered")
 	}
-	for _, algorithm := range protocol.All() {
+	for _, algorithm := range protocol.Emulable() {
 		t.Run(algorithm.Name, func(t *testing.T) { conformance.Run(t, algorithm, nil) })
 	}
 }

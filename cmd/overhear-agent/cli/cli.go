@@ -35,7 +35,7 @@ Flags:
 
 type options struct {
 	credentials, listen, state, radio string
-	tunnelNamespace                   string
+	tunnelNamespace, programs         string
 	labSocket                         string
 	medium                            mediumOptions
 	labAdapter                        string
@@ -60,6 +60,7 @@ func execute(ctx context.Context, args []string) (status int) {
 	flags.StringVar(&o.radio, "radio", "", radioUsage)
 	flags.StringArrayVar(&o.relayWiring, "relay", nil, "a relay that the controller may switch, as its GPIO line and the level that cuts the power: `LINE=high|low`; may be repeated")
 	flags.StringVar(&o.tunnelNamespace, "tunnel-netns", "", "put the devices of tunnels in the network namespace `NAME`, which takes root")
+	flags.StringVar(&o.programs, "programs", "/etc/overhear/programs", "the `DIR` with the manifests of the programs that a spec may name")
 	flags.BoolVar(&o.listRadios, "list-radios", false, "list this machine's radios and exit")
 	flags.BoolVar(&o.version, "version", false, "print the version and exit")
 	// These are between "overhear lab up" and the agent of the same build.
@@ -120,7 +121,7 @@ func (o *options) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("%w; choose another --listen", err)
 	}
-	config := daemon.Config{Credentials: o.credentials, StateDir: o.state, Relays: o.relays, TunnelNamespace: o.tunnelNamespace, Log: slog.New(slog.NewTextHandler(os.Stderr, nil))}
+	config := daemon.Config{Credentials: o.credentials, StateDir: o.state, Relays: o.relays, TunnelNamespace: o.tunnelNamespace, Programs: o.programs, Log: slog.New(slog.NewTextHandler(os.Stderr, nil))}
 	switch {
 	case o.medium.table != "":
 		return o.medium.serve(ctx, listener, config)

@@ -7,7 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -16,12 +18,13 @@ type algorithmJSON struct {
 	Name       string               `json:"name"`
 	Summary    string               `json:"summary"`
 	Multicast  bool                 `json:"multicast"`
+	Tiers      []drivers.Tier       `json:"tiers"`
 	MaxHops    int                  `json:"max_hops,omitempty"`
 	Parameters []protocol.Parameter `json:"parameters"`
 }
 
 func algorithmsCommand() *cobra.Command {
-	command := &cobra.Command{Use: "algorithms", Args: arguments, Short: "List the algorithms, with their parameters and defaults"}
+	command := &cobra.Command{Use: "algorithms", Args: arguments, Short: "List the algorithms, with their tiers, parameters and defaults"}
 	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		if !wantsJSON(command) {
@@ -29,7 +32,7 @@ func algorithmsCommand() *cobra.Command {
 		}
 		var list []algorithmJSON
 		for _, a := range protocol.All() {
-			list = append(list, algorithmJSON{a.Name, a.Summary, a.Multicast, a.MaxHops, a.Parameters()})
+			list = append(list, algorithmJSON{a.Name, a.Summary, a.Multicast, agent.Tiers(a), a.MaxHops, a.Parameters()})
 		}
 		return show.JSON(command.OutOrStdout(), map[string]any{"algorithms": list})
 	}
@@ -42,8 +45,12 @@ func writeAlgorithms(w io.Writer) error {
 			fmt.Fprintln(w)
 		}
 		fmt.Fprintf(w, "%s - %s\n", algorithm.Name, algorithm.Summary)
+		fmt.Fprintln(w, "  runs on", strings.ReplaceAll(strings.Trim(fmt.Sprint(agent.Tiers(algorithm)), "[]"), " ", ", "))
 		var rows [][]string
 		for _, p := range algorithm.Parameters() {
+			if p.Type == "object" {
+				p.Default = "{}"
+			}
 			rows = append(rows, []string{fmt.Sprintf("  %s: %v", p.Name, p.Default), strings.TrimSpace(allowed(p) + " " + p.Unit), p.Help})
 		}
 		if err := writeRows(w, rows); err != nil {

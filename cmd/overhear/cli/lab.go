@@ -27,6 +27,7 @@ Once they are ready it writes a testbed file for run, check and survey. It needs
 	up.Flags().BoolVar(&options.VM, "vm", false, "run the agents on the kernel's 802.11 stack, in a QEMU guest")
 	up.Flags().StringVar(&options.Adapter, "adapter", "", "behave like the driver `NAME`, one of "+strings.Join(air.AdapterNames(), ", ")+"; with --vm, run the real mt76x2u on mock chips")
 	up.Flags().StringVar(&options.NamespacePrefix, "netns", "", "put each node's end of a tunnel in the network namespace named `PREFIX` and the node; takes root")
+	up.Flags().StringVar(&options.Programs, "programs", "", "install the programs whose manifests are in `DIR`")
 	up.RunE = func(command *cobra.Command, _ []string) error {
 		if *topology == "" {
 			return badInput(errors.New("--topology is missing; give it a link table"))

@@ -74,6 +74,7 @@ func Run(ctx context.Context, f *fleet.Fleet, bed *testbed.Testbed, settings dri
 			}
 		})
 		c.checkPower(ctx, sounded, result)
+		c.checkUnicast(ctx, sounded, result)
 	}
 	for _, s := range all {
 		if s.described.Mismatch() == nil {
@@ -99,6 +100,7 @@ func (c *checker) interview(ctx context.Context, s *subject, certificates string
 		return
 	}
 	s.judgeRadio(c.settings)
+	s.judgeModes()
 	s.judgeOwnNoise()
 	s.judgeClock(clock)
 	if expires, err := pki.AgentExpiry(certificates, s.Name); err == nil {

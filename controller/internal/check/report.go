@@ -59,6 +59,9 @@ type Node struct {
 
 	Hears   []string `json:"hears"`
 	HeardBy []string `json:"heard_by"`
+	// Acks and Retries say whether a neighbour confirmed those of its unicast frames.
+	Acks    *bool `json:"acks"`
+	Retries *bool `json:"unicast_retries"`
 	// RateMbps is the one rate at which neighbours heard it, which need not be the one asked for.
 	RateMbps        *float64 `json:"rate_mbps"`
 	FrequencyMHz    *float64 `json:"frequency_mhz"`

@@ -37,6 +37,8 @@ type Job struct {
 	Metered bool
 	// FrameKey is for a scenario with a tunnel.
 	FrameKey []byte
+	// Converge is how long to wait for the kernel's routes, and is nil unless it forwards.
+	Converge *time.Duration
 	// OnEntry, if set, gets each node's readings, accounts and captures in order, one call at a time.
 	OnEntry func(node int, entry run.Entry)
 }
@@ -46,6 +48,8 @@ type Part struct {
 	Node  string
 	Clock Clock
 	End   run.End
+	// Converged is how long the routes of its flows took, or nil.
+	Converged *time.Duration
 }
 
 // Sound runs a sounding.
@@ -106,6 +110,9 @@ func (p *playing) run(ctx context.Context) error {
 	if err := p.onAll(ctx, p.prepare); err != nil {
 		return err
 	}
+	if err := p.converge(ctx); err != nil {
+		return err
+	}
 	// Clocks are read last, when the agents are idle and have no time left to drift.
 	err := p.onAll(ctx, func(ctx context.Context, node int, a *agentLink) (err error) {
 		p.parts[node].Clock, err = a.clock(ctx)
@@ -119,7 +126,7 @@ func (p *playing) run(ctx context.Context) error {
 		slowest = max(slowest, part.Clock.Error)
 	}
 	start := time.Now().Add(400*time.Millisecond + 10*time.Duration(len(p.parts))*slowest)
-	if err := p.beginChanges(ctx, start); err != nil {
+	if err := p.begin(ctx, start); err != nil {
 		return err
 	}
 	if p.Sounding != nil {
@@ -199,7 +206,7 @@ func (f *Fleet) configureMedium(ctx context.Context, p *playing) error {
 	request := air.Job{ID: p.id, Medium: medium.Default(), Seed: p.id, Nodes: p.Nodes, LinkChanges: p.LinkChanges}
 	switch {
 	case p.Scenario != nil:
-		request.Medium, request.Seed, request.Warmup = p.Scenario.Medium, p.Scenario.Seed, p.Scenario.Warmup
+		request.Medium, request.Seed = p.Scenario.Medium, p.Scenario.Seed
 	case p.Medium != nil:
 		request.Medium = *p.Medium
 	default:

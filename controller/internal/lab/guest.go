@@ -1,9 +1,11 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -32,6 +34,9 @@ func (l *Lab) guestConfig() (vm.Config, error) {
 	// Any domain that allows 5 GHz would do: nothing is radiated.
 	config := vm.Config{Kernel: l.Kernel, Country: "US", Programs: []string{l.Agent}, Files: map[string][]byte{"/lab/links.json": table}, Console: &console{notify: l.Notify}}
 	roles := l.addRadios(&config)
+	if err := l.addPrograms(&config); err != nil {
+		return vm.Config{}, err
+	}
 	config.Script = fmt.Sprintf(`keep() {
 	name=$1; shift
 	while :; do
@@ -58,7 +63,7 @@ func (l *Lab) addRadios(config *vm.Config) (roles []string) {
 	// Half of the memory is the disk, which "overhear check" wants room on.
 	roles, config.SpareMB = []string{"--guest-medium /lab/links.json"}, 256
 	if l.Adapter == "" {
-		config.Radios = l.Table.Len()
+		config.Radios, config.Modules = l.Table.Len(), map[string]string{"batman-adv": ""}
 		for node := range l.Table.Len() {
 			roles = append(roles, fmt.Sprint("--radio phy", node))
 		}
@@ -72,6 +77,29 @@ func (l *Lab) addRadios(config *vm.Config) (roles []string) {
 		roles = append(roles, fmt.Sprint("--radio ", mt7612u.Address(node)))
 	}
 	return roles
+}
+
+// addPrograms gives the guest this computer's installed programs, and a copy of the folder of manifests.
+func (l *Lab) addPrograms(config *vm.Config) error {
+	const mostBytes = 64 << 20
+	// batman-adv needs a checksum that it does not name as a module.
+	config.HostPrograms, config.Modules["tun"], config.Modules["crc32c_generic"] = true, "", ""
+	config.SpareMB += 24 * l.Table.Len()
+	if l.Programs == "" {
+		return nil
+	}
+	folder, total := os.DirFS(l.Programs), int64(0)
+	return fs.WalkDir(folder, ".", func(name string, _ fs.DirEntry, err error) error {
+		info, statErr := fs.Stat(folder, name)
+		if err = cmp.Or(err, statErr); err != nil || !info.Mode().IsRegular() {
+			return err
+		}
+		if total += info.Size(); total > mostBytes {
+			return fmt.Errorf("%s has over %d MB, which is the most for a virtual machine; install large programs under /usr", l.Programs, mostBytes>>20)
+		}
+		config.Files["/etc/overhear/programs/"+name], err = fs.ReadFile(folder, name)
+		return err
+	})
 }
 
 func (l *Lab) startGuest(ctx context.Context) error {

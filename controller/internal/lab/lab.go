@@ -32,6 +32,8 @@ type Options struct {
 	Adapter string
 	// NamespacePrefix and a node's name make that of the network namespace for its ends of tunnels. Without it, a lab has no tunnels.
 	NamespacePrefix string
+	// Programs is a folder of manifests, for the programs that a spec may name.
+	Programs string
 	// Agent is the path of overhear-agent; by default, the one beside this program or on PATH.
 	Agent string
 	// Notify, if not nil, may be called from any goroutine.

@@ -94,6 +94,9 @@ func (a *agentProcess) start(ctx context.Context) error {
 	if prefix := a.lab.NamespacePrefix; prefix != "" {
 		a.command.Args = append(a.command.Args, "--tunnel-netns="+prefix+a.node)
 	}
+	if a.lab.Programs != "" {
+		a.command.Args = append(a.command.Args, "--programs="+a.lab.Programs)
+	}
 	// Many agents share few cores, and idle threads would spin on them.
 	a.command.Env = append([]string{"GOMAXPROCS=1"}, os.Environ()...)
 	a.command.Stderr, a.command.WaitDelay = log, time.Second

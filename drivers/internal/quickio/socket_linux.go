@@ -58,6 +58,9 @@ func TakeOver(conn interface {
 // Read waits for bytes of a stream.
 func (s *Socket) Read(bytes []byte) (int, error) { return s.in.read(s.raw, bytes) }
 
+// SetReadDeadline ends the waits of Read and Receive at that time.
+func (s *Socket) SetReadDeadline(at time.Time) error { return s.epoll.SetReadDeadline(at) }
+
 // Send never waits, and returns EAGAIN if there is no room.
 func (s *Socket) Send(bytes []byte) (int, error) {
 	s.out.bytes = bytes

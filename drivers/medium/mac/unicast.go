@@ -24,7 +24,7 @@ type exchange struct {
 	// arrived means that the receiver has the frame, and takes further tries for duplicates.
 	arrived bool
 
-	// rateControl is nil unless the frame has AutoRate.
+	// chain is set if the frame has AutoRate, and rateControl too unless its station chose the chain.
 	rateControl *minstrel.Link
 	chain       minstrel.Chain
 }
@@ -62,9 +62,8 @@ func (d *dcf) beginTry(now drivers.Time, node mesh.NodeID) {
 	tx := &r.queue[r.head].tx
 	r.underway = true
 	if tx.AutoRate {
-		if r.rateControl == nil {
-			r.rateControl = d.rateControl(now, node, tx.To)
-			r.chain = r.rateControl.Chain(now)
+		if r.chain == (minstrel.Chain{}) {
+			d.planChain(now, node, tx.To)
 		}
 		tx.RateMbps, _ = r.chain.RateMbps(int(tx.Tries))
 	}
@@ -77,6 +76,23 @@ func (d *dcf) beginTry(now drivers.Time, node mesh.NodeID) {
 		rest := 3*d.sifs + d.controlAirtime(ctsFrame, tx.RateMbps) + d.info.Airtime(*tx) + d.controlAirtime(ackFrame, tx.RateMbps)
 		d.sendControl(now, node, macFrame{kind: rtsFrame, to: tx.To, dataMbps: tx.RateMbps, duration: rest})
 	}
+}
+
+// RateController is a station with rate control of its own, such as a kernel.
+type RateController interface {
+	// Chain is that of its oldest frame. With false, the medium's Minstrel chooses.
+	Chain() (minstrel.Chain, bool)
+}
+
+func (d *dcf) planChain(now drivers.Time, from, to mesh.NodeID) {
+	r := &d.radios[from]
+	if station, ok := d.stations[from].(RateController); ok {
+		if r.chain, ok = station.Chain(); ok {
+			return
+		}
+	}
+	r.rateControl = d.rateControl(now, from, to)
+	r.chain = r.rateControl.Chain(now)
 }
 
 // rateControl returns a link's Minstrel, which chooses among the PHY's rates that the table has.
@@ -122,7 +138,9 @@ func (d *dcf) endTry(now drivers.Time, node mesh.NodeID, hearers []mesh.NodeID) 
 		case !d.listening(now, hearer):
 		case r.arrived:
 			received = true
-			d.observe(now, hearer, d.describeTry(&f.tx, true))
+			duplicate := d.describeTry(&f.tx, true)
+			duplicate.From = node
+			d.observe(now, hearer, duplicate)
 		default:
 			received, r.arrived = true, true
 			d.receive(now, hearer, f, rx)
@@ -158,8 +176,10 @@ func (d *dcf) answered(now drivers.Time, node mesh.NodeID, heard bool) {
 		return
 	}
 	more := tx.Tries <= uint16(tx.Retries)
-	if tx.AutoRate {
+	if r.rateControl != nil {
 		r.rateControl.Report(tx.RateMbps, heard)
+	}
+	if tx.AutoRate {
 		_, more = r.chain.RateMbps(int(tx.Tries))
 	}
 	tx.Acked = heard

@@ -50,13 +50,21 @@ func (p pointResults) channel() section {
 	return s
 }
 
+// uncounted reports whether the kernel forwarded in the runs, with no medium to count its frames.
+func uncounted(runs []*results.Run) bool {
+	return slices.ContainsFunc(runs, func(run *results.Run) bool { return run.Kernel != nil && run.Transmissions.Data == nil })
+}
+
 func (p pointResults) airtime() figure {
 	bars := p.bars(3, func(run *results.Run, class int) float64 {
-		return 100 * [...]float64{run.AirtimeS.Data, run.AirtimeS.Control, run.AirtimeS.Probe}[class]
+		seconds, _ := run.Airtime()
+		return 100 * seconds[class]
 	}, "%")
 	var overheads []string
 	for algorithm, bar := range bars {
-		if total := bar.Values[0] + bar.Values[1] + bar.Values[2]; total > bar.Values[0] {
+		if uncounted(p.Finished(p.index, algorithm)) {
+			bars[algorithm].Text = "not counted"
+		} else if total := bar.Values[0] + bar.Values[1] + bar.Values[2]; total > bar.Values[0] {
 			overheads = append(overheads, show.Percent(1-bar.Values[0]/total)+" for "+p.keys[algorithm].Name)
 		}
 	}

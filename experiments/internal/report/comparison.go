@@ -114,9 +114,10 @@ func (r *campaignResults) ratioAxis() chart.Axis {
 }
 
 // headline has the figures that the verdict is about.
-func (p pointResults) headline() (figures []figure) {
+func (p pointResults) headline() []figure {
+	figures := p.programFigures()
 	if p.Paced(p.index) {
-		figures = []figure{p.meanDelay(), p.means("lost", "Loss", results.Loss, axisOf(results.Loss), "", results.Loss.Definition().Plot.Caption)}
+		figures = append(figures, p.meanDelay(), p.means("lost", "Loss", results.Loss, axisOf(results.Loss), "", results.Loss.Definition().Plot.Caption))
 	}
 	figures = append(figures, p.means("throughput", "Mean throughput", results.Throughput, axisOf(results.Throughput), "",
 		"Summed over flows. The intervals include the spread between repetitions, so they can overlap where the paired ratio is clear."))
@@ -158,7 +159,7 @@ func (r *campaignResults) versusHead(first, mean string) []string {
 }
 
 var verdictWords = map[summary.Verdict]string{
-	summary.Better: "better", summary.Worse: "worse", summary.Unclear: "no clear difference", summary.Untested: "no interval",
+	summary.Better: "better", summary.Worse: "worse", summary.Higher: "higher", summary.Lower: "lower", summary.Unclear: "no clear difference", summary.Untested: "no interval",
 }
 
 func (r *campaignResults) versusRow(row *summary.Row) tableRow {

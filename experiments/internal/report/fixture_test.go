@@ -81,7 +81,7 @@ func (f fixture) points() []results.Point {
 func (f fixture) run(slot results.Slot, names []string, random *rand.Rand) results.Run {
 	made := results.Run{
 		ID: slot.ID, Algorithm: slot.Algorithm, Repetition: slot.Repetition, PointIndex: slot.PointIndex, Status: results.OK,
-		AirtimeS: run.ByClass[float64]{Data: 7, Control: 0.8, Probe: 0.2}, Drops: map[string]int64{"ttl" + f.taint: 30, "queue_full": 20},
+		AirtimeS: run.ByClass[*float64]{Data: new(7.0), Control: new(0.8), Probe: new(0.2)}, Drops: map[string]int64{"ttl" + f.taint: 30, "queue_full": 20},
 		Cost: new(3 + random.Float64()),
 	}
 	for i := range f.flows {
@@ -129,7 +129,7 @@ func seriesOf(runs []results.Run) SeriesReader {
 		run := runs[slices.IndexFunc(runs, func(run results.Run) bool { return run.ID == id })]
 		samples := make([]results.Sample, 10)
 		for i := range samples {
-			samples[i] = results.Sample{TimeS: float64(i + 1), Backlog: int64(i)}
+			samples[i] = results.Sample{TimeS: float64(i + 1), Backlog: new(int64(i))}
 		}
 		for i, node := range run.Nodes[:min(len(run.Nodes), 2)] {
 			samples[3*i].NextHops = []results.NextHop{{Node: run.Flows[0].From, Sink: run.Flows[0].To, Next: &node.Name}}

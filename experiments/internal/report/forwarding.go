@@ -125,7 +125,7 @@ func (p pointResults) panels(s scene) ([]figure, error) {
 	}
 	var figures []figure
 	for algorithm, key := range p.keys {
-		if len(s.runs[algorithm]) == 0 {
+		if len(s.runs[algorithm]) == 0 || uncounted(s.runs[algorithm]) {
 			continue
 		}
 		c := chart.Network{

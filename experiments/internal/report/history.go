@@ -66,7 +66,11 @@ func readHistory(read SeriesReader, id string, durationS float64) *history {
 }
 
 func (s *bin) add(sample results.Sample) {
-	s.toS, s.samples, s.backlog = sample.TimeS, s.samples+1, s.backlog+float64(sample.Backlog)
+	if s.toS, s.samples = sample.TimeS, s.samples+1; sample.Backlog != nil {
+		s.backlog += float64(*sample.Backlog)
+	} else {
+		s.backlog = math.NaN()
+	}
 	for _, packets := range sample.Delivered {
 		s.delivered += float64(max(packets, 0))
 	}

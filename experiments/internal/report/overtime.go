@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -35,7 +36,10 @@ func (p pointResults) overTime() section {
 		}
 		if len(read) > 0 {
 			used = append(used, len(read))
-			queues.Series = append(queues.Series, chart.Series{Key: key, Data: meanBacklog(read)})
+			// The kernel's queues cannot be seen.
+			if backlog := meanBacklog(read); !math.IsNaN(backlog[0].Value) {
+				queues.Series = append(queues.Series, chart.Series{Key: key, Data: backlog})
+			}
 			throughputs = append(throughputs, chart.Series{Key: key, Data: meanThroughput(read)})
 		}
 	}
@@ -55,8 +59,10 @@ func (p pointResults) overTime() section {
 			sample += ", the first"
 		}
 		queues.Heading = p.heading("Queue length over time", sample)
-		s.Figures = append(s.Figures, p.throughputOverTime(throughputs, sample), newFigure("queue", queues,
-			"Packets that nodes hold and that are yet to be delivered, sampled each second. A curve that keeps rising, or that full buffers hold flat, is an overload."))
+		if s.Figures = append(s.Figures, p.throughputOverTime(throughputs, sample)); len(queues.Series) > 0 {
+			s.Figures = append(s.Figures, newFigure("queue", queues,
+				"Packets that nodes hold and that are yet to be delivered, sampled each second. A curve that keeps rising, or that full buffers hold flat, is an overload."))
+		}
 	}
 	detail := fmt.Sprintf("repetition %d", first.Repetition)
 	s.Figures = append(s.Figures, p.convergence(firstHistories, first.Repetition, detail)...)

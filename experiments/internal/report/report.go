@@ -75,7 +75,7 @@ func (r *campaignResults) page() page {
 	default:
 		p.Sections = slices.Concat([]section{r.comparison()}, r.bestRates(), r.sweepSections(), r.detailedPoints())
 	}
-	p.Sections = slices.Concat(r.claims(), p.Sections, r.testbed())
+	p.Sections = slices.Concat(r.claims(), p.Sections, r.external(), r.testbed())
 	if s.Totals.Failed > 0 {
 		p.Sections = append(p.Sections, r.failures())
 	}

@@ -30,6 +30,9 @@ func (a *average) mean() *float64 { return Finite(float64(a.sum) / float64(a.cou
 
 // Add takes the next sample.
 func (q *Queues) Add(sample run.Sample) {
+	if sample.QueuesHidden {
+		return
+	}
 	q.whole.add(sample.Backlog)
 	if at := 4 * sample.At; at > 3*q.Duration {
 		q.last.add(sample.Backlog)

@@ -58,6 +58,9 @@ func (m Metric) Definition() *Definition {
 			return &metricTable[i]
 		}
 	}
+	if m.IsOfProgram() {
+		return m.programDefinition()
+	}
 	return &Definition{}
 }
 

@@ -98,4 +98,9 @@ var metricTable = []Definition{
 		Plot: Plot{"lost", "Loss", "Packets of the measured time that will never arrive, as a share of those offered. Those still queued at the end are not lost."},
 		run:  func(r *Run) *float64 { return r.ofOffered(r.Lost()) },
 	},
+	{
+		Key: "converged_s", Heading: "converged s", Label: "Time until the kernel had its routes (s)", LowerIsBetter: true,
+		run: func(r *Run) *float64 { return cmp.Or(r.Kernel, &Kernel{}).ConvergedS },
+	},
+	{Key: "retries_per_frame", Heading: "retries", Label: "The kernel's retries per unicast frame", LowerIsBetter: true, run: retriesPerFrame},
 }

@@ -51,16 +51,20 @@ type Run struct {
 	// Events are the first hundred moments with any.
 	Events []Event `json:"events,omitempty"`
 
-	Flows         []Flow               `json:"flows"`
-	Transmissions run.ByClass[int64]   `json:"transmissions"`
-	AirtimeS      run.ByClass[float64] `json:"airtime_s"`
-	Drops         map[string]int64     `json:"drops"`
+	Flows []Flow `json:"flows"`
+	// These are nil where the kernel forwarded, and no medium counted for it.
+	Transmissions run.ByClass[*int64]   `json:"transmissions"`
+	AirtimeS      run.ByClass[*float64] `json:"airtime_s"`
+	Drops         map[string]int64      `json:"drops"`
 	// Collisions counts receptions lost to an overlapping frame.
 	Collisions int64 `json:"collisions"`
 	// InexactSlots counts slots in which maxweight gave up its search.
 	InexactSlots int64 `json:"inexact_slots,omitempty"`
 	// Nodes lists those that sent data or control frames.
 	Nodes []Node `json:"nodes"`
+	// Kernel is nil unless Linux forwarded.
+	Kernel   *Kernel   `json:"kernel,omitempty"`
+	Programs []Program `json:"programs,omitempty"`
 
 	// ThroughputPPS is the sum over flows.
 	ThroughputPPS float64 `json:"throughput_pps"`
@@ -109,7 +113,8 @@ func Fill(stored *Run, scenario run.Scenario, outcome *run.Outcome) error {
 	}
 	stored.Tier, stored.Drops = outcome.Tier, byReason(outcome.Drops)
 	stored.Collisions, stored.InexactSlots, stored.Warnings = outcome.Collisions, outcome.InexactSlots, outcome.Warnings
-	addNodes(stored, scenario.Topology, outcome.Nodes)
+	addNodes(stored, scenario.Topology, outcome)
+	addExternal(stored, scenario.Topology, outcome)
 
 	seconds := scenario.Duration.Seconds()
 	var delivered int64
@@ -132,24 +137,27 @@ func Fill(stored *Run, scenario run.Scenario, outcome *run.Outcome) error {
 	stored.ThroughputPPS, stored.Utility = total/seconds, Finite(utility)
 	// Jain, Chiu and Hawe, "A Quantitative Measure of Fairness and Discrimination".
 	stored.Jain = Finite(total * total / (float64(len(stored.Flows)) * squares))
-	stored.Cost = Finite(float64(stored.Transmissions.Data) / total)
+	if frames := stored.Transmissions.Data; frames != nil {
+		stored.Cost = Finite(float64(*frames) / total)
+	}
 	stored.MeanHops, stored.LoadPPS = Finite(hops/withHops), loadOf(scenario.Flows)
 	addEvents(stored, scenario, outcome)
 	stored.Energy = energyOf(scenario, outcome.Nodes, delivered)
 	return nil
 }
 
-func addNodes(stored *Run, table *mesh.Table, nodes []run.NodeReport) {
+func addNodes(stored *Run, table *mesh.Table, outcome *run.Outcome) {
+	var frames run.ByClass[int64]
 	var airtime run.ByClass[time.Duration]
 	var mixed int64
-	for id, node := range nodes {
+	for id, node := range outcome.Nodes {
 		if node.Alarm != "" {
 			stored.Alarms = append(stored.Alarms, table.Name(mesh.NodeID(id))+": "+node.Alarm)
 		}
 		mixed += node.Mixed
-		stored.Transmissions.Data += node.Frames.Data
-		stored.Transmissions.Control += node.Frames.Control
-		stored.Transmissions.Probe += node.Frames.Probe
+		frames.Data += node.Frames.Data
+		frames.Control += node.Frames.Control
+		frames.Probe += node.Frames.Probe
 		airtime.Data += node.Airtime.Data
 		airtime.Control += node.Airtime.Control
 		airtime.Probe += node.Airtime.Probe
@@ -160,11 +168,29 @@ func addNodes(stored *Run, table *mesh.Table, nodes []run.NodeReport) {
 			stored.Nodes = append(stored.Nodes, Node{Name: table.Name(mesh.NodeID(id)), Transmissions: node.Frames})
 		}
 	}
-	if stored.Transmissions.Data > 0 {
+	if frames.Data > 0 {
 		// A frame is counted as mixed when it is built, and as sent a little later.
-		stored.XORShare = new(min(float64(mixed)/float64(stored.Transmissions.Data), 1))
+		stored.XORShare = new(min(float64(mixed)/float64(frames.Data), 1))
 	}
-	stored.AirtimeS = run.ByClass[float64]{Data: in(airtime.Data, time.Second), Control: in(airtime.Control, time.Second), Probe: in(airtime.Probe, time.Second)}
+	if stored.SetCounts(frames, airtime); outcome.Uncounted {
+		stored.Transmissions, stored.AirtimeS = run.ByClass[*int64]{}, run.ByClass[*float64]{}
+	}
+}
+
+// SetCounts sets the frames and the airtime of all nodes together.
+func (r *Run) SetCounts(frames run.ByClass[int64], airtime run.ByClass[time.Duration]) {
+	seconds := func(airtime time.Duration) *float64 { return new(in(airtime, time.Second)) }
+	r.Transmissions = run.ByClass[*int64]{Data: &frames.Data, Control: &frames.Control, Probe: &frames.Probe}
+	r.AirtimeS = run.ByClass[*float64]{Data: seconds(airtime.Data), Control: seconds(airtime.Control), Probe: seconds(airtime.Probe)}
+}
+
+// Airtime returns the seconds of data, control and probes, or false if they were not counted.
+func (r *Run) Airtime() (seconds [3]float64, counted bool) {
+	a := r.AirtimeS
+	if a.Data == nil || a.Control == nil || a.Probe == nil {
+		return seconds, false
+	}
+	return [...]float64{*a.Data, *a.Control, *a.Probe}, true
 }
 
 // in rounds once, so that a short decimal stays short.

@@ -15,8 +15,8 @@ type Sample struct {
 	TimeS float64 `json:"time_s"`
 	// Delivered counts the interval's packets, in the order of the run's flows.
 	Delivered []int64 `json:"delivered"`
-	// Backlog counts the packets that nodes hold and that have yet to be delivered.
-	Backlog int64   `json:"backlog"`
+	// Backlog counts the packets that nodes hold and that have yet to be delivered. It is nil if the kernel holds them.
+	Backlog *int64  `json:"backlog"`
 	Gauges  []Gauge `json:"gauges"`
 	// NextHops are the preferences that differ from the last sample's.
 	NextHops []NextHop `json:"next_hops"`
@@ -71,7 +71,10 @@ func (g Gauge) Charted() bool {
 // NewSample returns a line of a run's series.
 func NewSample(sample run.Sample, table *mesh.Table) Sample {
 	stored := Sample{
-		Format: Format, TimeS: in(sample.At, time.Second), Delivered: sample.Delivered, Backlog: sample.Backlog, Gauges: []Gauge{}, NextHops: []NextHop{},
+		Format: Format, TimeS: in(sample.At, time.Second), Delivered: sample.Delivered, Gauges: []Gauge{}, NextHops: []NextHop{},
+	}
+	if !sample.QueuesHidden {
+		stored.Backlog = &sample.Backlog
 	}
 	for _, hop := range sample.NextHops {
 		named := NextHop{Node: table.Name(hop.Node), Sink: table.Name(hop.Sink)}
@@ -85,6 +88,9 @@ func NewSample(sample run.Sample, table *mesh.Table) Sample {
 	}
 	if sample.Live != nil {
 		addLive(&stored, sample.Live, table)
+	}
+	if sample.QueuesHidden {
+		stored.Nodes = nil
 	}
 	return stored
 }

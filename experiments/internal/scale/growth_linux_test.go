@@ -30,7 +30,7 @@ repetitions: 1
 // forEach leaves out the multicast algorithms, which take too few receivers for the largest network.
 func forEach(b *testing.B, measure func(b *testing.B, algorithm, linkState string)) {
 	for _, linkState := range []string{"known", "probed"} {
-		for _, algorithm := range protocol.All() {
+		for _, algorithm := range protocol.Emulable() {
 			if !algorithm.Multicast {
 				b.Run(linkState+"/"+algorithm.Name, func(b *testing.B) {
 					for b.Loop() {

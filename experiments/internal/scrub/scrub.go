@@ -45,6 +45,11 @@ func Campaign(c *results.Campaign) (*results.Campaign, Scrubber) {
 // Run returns a clean copy.
 func (s Scrubber) Run(run results.Run) results.Run {
 	run.Cause, run.FailedAttempts, run.Warnings, run.Alarms = s.text(run.Cause), s.texts(run.FailedAttempts), s.texts(run.Warnings), s.texts(run.Alarms)
+	// A log can hold anything, and so stays at home.
+	run.Programs = slices.Clone(run.Programs)
+	for i := range run.Programs {
+		run.Programs[i].Log = removed
+	}
 	return run
 }
 

@@ -91,9 +91,15 @@ func algorithmNames() []string {
 // readParameter reads a value by the parameter's type, and leaves its range to the algorithm.
 func readParameter(d *document.Decoder, node *document.Node, parameter protocol.Parameter) (any, error) {
 	into := reflect.New(reflect.TypeOf(parameter.Default))
-	if parameter.Type == "duration" {
+	switch parameter.Type {
+	case "duration":
 		into = reflect.ValueOf(new(time.Duration))
+	case "object":
+		into = reflect.ValueOf(new(map[string]string))
 	}
 	err := d.Child(document.Field{Key: parameter.Name}, node, into.Elem())
+	if parameter.Type == "object" && node.IsNull() {
+		return nil, err
+	}
 	return d.Plain(node), err
 }

@@ -43,7 +43,7 @@ func (trafficName) Choices() []string { return traffic.Names() }
 func (f *Flow) Model() run.Traffic { return run.Traffic(f.Traffic) }
 
 // IsTunnel reports whether the flow carries real programs' packets, and so stands for a flow each way.
-func (f *Flow) IsTunnel() bool { return f.Model() == run.Tunnel }
+func (f *Flow) IsTunnel() bool { return f.Model().Tunnelled() }
 
 // Finish implements [document.Finisher].
 func (f *Flow) Finish(d *document.Decoder) error {
@@ -71,7 +71,7 @@ func (f *Flow) finishEnds() error {
 func (f *Flow) checkTraffic(d *document.Decoder) error {
 	switch paced := traffic.Paced(f.Model()); {
 	case f.IsTunnel() && (!f.Has("from") || len(f.To) != 1):
-		return f.At("traffic").Errorf("a tunnel has two named ends, as in {from: a, to: b, traffic: tunnel}")
+		return f.At("traffic").Errorf("a %s has two named ends, as in {from: a, to: b, traffic: %[1]s}", f.Traffic)
 	case paced && f.RatePPS == 0:
 		return f.At("traffic").Errorf("%s traffic needs a rate, such as rate_pps: 50", f.Traffic)
 	case paced || d.IsSwept("traffic"):

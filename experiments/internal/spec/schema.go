@@ -54,6 +54,8 @@ func schemaOf(t reflect.Type, f document.Field) *jsonschema.Schema {
 		}
 		schema.Items = schemaOf(t.Elem(), f)
 		return schema
+	case reflect.Map:
+		return textsSchema()
 	case reflect.Bool:
 		return &jsonschema.Schema{Type: "boolean"}
 	case reflect.String:
@@ -85,6 +87,12 @@ func textSchema(choices []string) *jsonschema.Schema {
 			schema.Enum = append(schema.Enum, number)
 		}
 	}
+	return schema
+}
+
+func textsSchema() *jsonschema.Schema {
+	schema := types("object", "null")
+	schema.AdditionalProperties = types("string", "number", "boolean")
 	return schema
 }
 
@@ -164,6 +172,8 @@ func parameterSchema(parameter protocol.Parameter) *jsonschema.Schema {
 	switch parameter.Type {
 	case "duration":
 		schema = durationSchema()
+	case "object":
+		schema = textsSchema()
 	case "string":
 		schema = textSchema(parameter.Choices)
 	}

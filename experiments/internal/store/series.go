@@ -76,7 +76,7 @@ func scanSeries(r io.Reader, visit func(results.Sample) bool) error {
 		if err := json.Unmarshal(lines.Bytes(), &sample); err != nil {
 			return err
 		}
-		if !(sample.TimeS > 0 && sample.TimeS <= float64(number)) || sample.Backlog < 0 {
+		if !(sample.TimeS > 0 && sample.TimeS <= float64(number)) || sample.Backlog != nil && *sample.Backlog < 0 {
 			return fmt.Errorf("line %d is not a sample of that second", number)
 		}
 		if !visit(sample) {

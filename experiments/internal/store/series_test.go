@@ -13,7 +13,7 @@ func FuzzParseSeries(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		lines := 0.0
 		_ = scanSeries(strings.NewReader(text), func(sample results.Sample) bool {
-			if lines++; sample.TimeS <= 0 || sample.TimeS > lines || sample.Backlog < 0 {
+			if lines++; sample.TimeS <= 0 || sample.TimeS > lines || sample.Backlog != nil && *sample.Backlog < 0 {
 				t.Errorf("%+v cannot be drawn", sample)
 			}
 			return true

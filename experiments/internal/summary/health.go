@@ -31,6 +31,8 @@ type Counts struct {
 	Excluded int `json:"runs_excluded"`
 	// Unstable runs are among those that are OK.
 	Unstable int `json:"runs_unstable"`
+	// So are those that began without all of the kernel's routes.
+	Unconverged int `json:"runs_unconverged,omitempty"`
 
 	Flows   int `json:"flows"`
 	Starved int `json:"flows_starved"`
@@ -64,7 +66,10 @@ func (c *Counts) count(run *results.Run, durationS float64) {
 		c.Unstable++
 	}
 	c.InexactSlots += run.InexactSlots
-	if run.AirtimeS.Probe > probeBudget*durationS {
+	if run.Unconverged() {
+		c.Unconverged++
+	}
+	if probes := run.AirtimeS.Probe; probes != nil && *probes > probeBudget*durationS {
 		c.OverProbeBudget++
 	}
 	for _, flow := range run.Flows {
@@ -88,6 +93,7 @@ var troubles = []struct {
 	{"Failed runs, which enter no average", func(c Counts) (int, int) { return c.Failed, c.Planned }},
 	{"Missing runs, which running the campaign again will add", func(c Counts) (int, int) { return c.Missing, c.Planned }},
 	{"Unstable runs, whose queues grew or overflowed", func(c Counts) (int, int) { return c.Unstable, c.OK }},
+	{"Runs that began before the kernel's routes had converged, which enter the averages", func(c Counts) (int, int) { return c.Unconverged, c.OK }},
 	{"Starved flows, which delivered nothing and so have no delay", func(c Counts) (int, int) { return c.Starved, c.Flows }},
 	{
 		fmt.Sprintf("Stalled flows, with a gap of %d s or more and far beyond their usual spacing", results.StallSeconds),

@@ -35,7 +35,7 @@ func (s *Summary) RelevantMetrics() (relevant []results.Metric) {
 	})
 	// Queues and hops explain delay, which only a given load makes comparable.
 	loaded := s.Loaded()
-	rest := slices.Clone(results.Compared)
+	rest := slices.Clone(s.metrics)
 	for _, rule := range []struct {
 		metric results.Metric
 		holds  bool
@@ -49,8 +49,8 @@ func (s *Summary) RelevantMetrics() (relevant []results.Metric) {
 		}
 		rest = slices.DeleteFunc(rest, func(metric results.Metric) bool { return metric == rule.metric })
 	}
-	// A metric without a rule is shown if it is ever other than 0.
-	return append(relevant, slices.DeleteFunc(rest, func(metric results.Metric) bool { return !nonzero(metric) })...)
+	// A metric without a rule is shown if it is ever other than 0, or is a program's.
+	return append(relevant, slices.DeleteFunc(rest, func(metric results.Metric) bool { return !nonzero(metric) && !metric.IsOfProgram() })...)
 }
 
 func (s *Summary) anyFlow(is func(*results.Run, *results.Flow) bool) bool {

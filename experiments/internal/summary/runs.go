@@ -34,7 +34,8 @@ func arrange(c *results.Campaign, runs []results.Run) []results.Run {
 // tidy returns a copy with no nil collection, and no number that JSON lacks.
 func tidy(run results.Run) results.Run {
 	// A figure that may not be null has no honest stand-in.
-	sum := run.ThroughputPPS + run.AirtimeS.Data + run.AirtimeS.Control + run.AirtimeS.Probe
+	airtime, _ := run.Airtime()
+	sum := run.ThroughputPPS + airtime[0] + airtime[1] + airtime[2]
 	for _, flow := range run.Flows {
 		sum += flow.ThroughputPPS + flow.ETX + flow.EOTX + flow.LongestGapS
 	}

@@ -24,8 +24,11 @@ type Verdict string
 
 // The verdicts.
 const (
-	Better  Verdict = "better"
-	Worse   Verdict = "worse"
+	Better Verdict = "better"
+	Worse  Verdict = "worse"
+	// Nothing says which way a program's metric is better.
+	Higher  Verdict = "higher"
+	Lower   Verdict = "lower"
 	Unclear Verdict = "unclear"
 	// Untested means that there are fewer than two pairs, and so no interval.
 	Untested   Verdict = "untested"
@@ -162,6 +165,10 @@ func versus(metric results.Metric, baseline, other []float64) Versus {
 	case ci == nil:
 	case ci[0] <= 0 && ci[1] >= 0:
 		v.Verdict = Unclear
+	case metric.IsOfProgram() && ci[0] > 0:
+		v.Verdict = Higher
+	case metric.IsOfProgram():
+		v.Verdict = Lower
 	case gain*ci[0] > 0:
 		v.Verdict = Better
 	default:

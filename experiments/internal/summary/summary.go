@@ -34,6 +34,8 @@ type Summary struct {
 	ByAlgorithm []Counts `json:"-"`
 
 	campaign *results.Campaign
+	// metrics are the table's, and then those of programs.
+	metrics []results.Metric
 	// groups holds the runs that count, in the order of Health and then of repetitions.
 	groups [][]*results.Run
 }
@@ -152,8 +154,9 @@ func Build(c *results.Campaign, runs []results.Run) *Summary {
 			s.groups[group] = append(s.groups[group], run)
 		}
 	}
+	s.metrics = slices.Concat(results.Compared, results.ProgramMetrics(s.Runs))
 	for group, health := range s.Health {
-		for _, metric := range results.Compared {
+		for _, metric := range s.metrics {
 			s.Comparison = append(s.Comparison, s.compare(health, group%len(c.Algorithms), metric))
 		}
 	}
@@ -169,7 +172,7 @@ func (s *Summary) group(point, algorithm int) int {
 // Row finds a row of the comparison. Here and below, a point and an algorithm
 // are indices into the campaign's lists.
 func (s *Summary) Row(point, algorithm int, metric results.Metric) *Row {
-	return &s.Comparison[s.group(point, algorithm)*len(results.Compared)+slices.Index(results.Compared, metric)]
+	return &s.Comparison[s.group(point, algorithm)*len(s.metrics)+slices.Index(s.metrics, metric)]
 }
 
 // Finished returns the runs that count, by repetition.

@@ -17,6 +17,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -127,7 +128,7 @@ func TestFailedAndMissingRunsBreakOnlyTheirPairs(t *testing.T) {
 
 func TestNumbersThatJSONLacks(t *testing.T) {
 	runs := series("etx", 0, 1, 2, 1e308, 1.7e308)
-	runs[0].AirtimeS.Data = math.NaN()
+	runs[0].AirtimeS = run.ByClass[*float64]{Data: new(math.NaN()), Control: new(0.0), Probe: new(0.0)}
 	runs[1].Utility, runs[1].Flows[0].DelayMS.P99 = new(math.Inf(-1)), new(math.NaN())
 	s := Build(campaign(4, "etx"), runs)
 	says(t, asJSON(t, s), "not a finite number", `"utility":null`, `"p99":null`)
@@ -180,7 +181,7 @@ func TestWarnings(t *testing.T) {
 	runs[1].Flows[0].LongestGapS = 5
 	runs[2].Flows[0].LongestGapS = 4.9
 	runs[3].Flows[0].LongestGapS = 12 // usual for a packet every 5 s
-	runs[3].AirtimeS.Probe, runs[4].AirtimeS.Probe = 0.89, 0.91
+	runs[3].AirtimeS.Probe, runs[4].AirtimeS.Probe = new(0.89), new(0.91)
 	runs[4].Flows[0].Corrupt, runs[4].Flows[0].Duplicates, runs[4].Flows[0].Fates.Unaccounted, runs[4].InexactSlots = 2, 3, 4, 5
 	s := Build(campaign(5, "more"), runs)
 	want := Counts{Planned: 5, OK: 5, Flows: 5, Starved: 1, Stalled: 1, Corrupt: 2, Duplicates: 3, Unaccounted: 4, OverProbeBudget: 1, InexactSlots: 5}

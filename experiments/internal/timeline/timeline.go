@@ -8,6 +8,7 @@ import (
 	"hash/fnv"
 	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -120,10 +121,13 @@ func (t *Timeline) Result(run *results.Run, superseded bool) []series.Point {
 	fields := map[string]any{
 		"status":      run.Status,
 		"data_frames": run.Transmissions.Data, "control_frames": run.Transmissions.Control, "probe_frames": run.Transmissions.Probe,
-		"airtime_s": run.AirtimeS.Data + run.AirtimeS.Control + run.AirtimeS.Probe, "drops": drops,
+		"drops": drops,
+	}
+	if seconds, counted := run.Airtime(); counted {
+		fields["airtime_s"] = seconds[0] + seconds[1] + seconds[2]
 	}
 	run = new(run.Judged(t.campaign.Points[run.PointIndex].DurationS))
-	for _, metric := range results.Compared {
+	for _, metric := range slices.Concat(results.Compared, results.ProgramMetrics([]results.Run{*run})) {
 		fields[string(metric)] = metric.Of(run)
 	}
 	if !run.Counts() {
@@ -157,7 +161,9 @@ func (t *Timeline) Sample(run *results.Run, s results.Sample) []series.Point {
 		}
 		m.add(series.Point{Kind: "traffic", Tags: tags, Fields: fields})
 	}
-	m.add(series.Point{Kind: "backlog", Fields: map[string]any{"packets": s.Backlog}})
+	if s.Backlog != nil {
+		m.add(series.Point{Kind: "backlog", Fields: map[string]any{"packets": *s.Backlog}})
+	}
 	for _, g := range s.Gauges {
 		if g.Value != nil {
 			m.add(series.Point{Kind: "gauge", Tags: map[string]string{"node": g.Node, "gauge": g.Name}, Fields: map[string]any{"value": g.Value}})

@@ -7,7 +7,9 @@ import (
 
 // Abilities is what a radio can do under its regulatory domain.
 type Abilities struct {
-	Monitor bool
+	Monitor, IBSS, Mesh bool
+	// RTSThreshold is its present setting.
+	RTSThreshold uint32
 	// A band that the radio lacks has no frequencies.
 	Band2GHz, Band5GHz Band
 }
@@ -42,7 +44,11 @@ func (a *Abilities) merge(d *netlink.AttributeDecoder) {
 		case unix.NL80211_ATTR_SUPPORTED_IFTYPES:
 			within(d, func(d *netlink.AttributeDecoder) {
 				a.Monitor = a.Monitor || d.Type() == unix.NL80211_IFTYPE_MONITOR
+				a.IBSS = a.IBSS || d.Type() == unix.NL80211_IFTYPE_ADHOC
+				a.Mesh = a.Mesh || d.Type() == unix.NL80211_IFTYPE_MESH_POINT
 			})
+		case unix.NL80211_ATTR_WIPHY_RTS_THRESHOLD:
+			a.RTSThreshold = d.Uint32()
 		case unix.NL80211_ATTR_WIPHY_BANDS:
 			within(d, func(d *netlink.AttributeDecoder) {
 				switch d.Type() {

@@ -2,6 +2,7 @@ package nl80211
 
 import (
 	"errors"
+	"math/rand/v2"
 	"time"
 
 	"github.com/mdlayher/genetlink"
@@ -17,7 +18,10 @@ type Client struct {
 
 // Dial connects to the kernel. Where no radio was ever plugged in, the error is [os.ErrNotExist].
 func Dial() (*Client, error) {
-	conn, err := genetlink.Dial(nil)
+	// When any socket closes, the kernel removes the interfaces that were added under its port
+	// number, in every namespace. By default that is a process id, which namespaces have alike.
+	const aboveAllPIDs = 1 << 22
+	conn, err := genetlink.Dial(&netlink.Config{PID: aboveAllPIDs + rand.Uint32N(1<<30)})
 	if err != nil {
 		return nil, err
 	}
