@@ -131,7 +131,7 @@ func NewInjector(sender [6]byte, phy drivers.PHY) (*Injector, error) {
 }
 
 // AppendUnicast appends the next frame for one station, which is to acknowledge it. With AutoRate it
-// names no rate, and so gets the kernel's. Otherwise Linux makes the retries, and then goes on with the rest of its own chain.
+// names neither a rate nor the retries, and so gets the kernel's chain.
 func (in *Injector) AppendUnicast(dst []byte, to [6]byte, tx drivers.Tx, body []byte) ([]byte, error) {
 	i, err := in.indexOf(tx.RateMbps)
 	if err != nil {

@@ -59,6 +59,12 @@ func (p *unicastPort) SendUnicast(bytes []byte, tx drivers.Tx) error {
 			return p.fail("setting its RTS threshold", err)
 		}
 	}
+	// Linux sends no RTS before a frame that names its rate. Rate control can stand in if it has only that one.
+	if tx.Unicast && tx.RTS && !tx.AutoRate {
+		if tx.AutoRate = true; len(p.lease.station.settings.BSS.RatesMbps) > 1 {
+			return errors.New("with RTS, Linux keeps to a rate only if the run has no other; leave out probe_rates")
+		}
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	tx.Bytes = len(bytes)
@@ -102,7 +108,8 @@ func (p *unicastPort) Read(e *drivers.Event) error {
 			p.hear(f, *e)
 		}
 	}
-	*e, p.ready = p.ready[0], slices.Delete(p.ready, 0, 1)
+	*e = p.ready[0]
+	p.ready = slices.Delete(p.ready, 0, 1)
 	return nil
 }
 

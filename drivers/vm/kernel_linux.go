@@ -109,6 +109,9 @@ func (k kernel) load(ctx context.Context, names ...string) ([]module, error) {
 			if err != nil {
 				return fmt.Errorf("%s: %w", files[name], err)
 			}
+			if name == "libcrc32c" {
+				needs = append(needs, "crc32c_generic") // it asks for this only as it starts
+			}
 			if err := visit(needs); err != nil {
 				return err
 			}

@@ -42,7 +42,7 @@ type batman struct {
 	family genetlink.Family
 }
 
-func newBatman(radio netlink.Link, setup deployed.Setup, address net.HardwareAddr) (b *batman, err error) {
+func newBatman(setup deployed.Setup, address net.HardwareAddr) (b *batman, err error) {
 	// The library cannot name the algorithm, which is fixed when the interface is made.
 	request := nl.NewNetlinkRequest(unix.RTM_NEWLINK, unix.NLM_F_CREATE|unix.NLM_F_EXCL|unix.NLM_F_ACK)
 	request.AddData(nl.NewIfInfomsg(unix.AF_UNSPEC))
@@ -71,7 +71,7 @@ func newBatman(radio netlink.Link, setup deployed.Setup, address net.HardwareAdd
 		e.Uint8(batmanBridgeLoopAvoidance, 0)
 		e.Uint32(batmanOriginatorInterval, uint32(setup.OriginatorInterval.Milliseconds()))
 	})
-	return b, cmp.Or(err, netlink.LinkSetHardwareAddr(b.link, address), netlink.LinkSetMaster(radio, b.link))
+	return b, cmp.Or(err, netlink.LinkSetHardwareAddr(b.link, address))
 }
 
 func (b *batman) ask(command uint8, flags attributes.HeaderFlags, write func(*attributes.AttributeEncoder)) ([]genetlink.Message, error) {

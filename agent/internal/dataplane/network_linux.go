@@ -142,7 +142,7 @@ func (n *network) addLink() (err error) {
 		err = netlink.LinkSetMTU(n.link, radioMTU)
 	}
 	if err == nil && n.Setup.Routing == deployed.Batman {
-		if n.batman, err = newBatman(n.link, n.Setup, n.linkAddress(n.Self)); err == nil {
+		if n.batman, err = newBatman(n.Setup, n.linkAddress(n.Self)); err == nil {
 			n.link = n.batman.link
 		}
 	}
@@ -169,7 +169,12 @@ func (n *network) turn(on bool) error {
 	if !on {
 		return cmp.Or(n.meter.add(n.station), n.station.Leave())
 	}
-	err := cmp.Or(n.station.Join(), netlink.LinkSetUp(n.link))
+	err := n.station.Join()
+	if err == nil && n.batman != nil {
+		// It complains of an interface that is down. Giving it one again does nothing.
+		err = netlink.LinkSetMaster(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: n.station.Index}}, n.link)
+	}
+	err = cmp.Or(err, netlink.LinkSetUp(n.link))
 	// With ARP, a lost broadcast would stall a flow whose route is fine. Going down has flushed these.
 	for node := mesh.NodeID(0); int(node) < n.Nodes && err == nil; node++ {
 		if node != n.Self {

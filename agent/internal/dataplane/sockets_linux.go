@@ -3,6 +3,7 @@ package dataplane
 import (
 	"cmp"
 	"errors"
+	"io"
 	"net"
 	"os"
 	"slices"
@@ -22,22 +23,22 @@ type sockets struct {
 	injector     *dot11.Injector
 	self         mesh.NodeID
 
-	// Outcomes have a queue of their own, which never fills, since the radio is locked while they are made.
-	heard, outcomes chan drivers.Event
-	failures        chan error
-	closed          chan struct{}
-	reading         sync.WaitGroup
+	events, outgoing chan drivers.Event
+	failures         chan error
+	closed           chan struct{}
+	workers          sync.WaitGroup
 }
 
 func (s *sockets) open(files []*os.File, settings drivers.Settings, sinks int) (err error) {
 	// The buffer bounds what a saturated source has waiting in the kernel, at about 16 packets for each sink.
 	const bytesPerSink, receiveBytes = 18 << 10, 4 << 20
 	s.udp, s.self = files[0], settings.Address
-	s.heard, s.outcomes, s.failures = make(chan drivers.Event, 64), make(chan drivers.Event, drivers.QueueDepth), make(chan error, len(files))
-	s.reading.Go(func() { s.listen(s.udp, s.fromUDP) })
+	s.events, s.outgoing, s.failures = make(chan drivers.Event, 64), make(chan drivers.Event, drivers.QueueDepth), make(chan error, len(files))
+	s.workers.Go(s.write)
+	s.workers.Go(func() { s.listen(s.udp, s.fromUDP) })
 	if len(files) > 1 {
 		s.monitor = files[1]
-		s.reading.Go(func() { s.listen(s.monitor, fromMonitor) })
+		s.workers.Go(func() { s.listen(s.monitor, fromMonitor) })
 	}
 	s.injector, err = dot11.NewInjector(dot11.StationAddress(settings.BSS.ID, s.self), settings.PHY)
 	return cmp.Or(err, control(s.udp, func(fd int) error {
@@ -57,15 +58,13 @@ func (s *sockets) listen(file *os.File, event func([]byte) drivers.Event) {
 	const longestCapture = 12 << 10
 	for received := make([]byte, longestCapture); ; {
 		size, err := file.Read(received)
-		if size == 0 && !errors.As(err, new(*os.PathError)) {
+		if errors.Is(err, io.EOF) {
 			continue // an empty datagram looks like the end of a file
 		} else if err != nil {
 			s.failures <- err
 			return
 		}
-		select {
-		case s.heard <- event(slices.Clone(received[:size])):
-		case <-s.closed:
+		if !s.post(event(slices.Clone(received[:size]))) {
 			return
 		}
 	}
@@ -89,8 +88,7 @@ func (*sockets) Load() drivers.Load { return drivers.Load{} }
 
 func (s *sockets) Read(event *drivers.Event) (err error) {
 	select {
-	case *event = <-s.outcomes:
-	case *event = <-s.heard:
+	case *event = <-s.events:
 	case err = <-s.failures:
 	case <-s.closed:
 		err = net.ErrClosed
@@ -109,22 +107,45 @@ func (s *sockets) Send(frame []byte, rateMbps float64) error {
 	return err
 }
 
+// SendUnicast never blocks, since a radio has no more frames than outgoing holds.
 func (s *sockets) SendUnicast(frame []byte, tx drivers.Tx) error {
-	err := control(s.udp, func(fd int) error {
-		return unix.Sendto(fd, frame, 0, &unix.SockaddrInet4{Addr: addressOf(tx.To).As4(), Port: dataPort})
-	})
-	// The kernel's errors are for a route that is missing, unreachable, prohibited or a black hole.
-	if _, isKernels := errors.AsType[unix.Errno](err); errors.Is(err, unix.EAGAIN) {
-		return drivers.ErrBusy
-	} else if err != nil && !isKernels {
-		return err
-	}
-	s.outcomes <- drivers.Event{Echo: true, Frame: slices.Clone(frame), Acked: err == nil, Rx: drivers.Rx{Unicast: true, To: tx.To}}
+	s.outgoing <- drivers.Event{Echo: true, Frame: slices.Clone(frame), Rx: drivers.Rx{Unicast: true, To: tx.To}}
 	return nil
+}
+
+// write waits for room in the socket, so a frame's outcome comes when the kernel has taken it.
+func (s *sockets) write() {
+	raw, _ := s.udp.SyscallConn() // it fails only for a nil file
+	for {
+		var outcome drivers.Event
+		select {
+		case outcome = <-s.outgoing:
+		case <-s.closed:
+			return
+		}
+		// Any other error is for a route that is missing, prohibited or a black hole.
+		_ = raw.Write(func(fd uintptr) bool {
+			err := unix.Sendto(int(fd), outcome.Frame, 0, &unix.SockaddrInet4{Addr: addressOf(outcome.Rx.To).As4(), Port: dataPort})
+			outcome.Acked = err == nil
+			return !errors.Is(err, unix.EAGAIN)
+		})
+		if !s.post(outcome) {
+			return
+		}
+	}
+}
+
+func (s *sockets) post(event drivers.Event) (open bool) {
+	select {
+	case s.events <- event:
+		return true
+	case <-s.closed:
+		return false
+	}
 }
 
 func (s *sockets) shut() {
 	close(s.closed)
 	_, _ = s.udp.Close(), s.monitor.Close() // either may be nil
-	s.reading.Wait()
+	s.workers.Wait()
 }

@@ -37,7 +37,9 @@ func (l *Lab) guestConfig() (vm.Config, error) {
 	if err := l.addPrograms(&config); err != nil {
 		return vm.Config{}, err
 	}
-	config.Script = fmt.Sprintf(`keep() {
+	// With a monitor up, the kernel logs an error for each frame that it forwards, and a serial console is slow.
+	config.Script = fmt.Sprintf(`dmesg -n 3
+keep() {
 	name=$1; shift
 	while :; do
 		GOMAXPROCS=1 '/bin/%s' --credentials /lab/$name.pem --state /lab/$name "$@" 2>/lab/$name.log &
@@ -82,8 +84,7 @@ func (l *Lab) addRadios(config *vm.Config) (roles []string) {
 // addPrograms gives the guest this computer's installed programs, and a copy of the folder of manifests.
 func (l *Lab) addPrograms(config *vm.Config) error {
 	const mostBytes = 64 << 20
-	// batman-adv needs a checksum that it does not name as a module.
-	config.HostPrograms, config.Modules["tun"], config.Modules["crc32c_generic"] = true, "", ""
+	config.HostPrograms, config.Modules["tun"] = true, ""
 	config.SpareMB += 24 * l.Table.Len()
 	if l.Programs == "" {
 		return nil

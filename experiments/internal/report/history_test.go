@@ -14,7 +14,7 @@ func ramp(seconds int) SeriesReader {
 	return func(_ string, visit func(results.Sample) bool) error {
 		turns := map[int]string{1: "b", 901: "c"}
 		for t := 1; t <= seconds; t++ {
-			sample := results.Sample{TimeS: float64(t), Backlog: int64(t), Delivered: []int64{3, 4}}
+			sample := results.Sample{TimeS: float64(t), Backlog: new(int64(t)), Delivered: []int64{3, 4}}
 			if next, turned := turns[t]; turned {
 				sample.NextHops = []results.NextHop{{Node: "a", Sink: "z", Next: &next}}
 			}
