@@ -21,7 +21,7 @@ agents:
 	GOARCH=arm GOARM=7 $(BUILD) -o bin/linux-armv7/ ./cmd/overhear-agent
 	GOARCH=arm GOARM=6 $(BUILD) -o bin/linux-armv6/ ./cmd/overhear-agent
 
-# Needs dpkg-deb. VERSION and TARGETS are optional.
+# Needs dpkg-deb. VERSION, TARGETS and MODULE are optional.
 dist:
 	GO=$(GO) packaging/dist $(DIST)
 
@@ -45,6 +45,7 @@ lint: lint-ansible lint-dashboard
 	cd coding/internal/gf/generate && $(GO) vet ./... && golangci-lint run ./...
 	cd drivers/sdr/internal/viterbi/generate && $(GO) vet ./... && golangci-lint run ./...
 	cd examples/sdr && flake8 . ../../drivers/sdr/testdata && mypy
+	flake8 --config examples/sdr/setup.cfg examples/programs && mypy --strict --cache-dir /dev/null examples/programs
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability --std=c++17 experiments/internal/scale/testdata
 	shellcheck .ci/run .ci/test drivers/vm/init.sh packaging/dist packaging/maintainer-script packaging/*/usr/libexec/*/* ansible/tests/boot-host ansible/tests/debian-tree ansible/roles/*/files/*.sh
 

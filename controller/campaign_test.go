@@ -91,8 +91,10 @@ type summary struct {
 	Tier       string
 	Warnings   []string
 	Comparison []struct {
-		N, Sittings int
-		Versus      struct {
+		Algorithm, Metric string
+		Mean              *float64
+		N, Sittings       int
+		Versus            struct {
 			N         int
 			BySitting []struct{ Sitting, N int } `json:"by_sitting"`
 		} `json:"versus_baseline"`
@@ -110,6 +112,7 @@ type summary struct {
 		Flows                               []struct {
 			Offered, Delivered, Corrupt, Duplicates, Hops int
 			Fates                                         struct{ Unaccounted int }
+			Starved                                       bool
 		}
 		Energy struct {
 			Meter       string
@@ -126,6 +129,19 @@ type summary struct {
 		Nodes []struct {
 			Name          string
 			Transmissions struct{ Data, Control int }
+		}
+		Cost   *float64
+		Kernel *struct {
+			ConvergedS *float64 `json:"converged_s"`
+			Nodes      []struct {
+				Version                 string
+				Settings                map[string]string
+				Frames, Retries, Failed int
+			}
+		}
+		Programs []struct {
+			Node, Role, Version, Log string
+			Metrics                  map[string]float64
 		}
 		Agents []struct {
 			Channel      int

@@ -94,7 +94,7 @@ func (v *virtualLab) checkPasses(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, node := range checkup.Nodes {
-		if !checkup.Passed || checkup.Tier != "vm" || node.Driver != "mac80211_hwsim" || len(node.HeardBy) == 0 {
+		if !checkup.Passed || checkup.Tier != "vm" || node.Driver != "mac80211_hwsim" || len(node.HeardBy) == 0 || node.Acks == nil || !*node.Acks || node.Retries == nil || !*node.Retries {
 			t.Errorf("on tier %s: %+v", checkup.Tier, node)
 		}
 	}

@@ -64,9 +64,11 @@ func TestProvisioning(t *testing.T) {
 		{"a campaign runs", testCampaign},
 		{"the guide fetches its report", testFetchingTheReport},
 		{"a second run mends only what has changed", testIdempotence},
+		{"baselines and programs are installed on request", testPrograms},
 		{"the service finds the nodes well", testService},
 		{"a broken build is rolled back", testRollback},
 		{"a sound build is rolled out", testUpgrade},
+		{"a build with an algorithm of its own is rolled out", testOwnAlgorithm},
 		{"the watchdog restarts a frozen agent", testWatchdog},
 		{"removal keeps only the data", testRemoval},
 	} {
@@ -90,6 +92,7 @@ func restartInNamespaces(t *testing.T) {
 		CGO_ENABLED=0 GOARCH=386 go build -trimpath -o "$0/i386/usr/bin/" \
 			-ldflags='-s -w -X github.com/overhear-testbed/overhear/internal/run.stamped=v1.0.0' ../../cmd/overhear-agent
 		cd "$0/dist"; dpkg-deb -Znone --build ../i386 .; sha256sum *.deb >SHA256SUMS`, folder)
+	makeOwnDist(t, folder)
 	t.Setenv(folderSetting, folder)
 	t.Log(run(t, "unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc", os.Args[0], "-test.v", "-test.run", "^TestProvisioning$"))
 }
@@ -176,6 +179,25 @@ func testIdempotence(t *testing.T, s site) {
 	expectWiFiEnabled(t, s, "pi-01")
 }
 
+// runSpec returns all that a short campaign printed, whether or not it succeeded.
+func (s site) runSpec(t *testing.T, name, keys string) string {
+	return s.on(t, "server", `cd /tmp; echo '{topology: {file: links.csv}, survey_frames: 0, medium: {link_state: known, rate_mbps: 2}, warmup: 0s, duration: 2s, repetitions: 1, `+keys+`}' >spec.yaml
+		`+asController+`run spec.yaml --json --out /tmp/`+name+testbedFlag+` 2>&1 || true`)
+}
+
+func testPrograms(t *testing.T, s site) {
+	const flows = `algorithms: [etx], flows: [{from: pi-01, to: pi-02, traffic: program, program: iperf3}, {from: pi-02, to: pi-01, traffic: program, program: look}]`
+	expect(t, s.runSpec(t, "refused", flows), `^pi-01, pi-02: it cannot make namespaces .*overhear_baselines: true`)
+
+	folder := filepath.Join(s.folder, "programs")
+	check(t, os.Mkdir(folder, 0o700))
+	check(t, os.WriteFile(filepath.Join(folder, "look.yaml"), []byte(`source: [sh, -c, 'grep CapEff /proc/self/status; echo key $(wc -c </etc/overhear/agent.pem) state $(ls /var/lib/overhear | wc -l)']`), 0o600))
+	s.on(t, "pi-01", "mkdir /etc/overhear/programs; touch /etc/overhear/programs/old.yaml")
+	s.play(t, true, "site", "--skip-tags", "check", "--limit", "overhear_agents,server", "--extra-vars", "overhear_baselines=true overhear_programs=programs")
+	expect(t, s.on(t, "pi-01", "cat /srv/modules; ls /etc/overhear/programs; grep CapBnd /proc/$(systemctl show --value -p MainPID overhear-agent)/status"), `\A--all tun batman-adv\nlook.yaml\nCapBnd:\s0+3000\z`)
+	expect(t, s.runSpec(t, "programs", flows), `"throughput_kbps": [1-9]`, `CapEff:\\t0+\\nkey 0 state 0\\n`)
+}
+
 // The service started before the agents, and visits them every half minute.
 func testService(t *testing.T, s site) {
 	const status = asController + "status --token-file /var/lib/overhear-controller/admin.token"
@@ -211,6 +233,24 @@ func testUpgrade(t *testing.T, s site) {
 	for _, host := range []string{"pi-01", "pi-02"} {
 		expect(t, s.on(t, host, installed+"; dpkg-deb -f /var/cache/overhear-agent/installed.deb Version"), `\t1\.2\.0$`, `=active$`, `^1\.2\.0$`)
 	}
+}
+
+// testOwnAlgorithm builds only for amd64, so the second node is left without.
+func testOwnAlgorithm(t *testing.T, s site) {
+	s.play(t, true, "upgrade", "--limit", "pi-01,server", "--extra-vars=overhear_dist=own")
+	expect(t, s.runSpec(t, "own", `algorithms: [mine], flows: [{from: pi-01, to: pi-02}]`), `\Api-02: the agent lacks the algorithm "mine"[^\n]*\z`)
+}
+
+// makeOwnDist packages a module that registers etx under another name. The checkout's requirements stand in for "go mod tidy".
+func makeOwnDist(t *testing.T, folder string) {
+	run(t, "sh", "-ec", `ours=$(go list -m); checkout=$(realpath ../..); mkdir "$0/module"; cd "$0/module"; cp "$checkout"/go.sum .
+		{ sed "s|^module .*|module example.org/lab|" "$checkout/go.mod"; echo "require $ours v0.0.0"; echo "replace $ours => $checkout"; } >go.mod
+		for name in overhear overhear-agent; do
+			mkdir -p cmd/$name
+			echo "package main; import (\"$ours/agent/protocol\"; \"$ours/agent/protocol/etx\"; \"$ours/cmd/$name/cli\")
+				func main() { a := etx.Algorithm(); a.Name = \"mine\"; protocol.Register(a); cli.Main() }" >cmd/$name/main.go
+		done
+		make -C "$checkout" dist MODULE="$0/module" TARGETS=linux-amd64 VERSION=v1.3.0 DIST="$0/own"`, folder)
 }
 
 func testWatchdog(t *testing.T, s site) {

@@ -5,3 +5,6 @@ overhear_relays: {}
 overhear_agent_flags: []
 overhear_volatile_logs: true
 overhear_remove_data: false
+overhear_baselines: false
+overhear_programs: ""
+overhear_program_packages: []

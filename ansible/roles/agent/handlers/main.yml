@@ -25,6 +25,12 @@
   notify: Restart the agent
   when: overhear_agent_has_meter
 
+- name: Load the network modules
+  ansible.builtin.command:
+    argv: "{{ ['modprobe', '--all'] + overhear_agent_modules }}"
+  changed_when: true
+  when: overhear_agent_sandboxes
+
 # A dry run on a fresh machine has nothing to restart.
 - name: Restart the node's chrony
   ansible.builtin.systemd:
@@ -41,4 +47,5 @@
   ansible.builtin.systemd:
     name: overhear-agent
     state: restarted
+    daemon_reload: true
   when: not ansible_check_mode

@@ -41,6 +41,18 @@ argument_specs:
         description: Keep the journal in memory, which spares an SD card. It is then lost at a reboot.
         type: bool
         default: true
+      overhear_baselines:
+        description: Install batman-adv, babeld and iperf3, and let the agent make the namespaces that they and 802.11s run in.
+        type: bool
+        default: false
+      overhear_programs:
+        description: A folder on this computer with programs and their manifests, to install on the node.
+        default: ""
+      overhear_program_packages:
+        description: Debian's packages that those programs need.
+        type: list
+        elements: str
+        default: []
       overhear_dist:
         description: The folder that "make dist" wrote. By default dist, in the current folder.
   remove:

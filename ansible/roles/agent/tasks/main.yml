@@ -7,7 +7,9 @@
     name: overhear.testbed.package
   vars:
     overhear_package: overhear-agent
-    overhear_package_needs: [chrony, iproute2, iw, rfkill, wireless-regdb]
+    overhear_package_needs: >-
+      {{ ['chrony', 'iproute2', 'iw', 'rfkill', 'wireless-regdb'] + overhear_program_packages
+         + (['babeld', 'iperf3'] if overhear_baselines | bool else []) }}
 
 - name: Find the adapter
   ansible.builtin.import_tasks: discover.yml
@@ -15,6 +17,10 @@
 
 - name: Write the settings
   ansible.builtin.import_tasks: settings.yml
+
+- name: Install the user's programs
+  ansible.builtin.import_tasks: programs.yml
+  when: overhear_programs != ''
 
 - name: Give the node its certificate
   ansible.builtin.import_tasks: certificate.yml

@@ -6,7 +6,7 @@
   vars:
     overhear_package: overhear-agent
     overhear_package_files: >-
-      {{ overhear_agent_files | map(attribute='path') | list + ['/etc/overhear/agent.pem']
+      {{ overhear_agent_files | map(attribute='path') | list + ['/etc/overhear/agent.pem', overhear_agent_programs]
          + (['/var/lib/overhear'] if overhear_remove_data | bool else []) }}
 
 - name: Give the adapter back to dhcpcd

@@ -13,6 +13,10 @@ overhear_agent_chosen: >-
      + overhear_agent_usable | selectattr('port', 'eq', overhear_adapter) | list }}
 overhear_agent_radio: "{{ overhear_agent_chosen | first | default({}) }}"
 overhear_agent_has_meter: "{{ overhear_meter.chip | default('emulated') != 'emulated' }}"
+overhear_agent_programs: /etc/overhear/programs
+overhear_agent_programs_source: "{{ [lookup('ansible.builtin.env', 'PWD'), overhear_programs | expanduser] | path_join }}"
+overhear_agent_sandboxes: "{{ overhear_baselines | bool or overhear_programs != '' }}"
+overhear_agent_modules: "{{ ['tun'] + (['batman-adv'] if overhear_baselines | bool else []) }}"
 overhear_agent_files:
   - {template: agent.env, path: /etc/overhear/agent.env, notify: Restart the agent, wanted: true}
   - {template: modprobe.conf, path: /etc/modprobe.d/overhear.conf, notify: Tell Raspberry Pi OS the country, wanted: true}
@@ -29,6 +33,14 @@ overhear_agent_files:
     path: /etc/modules-load.d/overhear.conf
     notify: Turn I2C on
     wanted: "{{ overhear_agent_has_meter }}"
+  - template: network-modules.conf
+    path: /etc/modules-load.d/overhear-network.conf
+    notify: Load the network modules
+    wanted: "{{ overhear_agent_sandboxes }}"
+  - template: sandbox.conf
+    path: /etc/systemd/system/overhear-agent.service.d/sandbox.conf
+    notify: Restart the agent
+    wanted: "{{ overhear_agent_sandboxes }}"
   - template: chrony.conf
     path: /etc/chrony/conf.d/overhear-agent.conf
     notify: Restart the node's chrony
