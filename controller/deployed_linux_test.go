@@ -125,7 +125,7 @@ var clearlyBestRate = func() (links string) {
 func TestKernelUnicast(t *testing.T) {
 	v := bootWithPrograms(t, "6.12", clearlyBestRate)
 	const look = "iw dev | grep -v txpower; iw phy phy1 info | grep RTS; ip address show wlan1 | grep 'inet '; ip route; lsmod | cut -d' ' -f1"
-	asFound := v.shell(t, "iw phy phy1 set rts 1234; ip address add 192.0.2.1/24 dev wlan1; "+look)
+	asFound := v.shell(t, "iw phy phy1 set rts 1234; ip address add 192.0.2.1/24 brd + dev wlan1; "+look)
 	t.Run("etx-unicast agrees with the emulator", v.unicastAgrees)
 	t.Run("Linux's Minstrel and ours settle on the same rate", v.minstrelsAgree)
 	t.Run("the kernel's counts agree with the medium's", v.countsAgree)

@@ -122,7 +122,7 @@ func (b *batch) blank(slot results.Slot) results.Run {
 	blank := results.Run{
 		Format: results.Format, ID: slot.ID, Tier: b.options.Runner.Tier(), Algorithm: slot.Algorithm, Repetition: slot.Repetition,
 		Point: b.campaign.description.Points[slot.PointIndex].Values, PointIndex: slot.PointIndex, Status: results.OK,
-		Flows: []results.Flow{}, Drops: map[string]int64{}, Nodes: []results.Node{},
+		Flows: []results.Flow{}, Drops: map[string]int64{}, Nodes: []results.Node{}, Collisions: new(int64),
 	}
 	blank.SetCounts(run.ByClass[int64]{}, run.ByClass[time.Duration]{})
 	return blank

@@ -28,7 +28,7 @@ type Frame struct {
 	// Retries and Failed are the outcome in the echo of a unicast frame.
 	Retries uint8
 	Failed  bool
-	// Receiver and Retry are read only from data frames of our own kind.
+	// Receiver and Retry are read only from unicast data frames of our own kind.
 	Receiver [6]byte
 	Retry    bool
 	// Body is what follows our LLC/SNAP type, without FCS; nil for anybody else's frame.
@@ -181,7 +181,9 @@ func (p *Parser) decodeMACHeader(f *Frame, frame []byte) (headerBytes int, plain
 	case frame[0] == frameControlData && frame[1]&^harmless == 0 && len(frame) >= DataHeaderBytes:
 		// Our own kind, for which gopacket would allocate a layer.
 		f.Transmitter, f.HasTransmitter = [6]byte(frame[transmitterAt:]), true
-		f.Receiver, f.Retry = [6]byte(frame[receiverAt:]), layers.Dot11Flags(frame[1]).Retry()
+		if isGroup := frame[receiverAt]&1 != 0; !isGroup {
+			f.Receiver, f.Retry = [6]byte(frame[receiverAt:]), layers.Dot11Flags(frame[1]).Retry()
+		}
 		return DataHeaderBytes, true, nil
 	}
 	// gopacket insists on an FCS, and needs nothing else beyond the header.

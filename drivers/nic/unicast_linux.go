@@ -141,7 +141,7 @@ func (p *unicastPort) takeEcho(f dot11.Frame, e drivers.Event) {
 	if i >= 0 {
 		e.Frame, e.Captured, e.Acked, e.Tries = slices.Clone(e.Frame), slices.Clone(e.Captured), !f.Failed, uint16(f.Retries)+1
 		p.pending[i].echo = &e
-	} else if f.Receiver[0]&1 != 0 {
+	} else if f.Receiver == [6]byte{} {
 		p.ready = append(p.ready, e)
 	}
 	p.mu.Unlock()

@@ -56,8 +56,8 @@ type Run struct {
 	Transmissions run.ByClass[*int64]   `json:"transmissions"`
 	AirtimeS      run.ByClass[*float64] `json:"airtime_s"`
 	Drops         map[string]int64      `json:"drops"`
-	// Collisions counts receptions lost to an overlapping frame.
-	Collisions int64 `json:"collisions"`
+	// Collisions counts receptions lost to an overlapping frame. It is nil where Transmissions are.
+	Collisions *int64 `json:"collisions"`
 	// InexactSlots counts slots in which maxweight gave up its search.
 	InexactSlots int64 `json:"inexact_slots,omitempty"`
 	// Nodes lists those that sent data or control frames.
@@ -112,7 +112,7 @@ func Fill(stored *Run, scenario run.Scenario, outcome *run.Outcome) error {
 		return err
 	}
 	stored.Tier, stored.Drops = outcome.Tier, byReason(outcome.Drops)
-	stored.Collisions, stored.InexactSlots, stored.Warnings = outcome.Collisions, outcome.InexactSlots, outcome.Warnings
+	stored.Collisions, stored.InexactSlots, stored.Warnings = &outcome.Collisions, outcome.InexactSlots, outcome.Warnings
 	addNodes(stored, scenario.Topology, outcome)
 	addExternal(stored, scenario.Topology, outcome)
 
@@ -173,7 +173,7 @@ func addNodes(stored *Run, table *mesh.Table, outcome *run.Outcome) {
 		stored.XORShare = new(min(float64(mixed)/float64(frames.Data), 1))
 	}
 	if stored.SetCounts(frames, airtime); outcome.Uncounted {
-		stored.Transmissions, stored.AirtimeS = run.ByClass[*int64]{}, run.ByClass[*float64]{}
+		stored.Transmissions, stored.AirtimeS, stored.Collisions = run.ByClass[*int64]{}, run.ByClass[*float64]{}, nil
 	}
 }
 
