@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/overhear-testbed/overhear/controller/internal/lab"
+	"github.com/overhear-testbed/overhear/drivers/vm"
 	"github.com/overhear-testbed/overhear/drivers/vm/vmtest"
 	"github.com/overhear-testbed/overhear/internal/testenv"
 )
@@ -21,7 +22,7 @@ const spareRelay = "from,to,p\na,b,0.9\nb,a,0.9\nb,c,0.8\nc,b,0.8\nc,d,0.8\nd,c,
 
 func bootWithPrograms(t *testing.T, kernel, links string) *virtualLab {
 	vmtest.Require(t)
-	for _, program := range []string{"/usr/sbin/babeld", "/usr/bin/iperf3", "/usr/bin/python3"} {
+	for _, program := range []string{"/usr/sbin/babeld", "/usr/bin/iperf3", "/usr/bin/python3", "/usr/bin/setpriv"} {
 		testenv.Program(t, program)
 	}
 	programs := t.TempDir()
@@ -30,7 +31,12 @@ func bootWithPrograms(t *testing.T, kernel, links string) *virtualLab {
 		os.WriteFile(filepath.Join(programs, "crash.yaml"), []byte("daemon: [sh, -c, 'echo out of luck; exit 3']"), 0o600)); err != nil {
 		t.Fatal(err)
 	}
-	return bootLab(t, lab.Lab{Kernel: kernel, Options: lab.Options{Table: tableOf(links), Programs: programs, Agent: filepath.Join(build(t, "overhear-agent"), "overhear-agent")}})
+	// The agents get only the rights that their service has.
+	unprivileged := func(c *vm.Config) {
+		const caps = "+net_admin,+net_raw"
+		c.Script = "chmod 777 /lab\n" + strings.Replace(c.Script, "GOMAXPROCS=1", "GOMAXPROCS=1 /usr/bin/setpriv --reuid=1000 --regid=1000 --clear-groups --no-new-privs --inh-caps="+caps+" --ambient-caps="+caps, 1)
+	}
+	return bootLab(t, lab.Lab{Kernel: kernel, BeforeBoot: unprivileged, Options: lab.Options{Table: tableOf(links), Programs: programs, Agent: filepath.Join(build(t, "overhear-agent"), "overhear-agent")}})
 }
 
 type sample struct {
@@ -130,6 +136,7 @@ func TestKernelUnicast(t *testing.T) {
 	t.Run("Linux's Minstrel and ours settle on the same rate", v.minstrelsAgree)
 	t.Run("the kernel's counts agree with the medium's", v.countsAgree)
 	t.Run("routes that never come are a result", v.neverConverges)
+	t.Run("a relay that comes back is used again", v.relayReturns)
 	t.Run("a daemon's crash fails the run", func(t *testing.T) {
 		run := newCampaign(t, clearlyBestRate, shortKernelRun("{name: program, program: crash}")).run(v.testbed).Runs[0]
 		expectText(t, "the cause", run.Cause, `the program crash failed; its last output was "out of luck`)
@@ -198,6 +205,16 @@ func (v *virtualLab) countsAgree(t *testing.T) {
 		t.Errorf("the medium counted %d tries, and the kernel has %+v", medium, kernel)
 	}
 	expectText(t, "the settings", s.Runs[1].Kernel.Nodes[0].Settings, "algorithm:BATMAN_V")
+}
+
+func (v *virtualLab) relayReturns(t *testing.T) {
+	spec := strings.Replace(shortKernelRun("etx-unicast, {name: batman-adv, interval: 100, link: ibss}"), "3s", "8s\nevents: [{at: 0s, down: b}, {at: 2s, up: b}]", 1)
+	c := newCampaign(t, clearlyBestRate, strings.Replace(spec, "rate_mbps: 2", "rate_mbps: 2, link_state: known", 1))
+	for _, run := range c.run(v.testbed).Runs {
+		if series := c.series(run.ID); series[1].Delivered[0] > 5 || series[7].Delivered[0] < 10 {
+			t.Errorf("%s delivered %+v", run.ID, series)
+		}
+	}
 }
 
 func (v *virtualLab) neverConverges(t *testing.T) {

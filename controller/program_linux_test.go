@@ -107,13 +107,13 @@ func TestWhatANodeCannotRunIsRefusedBeforeTheCampaign(t *testing.T) {
 	t.Parallel()
 	testbed, _ := labWithPrograms(t, map[string]string{
 		"absent.yaml": "source: [no-such-program]",
-		"broken.yaml": "source: [true]\nparamters: {}",
+		"broken.yaml": "source: [true]\nparams: {}",
 		"count.yaml":  "source: [echo, '{count}']\nparameters: {count: {type: integer, default: 1, max: 9}}",
 	})
 	for _, c := range []struct{ algorithm, program, want string }{
 		{"etx", "program: ../x", `a, b: no program "../x" is installed`},
 		{"etx", "program: absent", `a: the program absent: "no-such-program" cannot be run`},
-		{"etx", "program: broken", `broken.yaml:2:1: unknown key "paramters"`},
+		{"etx", "program: broken", `broken.yaml:2:1: unknown key "params"`},
 		{"etx", "program: babel", "babel is no application"},
 		{"etx", "program: count, parameters: {count: '; reboot'}", `its parameter count is "; reboot", but must be a number`},
 		{"etx", "program: count, parameters: {cont: 1}", `no parameter "cont"; its manifest declares count`},

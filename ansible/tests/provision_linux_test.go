@@ -191,7 +191,7 @@ func testPrograms(t *testing.T, s site) {
 
 	folder := filepath.Join(s.folder, "programs")
 	check(t, os.Mkdir(folder, 0o700))
-	check(t, os.WriteFile(filepath.Join(folder, "look.yaml"), []byte(`source: [sh, -c, 'grep CapEff /proc/self/status; echo key $(wc -c </etc/overhear/agent.pem) state $(ls /var/lib/overhear | wc -l)']`), 0o600))
+	check(t, os.WriteFile(filepath.Join(folder, "look.yaml"), []byte(`source: [sh, -c, 'grep CapEff /proc/self/status; echo key $(wc -c </etc/overhear/agent.pem) state $(ls /var | wc -l)']`), 0o600))
 	s.on(t, "pi-01", "mkdir /etc/overhear/programs; touch /etc/overhear/programs/old.yaml")
 	s.play(t, true, "site", "--skip-tags", "check", "--limit", "overhear_agents,server", "--extra-vars", "overhear_baselines=true overhear_programs=programs")
 	expect(t, s.on(t, "pi-01", "cat /srv/modules; ls /etc/overhear/programs; grep CapBnd /proc/$(systemctl show --value -p MainPID overhear-agent)/status"), `\A--all tun batman-adv\nlook.yaml\nCapBnd:\s0+3000\z`)

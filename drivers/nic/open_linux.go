@@ -195,13 +195,12 @@ func (l *lease) inspect() (monitor nl80211.Interface, err error) {
 	for _, i := range interfaces {
 		link, err := netlink.LinkByIndex(i.Index)
 		up := err == nil && link.Attrs().Flags&net.FlagUp != 0
-		if i.Index == l.monitor.Index {
+		switch {
+		case i.Index == l.monitor.Index:
 			monitor, monitorUp = i, up && i.Monitor
-		} else if l.station != nil && i.Index == l.station.Index {
-			if up {
-				mhz = i.Tuning.FrequencyMHz
-			}
-		} else if up {
+		case up && l.station != nil && i.Index == l.station.Index:
+			mhz = i.Tuning.FrequencyMHz
+		case up:
 			intruder = i.Name
 		}
 	}

@@ -77,7 +77,7 @@ func (b *boxed) launch() error {
 // finish also closes the box.
 func (b *boxed) finish(report *run.NodeReport) error {
 	_, _, err := sandbox.Stop.Call(b.Box, struct{}{})
-	if b.Box.Close(); b.manifest != nil {
+	if b.Close(); b.manifest != nil {
 		log, stdout := b.Output()
 		b.report.Log, b.report.Metrics = log, b.manifest.ReadMetrics(stdout)
 		report.Programs = append(report.Programs, b.report)

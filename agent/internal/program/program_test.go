@@ -18,8 +18,8 @@ metrics:
   kbps: {path: end.sum.bps, scale: 0.001}
 `
 
-func mustParse(t testing.TB, text string) *Manifest {
-	m, err := parse("route", "route.yaml", text)
+func parseExample(t testing.TB) *Manifest {
+	m, err := parse("route", "route.yaml", example)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,7 +28,7 @@ func mustParse(t testing.TB, text string) *Manifest {
 
 func TestOnlyNumbersAndChoicesBecomeWords(t *testing.T) {
 	facts := Facts{Node: "$(x)", Folder: "/p", Interface: "mesh0", Peers: []string{"1", "2"}}
-	c, err := mustParse(t, example).Command(Daemon, map[string]string{"mode": "fast", "note": "; reboot"}, facts)
+	c, err := parseExample(t).Command(Daemon, map[string]string{"mode": "fast", "note": "; reboot"}, facts)
 	if want := []string{"route", "/p/x", "--every=4", "fast", "mesh0"}; err != nil || !slices.Equal(c.Words, want) {
 		t.Errorf("got %q, %v", c.Words, err)
 	}
@@ -49,7 +49,7 @@ func TestValuesThatAreRefused(t *testing.T) {
 		"must be one line":            {"mode": "fast", "note": "a\nb"},
 		"declares every, mode, note":  {"folder": "/etc"},
 	} {
-		if _, err := mustParse(t, example).Command(Daemon, values, Facts{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := parseExample(t).Command(Daemon, values, Facts{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v: got %v, want %q", values, err, want)
 		}
 	}
@@ -100,14 +100,14 @@ const output = `starting {"not": 1}
 {"cut": 1`
 
 func TestMetricsAreTheLastOfEachName(t *testing.T) {
-	if got := mustParse(t, example).ReadMetrics([]byte(output)); !maps.Equal(got, map[string]float64{"count": 5, "kbps": 250}) {
+	if got := parseExample(t).ReadMetrics([]byte(output)); !maps.Equal(got, map[string]float64{"count": 5, "kbps": 250}) {
 		t.Errorf("got %v", got)
 	}
 }
 
 func FuzzMetrics(f *testing.F) {
 	f.Add([]byte(output))
-	m := mustParse(f, example)
+	m := parseExample(f)
 	f.Fuzz(func(t *testing.T, printed []byte) {
 		if metrics := m.ReadMetrics(printed); len(metrics) > maxMetrics+len(m.Metrics) {
 			t.Errorf("there are %d metrics", len(metrics))

@@ -59,8 +59,9 @@ func Start(onEnd func(lastOutput string)) (*Box, error) {
 			"or allow unprivileged user namespaces (docs/programs.md)", err), b.conn.Close())
 	}
 	go func() {
+		defer close(b.ended)
 		_ = b.command.Wait() // it has printed why
-		if close(b.ended); !b.closing.Load() {
+		if !b.closing.Load() {
 			onEnd(b.log.lastLines())
 		}
 	}()
