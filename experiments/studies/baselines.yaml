@@ -1,6 +1,6 @@
 # Our baseline and two algorithms against stock 802.11 unicast, which published gains are measured over
 #
-# It needs ACKs from the MAC, so it runs in the emulator and in a lab without --adapter.
+# It needs ACKs from the MAC, so it does not run in a lab with --adapter.
 # quick: {repetitions: 2, warmup: 15s, duration: 5s}
 topology:
   generate: {kind: random, nodes: 25, neighbours: 7, p: 0.95, edge_p: 0.2}
