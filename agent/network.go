@@ -49,11 +49,11 @@ func NewNetwork(s *run.Scenario, tier drivers.Tier, id uint32) (*Network, error)
 	if s.KnownLinks || s.Algorithm.Algorithm().Kernel {
 		c.known = linkstate.NewKnown(DataLinks(s, s.Topology))
 	}
-	for _, flow := range s.Flows {
+	for _, flow := range s.Carried() {
 		switch {
 		case flow.Traffic == run.Saturated:
 			flow.RatePPS = 0
-		case flow.Traffic.Tunnelled():
+		case flow.Traffic.Tunnelled() || flow.Traffic == run.TCP:
 			flow.RatePPS = 1 / radio.FrameTime(s.PacketBytes).Seconds()
 		}
 		c.common.Flows = append(c.common.Flows, protocol.Flow{From: flow.From, To: flow.To, RatePPS: flow.RatePPS})
@@ -81,17 +81,35 @@ func (c *Network) NewNode(self mesh.NodeID) *Node {
 	if s.Follow != nil {
 		n.follow(*s.Follow, traffic.Recogniser(c.flowConfig(int(s.Follow.Flow)), s.Follow.Seq))
 	}
+	acks := protocol.FlowID(len(s.Flows))
 	for id, flow := range s.Flows {
-		if flow.Traffic.Tunnelled() {
-			continue // see Player.Connect
-		}
-		if flow.From == self {
-			n.addSource(traffic.NewSource(c.flowConfig(id), c.trafficFrom(), traffic.ArrivalsOf(flow, s.Length(), stream.New(s.Seed, "arrivals", id))))
-		} else if slices.Contains(flow.To, self) {
+		switch {
+		case flow.Traffic.Tunnelled(): // see Player.Connect
+		case flow.Traffic == run.TCP:
+			c.addTCP(n, id, acks)
+			acks++
+		case flow.From == self:
+			n.addSource(traffic.NewSource(c.flowConfig(id)))
+		case slices.Contains(flow.To, self):
 			n.addSink(protocol.FlowID(id), traffic.NewSink(c.flowConfig(id)))
 		}
 	}
 	return n
+}
+
+// addTCP gives a node its end of a TCP flow, if it has one.
+func (c *Network) addTCP(n *Node, id int, acks protocol.FlowID) {
+	flow, newEnd, heard := &c.scenario.Flows[id], traffic.NewTCPSender, acks
+	if flow.To[0] == n.config.Self {
+		newEnd, heard = traffic.NewTCPReceiver, protocol.FlowID(id)
+	} else if flow.From != n.config.Self {
+		return
+	}
+	forth, back := c.flowConfig(id), c.flowConfig(id)
+	back.Flow = acks
+	source, sink := newEnd(forth, back)
+	n.addSource(source)
+	n.addSink(heard, sink)
 }
 
 // trafficFrom leaves the air to the first probes. It is the same for all algorithms, so that their arrivals are.
@@ -105,7 +123,8 @@ func (c *Network) trafficFrom() drivers.Time {
 func (c *Network) flowConfig(id int) traffic.Config {
 	s := &c.scenario
 	return traffic.Config{
-		Flow: protocol.FlowID(id), Key: stream.New(s.Seed, "payload", id).Uint64(), PacketBytes: s.PacketBytes, MeasureFrom: s.Warmup,
+		Flow: protocol.FlowID(id), Traffic: s.Flows[id], Key: stream.New(s.Seed, "payload", id).Uint64(), Seed: s.Seed, PacketBytes: s.BytesOf(s.Flows[id]),
+		Start: c.trafficFrom(), MeasureFrom: s.Warmup, End: s.Length(),
 		Switches: c.switches[protocol.FlowID(id)], Watched: c.watched,
 	}
 }

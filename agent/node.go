@@ -84,8 +84,8 @@ type Node struct {
 func newNode(config nodeConfig) *Node {
 	n := &Node{
 		config: config, sinks: map[protocol.FlowID]*traffic.Sink{}, gauges: map[string]run.Float{},
-		interferer: interferer{spells: config.Noise},
-		nextHops:   map[mesh.NodeID]mesh.NodeID{}, signals: map[mesh.NodeID]signalSum{},
+		interferer: interferer{spells: config.Noise}, nextArrival: drivers.Never,
+		nextHops: map[mesh.NodeID]mesh.NodeID{}, signals: map[mesh.NodeID]signalSum{},
 		report: run.NodeReport{Drops: map[protocol.Reason]int64{}}, wrongRates: map[senderAtRate]int64{},
 	}
 	n.account.Accepted, n.hold = map[protocol.FlowID]uint32{}, n.journal.Hold
@@ -129,6 +129,9 @@ func (n *Node) deliver(p protocol.Packet) {
 	if sink := n.sinks[p.Flow]; sink != nil && sink.Deliver(n.now, p) {
 		n.journal.Deliver(p.PacketID)
 		n.traceFate(p.PacketID, run.StepDelivered, "")
+		if sink.Answers {
+			n.nextArrival = n.now
+		}
 	}
 }
 
@@ -153,23 +156,22 @@ func (n *Node) Tick(now drivers.Time) drivers.Time {
 	if len(n.sources) > 0 {
 		// The protocol's timers may make room for a saturated source.
 		n.protocol.Tick(now)
-		wakeAt = min(wakeAt, n.tickSources(now))
+		n.tickSources(now)
 	}
 	if wakeAt = min(wakeAt, n.protocol.Tick(now)); n.tracer != nil {
 		n.traceHolding()
 	}
-	return wakeAt
+	return min(wakeAt, n.nextArrival)
 }
 
 // tickSources visits them only when one may have a packet: a node can have a flow to every other.
-func (n *Node) tickSources(now drivers.Time) drivers.Time {
+func (n *Node) tickSources(now drivers.Time) {
 	if n.saturated || now >= n.nextArrival {
 		n.nextArrival = drivers.Never
 		for _, source := range n.sources {
 			n.nextArrival = min(n.nextArrival, source.Tick(now, n.protocol))
 		}
 	}
-	return n.nextArrival
 }
 
 // Intents lists link state's frame, which goes first, and the protocol's.
@@ -260,13 +262,13 @@ func (n *Node) Sent(now drivers.Time, tx drivers.Tx) {
 	n.now = now
 	maker := n.inRadio[0]
 	n.inRadio = slices.Delete(n.inRadio, 0, 1)
-	if tx.Unicast {
-		n.traceOutcome(tx) // OnMACFrame has counted its tries
-	} else if n.measuring() && maker != ofInterferer {
+	// OnMACFrame has counted the tries of a unicast frame.
+	if !tx.Unicast && n.measuring() && maker != ofInterferer {
 		*n.report.Frames.Of(tx.Class)++
 		*n.report.Airtime.Of(tx.Class) += n.config.Radio.Airtime(tx)
 	}
 	if maker == ofProtocol {
+		n.traceSent(tx)
 		tx.Bytes -= frame.HeaderBytes + n.tagBytes
 		tx.HeaderBytes -= frame.HeaderBytes + n.tagBytes
 		n.protocol.Sent(now, tx)

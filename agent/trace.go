@@ -2,11 +2,13 @@ package agent
 
 import (
 	"slices"
+	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
 	"github.com/overhear-testbed/overhear/internal/run"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 const maxSteps = 10_000
@@ -17,8 +19,10 @@ type tracer struct {
 	inside func(frame []byte) bool
 	// met is set once the packet has come this way, and so may be held.
 	accepted, met, held bool
-	steps               []run.Step
-	// inRadio has a step for each unicast data frame in the radio, oldest first, which is noted at each try.
+	// mayAnswer is set from hearing the packet until the next control frame.
+	mayAnswer bool
+	steps     []run.Step
+	// inRadio has a step for each of the protocol's data frames in the radio, oldest first. A unicast one is noted at each try.
 	inRadio []run.Step
 }
 
@@ -45,19 +49,37 @@ func (n *Node) traceFate(id protocol.PacketID, kind run.StepKind, reason protoco
 }
 
 func (n *Node) traceHeard(header frame.Header, body []byte) {
-	if n.tracer != nil && header.Type == frame.Data {
-		n.noteFrame(n.frameStep(run.StepHeard, header, body))
+	switch t := n.tracer; {
+	case t == nil:
+	case header.Type == frame.Data:
+		step := n.frameStep(run.StepHeard, header, body)
+		t.mayAnswer = t.mayAnswer || step.Packets > 0
+		n.noteFrame(step)
+	case t.held:
+		n.noteStep(run.Step{Kind: run.StepHeard, Sender: header.Sender, Frame: header.Seq})
 	}
 }
 
 func (n *Node) traceBuilt(tx drivers.Tx, header frame.Header, body []byte) {
-	if n.tracer == nil || header.Type != frame.Data {
+	t := n.tracer
+	if t == nil || header.Type == frame.LinkState {
 		return
 	}
-	if step := n.frameStep(run.StepSent, header, body); tx.Unicast {
-		n.tracer.inRadio = append(n.tracer.inRadio, step)
-	} else {
-		n.noteFrame(step)
+	step := run.Step{Kind: run.StepSignalled, Sender: header.Sender, Frame: header.Seq}
+	if header.Type == frame.Data {
+		step = n.frameStep(run.StepSent, header, body)
+	}
+	if !tx.AutoRate {
+		step.RateMbps = n.askedRate(header)
+	}
+	if header.Type == frame.Data {
+		// A frame that carries the packet on may carry the answer too.
+		if t.inRadio, t.mayAnswer = append(t.inRadio, step), t.mayAnswer && step.Packets == 0; !tx.Unicast {
+			n.noteFrame(step)
+		}
+	} else if t.held || t.mayAnswer && n.now-t.steps[len(t.steps)-1].At < time.Second {
+		t.mayAnswer = false
+		n.noteStep(step)
 	}
 }
 
@@ -67,9 +89,34 @@ func (n *Node) traceTry() {
 	}
 }
 
-func (n *Node) traceOutcome(tx drivers.Tx) {
-	if n.tracer != nil && tx.Class == drivers.Data {
-		n.tracer.inRadio = slices.Delete(n.tracer.inRadio, 0, 1)
+// Aired tells a node that follows a packet how its data frame has fared on a modelled medium, whose true links are given.
+func (n *Node) Aired(now drivers.Time, rateMbps float64, received, collided []mesh.NodeID, links *mesh.Table) {
+	if t := n.tracer; t == nil || len(t.inRadio) == 0 || t.inRadio[0].Packets == 0 || n.inRadio[0] == ofInterferer {
+		return
+	}
+	step := n.tracer.inRadio[0]
+	n.now, step.Kind, step.RateMbps, step.Collided = now, run.StepAired, rateMbps, slices.Clone(collided)
+	for _, link := range links.Sensing(0).Out(n.config.Self) {
+		if !slices.Contains(received, link.Node) && !slices.Contains(collided, link.Node) {
+			step.Faded = append(step.Faded, link.Node)
+		}
+	}
+	n.noteStep(step)
+}
+
+// traceSent takes the protocol's frames.
+func (n *Node) traceSent(tx drivers.Tx) {
+	t := n.tracer
+	if t == nil || tx.Class != drivers.Data || len(t.inRadio) == 0 {
+		return
+	}
+	step := t.inRadio[0]
+	if t.inRadio, step.Kind, step.RateMbps = slices.Delete(t.inRadio, 0, 1), run.StepUnacked, tx.RateMbps; tx.Acked {
+		step.Kind = run.StepAcked
+	}
+	// The kernel's protocols say only that they took the packet.
+	if tx.Unicast && tx.Tries > 0 {
+		n.noteFrame(step)
 	}
 }
 

@@ -44,7 +44,7 @@ func TunnelEnds(s *run.Scenario) (ends []TunnelEnd) {
 		}
 		number, side := byte(len(ends)/2), byte(len(ends)%2)
 		ends = append(ends, TunnelEnd{
-			Node: flow.From, Device: fmt.Sprintf("overhear-t%d", number), MTU: s.PacketBytes - traffic.WrapBytes,
+			Node: flow.From, Device: fmt.Sprintf("overhear-t%d", number), MTU: s.BytesOf(flow) - traffic.WrapBytes,
 			Local: netip.AddrFrom4([4]byte{198, 18, number, 1 + side}), Peer: netip.AddrFrom4([4]byte{198, 18, number, 2 - side}),
 			Program: flow.Program, Parameters: flow.Parameters, IsSource: side == 0,
 			out: protocol.FlowID(id), in: protocol.FlowID(id + 1 - 2*int(side)),
@@ -53,12 +53,12 @@ func TunnelEnds(s *run.Scenario) (ends []TunnelEnd) {
 	return ends
 }
 
-func validateTunnelFlow(s *run.Scenario) error {
+func validateTunnelFlow(s *run.Scenario, flow run.Flow) error {
 	switch algorithm := s.Algorithm.Algorithm(); {
 	case algorithm.Multicast:
 		return fmt.Errorf("a tunnel needs a unicast algorithm, and %s is for multicast", algorithm.Name)
-	case s.PacketBytes < leastTunnelBytes:
-		return fmt.Errorf("a tunnel needs packet_bytes of %d or more, not %d; 1500 is best", leastTunnelBytes, s.PacketBytes)
+	case flow.PacketBytes < leastTunnelBytes:
+		return fmt.Errorf("a tunnel needs packet_bytes of %d or more, not %d; 1500 is best", leastTunnelBytes, flow.PacketBytes)
 	}
 	return nil
 }

@@ -49,6 +49,9 @@ func Validate(s *run.Scenario) error {
 		}
 		receivers += len(flow.To)
 	}
+	if carried := len(s.Carried()); carried > protocol.MaxFlows {
+		return fmt.Errorf("with TCP's acknowledgements there are %d flows, but the limit is %d", carried, protocol.MaxFlows)
+	}
 	if err := s.Algorithm.Algorithm().CheckReceivers(receivers); err != nil {
 		return err
 	}
@@ -73,7 +76,7 @@ func multicastAlgorithms() string {
 func lacks(s *run.Scenario, node mesh.NodeID) bool { return node < 0 || int(node) >= s.Topology.Len() }
 
 func validateFlow(s *run.Scenario, flow run.Flow) error {
-	switch {
+	switch flow.PacketBytes = s.BytesOf(flow); {
 	case lacks(s, flow.From) || len(flow.To) == 0 || slices.ContainsFunc(flow.To, func(to mesh.NodeID) bool { return lacks(s, to) }):
 		return errors.New("a flow needs a source and a receiver in the topology")
 	case slices.Contains(flow.To, flow.From):
@@ -81,8 +84,12 @@ func validateFlow(s *run.Scenario, flow run.Flow) error {
 	case len(flow.To) > 1 && !s.Algorithm.Algorithm().Multicast:
 		return fmt.Errorf("the flow from %q has %d receivers, but %s only does unicast; use %s, or give each receiver its own flow",
 			s.Topology.Name(flow.From), len(flow.To), s.Algorithm.Algorithm().Name, multicastAlgorithms())
+	case flow.PacketBytes < protocol.MinPacketBytes || flow.PacketBytes > s.PacketBytes || flow.Deadline < 0:
+		return fmt.Errorf("a flow needs packets of %d to the scenario's %d bytes, and a deadline that is not negative", protocol.MinPacketBytes, s.PacketBytes)
+	case flow.Traffic == run.TCP && s.Algorithm.Algorithm().Multicast:
+		return fmt.Errorf("TCP needs a unicast algorithm, and %s is for multicast", s.Algorithm.Algorithm().Name)
 	case flow.Traffic.Tunnelled():
-		return cmp.Or(validateTunnelFlow(s), traffic.Check(flow))
+		return cmp.Or(validateTunnelFlow(s, flow), traffic.Check(flow))
 	}
 	return traffic.Check(flow)
 }
@@ -92,7 +99,15 @@ func validateFlow(s *run.Scenario, flow run.Flow) error {
 func CheckFlow(s *run.Scenario, flow run.Flow) error {
 	if err := validateFlow(s, flow); err != nil {
 		return err
+	} else if err := checkPaths(s, flow); err != nil || flow.Traffic != run.TCP {
+		return err
+	} else if err := checkPaths(s, flow.Reverse()); err != nil {
+		return fmt.Errorf("TCP's acknowledgements cannot return: %w", err)
 	}
+	return nil
+}
+
+func checkPaths(s *run.Scenario, flow run.Flow) error {
 	radio, err := s.Medium.Describe(s.Topology)
 	if err != nil {
 		return err
@@ -118,7 +133,13 @@ func CheckFlow(s *run.Scenario, flow run.Flow) error {
 
 // CheckRealTime reports why only the emulator can run the scenario.
 func CheckRealTime(s *run.Scenario) error {
+	recorded := 0
+	for _, flow := range s.Flows {
+		recorded += len(cmp.Or(flow.Recording, &run.Recording{}).Times)
+	}
 	switch {
+	case recorded > maxLiveChanges:
+		return fmt.Errorf("the traces have more than %d packets in a run, which only the emulator takes; lower the duration, or repeat a shorter trace", maxLiveChanges)
 	case s.Medium.MAC != medium.DCF:
 		return errors.New("mac: slotted needs a central scheduler, which only the emulator has; use mac: dcf on a testbed")
 	case s.Medium.Ideal:

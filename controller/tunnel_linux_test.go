@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"regexp"
@@ -47,9 +48,13 @@ type tunnelRun struct {
 }
 
 func startTunnel(t *testing.T, algorithm, duration string, wrap func(string, drivers.Device) drivers.Device) *tunnelRun {
+	return startTunnelOn(t, threeLossyHops, fmt.Sprintf(tunnelSpec, algorithm, duration), wrap)
+}
+
+func startTunnelOn(t testing.TB, links, spec string, wrap func(string, drivers.Device) drivers.Device) *tunnelRun {
 	ip := testenv.Program(t, "ip")
 	testenv.Program(t, "ping")
-	r := &tunnelRun{campaign: newCampaign(t, threeLossyHops, fmt.Sprintf(tunnelSpec, algorithm, duration))}
+	r := &tunnelRun{campaign: newCampaign(t, links, spec)}
 	r.prefix = fmt.Sprintf("overhear-test-%d-%d-", os.Getpid(), tunnelLabs.Add(1))
 	if _, err := os.Stat("/dev/net/tun"); err != nil {
 		t.Skipf("needs TUN devices: %v", err)
@@ -60,7 +65,7 @@ func startTunnel(t *testing.T, algorithm, duration string, wrap func(string, dri
 		}
 		t.Cleanup(func() { _ = exec.Command(ip, "netns", "delete", r.prefix+node).Run() })
 	}
-	lab := labtest.Start(t, tableOf(threeLossyHops), wrap, func(node string, c *daemon.Config) { c.TunnelNamespace = r.prefix + node })
+	lab := labtest.Start(t, tableOf(links), wrap, func(node string, c *daemon.Config) { c.TunnelNamespace = r.prefix + node })
 	var running sync.WaitGroup
 	var s *summary
 	var err error
@@ -103,8 +108,8 @@ func (r *tunnelRun) ping() {
 	r.tb.Logf("%s", regexp.MustCompile(`rtt .*`).Find(output))
 }
 
-// transfer has d fetch from a, since only a receiving iperf3 waits for its last byte.
-func (r *tunnelRun) transfer() {
+// fetch has d fetch from a, since only a receiving iperf3 waits for its last byte.
+func (r *tunnelRun) fetch(options string) (bytes int64, kbps float64) {
 	server := r.in("a", "iperf3 --server --one-off --bind 198.18.0.1")
 	if err := server.Start(); err != nil {
 		r.tb.Fatal(err)
@@ -119,13 +124,48 @@ func (r *tunnelRun) transfer() {
 			} `json:"sum_received"`
 		}
 	}
-	output := r.output("d", "iperf3 --client 198.18.0.1 --reverse --bytes 128K --window 32K --length 8K --congestion reno --json")
-	// Whatever is faster did not cross the hops: b and c alone need 1/0.7 + 1/0.8 frames for a packet.
-	const ceiling = 11e6 / 2.68
-	if err := json.Unmarshal(output, &result); err != nil || result.End.Received.Bytes < 128<<10 || result.End.Received.Rate > ceiling {
+	output := r.output("d", "iperf3 --client 198.18.0.1 --reverse --json "+options)
+	if err := json.Unmarshal(output, &result); err != nil {
 		r.tb.Errorf("%v: %s", err, output)
 	}
-	r.tb.Logf("TCP carried %.0f kb/s", result.End.Received.Rate/1000)
+	return result.End.Received.Bytes, result.End.Received.Rate / 1000
+}
+
+func (r *tunnelRun) transfer() {
+	// Whatever is faster did not cross the hops: b and c alone need 1/0.7 + 1/0.8 frames for a packet.
+	const ceiling = 11e3 / 2.68
+	bytes, kbps := r.fetch("--bytes 128K --window 32K --length 8K --congestion reno")
+	if r.tb.Logf("TCP carried %.0f kb/s", kbps); bytes < 128<<10 || kbps > ceiling {
+		r.tb.Errorf("TCP carried %d bytes at %.0f kb/s", bytes, kbps)
+	}
+}
+
+// BenchmarkTCPBesideLinux sends the kernel's TCP through a lab, and our own through the emulator. Each round adds 30 s of the kernel's.
+func BenchmarkTCPBesideLinux(b *testing.B) {
+	testenv.Program(b, "iperf3")
+	const spec = "algorithms: [%s]\nflows: [{from: a, to: d, %s}]\nmedium: {link_state: known}\npacket_bytes: 1500\nwarmup: 0s\nduration: %s\nrepetitions: %d\n"
+	for name, links := range map[string]string{"1-hop": "from,to,p\na,d,0.8\nd,a,0.8\n", "3-hops": threeLossyHops} {
+		for _, algorithm := range []string{"etx", "more"} {
+			b.Run(algorithm+"-"+name, func(b *testing.B) {
+				var ours, linux float64
+				const repetitions = 20
+				for _, run := range newCampaign(b, links, fmt.Sprintf(spec, algorithm, "traffic: tcp", "30s", repetitions)).run("").Runs {
+					ours += run.Flows[0].GoodputKbps / repetitions
+				}
+				r := startTunnelOn(b, links, fmt.Sprintf(spec, algorithm, "traffic: tunnel", "1h", 1), nil)
+				for b.Loop() {
+					_, kbps := r.fetch("--time 30 --length 8K --congestion cubic")
+					linux += kbps
+				}
+				linux /= float64(b.N)
+				b.ReportMetric(0, "ns/op")
+				b.ReportMetric(linux, "linux-kb/s")
+				if b.ReportMetric(ours/linux, "goodput/linux"); math.Abs(ours/linux-1) > 0.2 {
+					b.Errorf("our TCP carried %.0f kb/s, and Linux's %.0f", ours, linux)
+				}
+			})
+		}
+	}
 }
 
 // stored is what a tunnel adds to a run's file.

@@ -36,7 +36,7 @@ type Campaign struct {
 	named bool
 }
 
-// Load reads a spec and the link tables that it names.
+// Load reads a spec and the link tables and traces that it names.
 func Load(ctx context.Context, specPath string) (*Campaign, error) {
 	file, err := spec.ReadFile(specPath)
 	if err != nil {
@@ -45,8 +45,8 @@ func Load(ctx context.Context, specPath string) (*Campaign, error) {
 	return load(ctx, file, plan.Beside(specPath))
 }
 
-func load(ctx context.Context, file *spec.File, readTable plan.TableReader) (*Campaign, error) {
-	planned, err := plan.New(ctx, file, readTable)
+func load(ctx context.Context, file *spec.File, files plan.Files) (*Campaign, error) {
+	planned, err := plan.New(ctx, file, files)
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}

@@ -4,16 +4,19 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"path/filepath"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/plan"
+	"github.com/overhear-testbed/overhear/experiments/internal/recording"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/document/yamlfile"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/textfile"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// Parcel is a spec with all the link tables that it names, to be run on another machine.
+// Parcel is a spec with all the link tables and traces that it names, to be run on another machine.
 type Parcel struct {
 	// File names the spec in errors, and the campaign unless the spec does.
 	File string `json:"file"`
@@ -33,14 +36,24 @@ func Pack(ctx context.Context, specPath string) (*Parcel, error) {
 		return nil, refuse(ctx, err)
 	}
 	parcel := &Parcel{File: filepath.Base(specPath), Spec: text, Tables: map[string]string{}}
-	_, err = load(ctx, file, func(path string, how mesh.Propagation) (*mesh.Table, []string, error) {
-		table, notes, err := plan.Beside(specPath)(path, how)
-		if err == nil {
-			var clean []byte
-			clean, err = table.MarshalJSON()
-			parcel.Tables[tableKey(path, how)] = string(clean)
-		}
-		return table, notes, err
+	beside := plan.Beside(specPath)
+	_, err = load(ctx, file, plan.Files{
+		Table: func(path string, how mesh.Propagation) (*mesh.Table, []string, error) {
+			table, notes, err := beside.Table(path, how)
+			if err == nil {
+				var clean []byte
+				clean, err = table.MarshalJSON()
+				parcel.Tables[tableKey(path, how)] = string(clean)
+			}
+			return table, notes, err
+		},
+		Trace: func(path string) (*run.Recording, []string, error) {
+			trace, notes, err := beside.Trace(path)
+			if err == nil {
+				parcel.Tables[path] = recording.CSV(trace)
+			}
+			return trace, notes, err
+		},
 	})
 	return parcel, err
 }
@@ -63,11 +76,18 @@ func (p *Parcel) Load(ctx context.Context) (*Campaign, error) {
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
-	return load(ctx, file, func(path string, how mesh.Propagation) (*mesh.Table, []string, error) {
-		table, sent := p.Tables[tableKey(path, how)]
-		if !sent {
-			return nil, nil, fmt.Errorf("%s: this table was not sent with the spec; \"overhear submit\" sends them together", path)
-		}
-		return mesh.Read(path, bytes.NewBufferString(table))
+	return load(ctx, file, plan.Files{
+		Table: func(path string, how mesh.Propagation) (*mesh.Table, []string, error) {
+			return readSent(p, tableKey(path, how), path, mesh.Read)
+		},
+		Trace: func(path string) (*run.Recording, []string, error) { return readSent(p, path, path, recording.Read) },
 	})
+}
+
+func readSent[T any](p *Parcel, key, path string, read func(string, io.Reader) (*T, []string, error)) (*T, []string, error) {
+	table, sent := p.Tables[key]
+	if !sent {
+		return nil, nil, fmt.Errorf("%s: this table was not sent with the spec; \"overhear submit\" sends them together", path)
+	}
+	return read(path, bytes.NewBufferString(table))
 }

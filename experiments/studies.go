@@ -59,7 +59,7 @@ type StudyOptions struct {
 func (s Study) Load(ctx context.Context, options StudyOptions) (*Campaign, error) {
 	changes, read := study.Changes{Quick: options.Quick, Table: options.Topology, RealTime: options.RealTime}, plan.Beside("")
 	if options.Topology != "" {
-		table, _, err := read(options.Topology, mesh.DefaultPropagation())
+		table, _, err := read.Table(options.Topology, mesh.DefaultPropagation())
 		if err != nil {
 			return nil, &InputError{err}
 		}

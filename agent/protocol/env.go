@@ -18,7 +18,7 @@ type Env struct {
 	Radio drivers.Info
 	// FrameTime is how long a lone sender needs for one data frame.
 	FrameTime time.Duration
-	// PacketBytes is the size of the application's packets. Those of a tunnel may be shorter.
+	// PacketBytes is the size of the run's longest packet. Others may be shorter, even within a flow.
 	PacketBytes int
 	// Energy is nil if the run has no model of it.
 	Energy *Energy

@@ -75,7 +75,7 @@ type Flow struct {
 	// To has one node unless the algorithm declares [Algorithm.Multicast].
 	To []mesh.NodeID
 	// RatePPS is the offered load. With 0 the source is saturated: it always has a packet.
-	// A tunnel's load is not known, and is given as all that one link could carry.
+	// The load of TCP or a tunnel is not known, and is given as all that one link could carry.
 	RatePPS float64
 }
 

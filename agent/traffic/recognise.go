@@ -1,21 +1,20 @@
 package traffic
 
 import (
-	"bytes"
+	"encoding/binary"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
-// Recogniser returns a test for frames that hold one of the flow's packets, unchanged, anywhere in them.
+// Recogniser returns a test for frames that hold the stamp of one of the flow's packets, unchanged, anywhere in them.
 func Recogniser(config Config, seq uint32) func(frame []byte) bool {
-	id, payload := protocol.PacketID{Flow: config.Flow, Seq: seq}, make([]byte, config.PacketBytes)
-	fillBody(payload, config.Key, id)
+	id, f := protocol.PacketID{Flow: config.Flow, Seq: seq}, config.format()
 	return func(frame []byte) bool {
-		for at := 0; at+len(payload) <= len(frame); at++ {
-			if candidate := frame[at:][:len(payload)]; bytes.Equal(candidate[stampBytes:], payload[stampBytes:]) {
-				if stamp(payload, config.Key, id, stampedAt(candidate)); bytes.Equal(candidate, payload) {
-					return true
-				}
+		for ; len(frame) >= stampBytes; frame = frame[1:] {
+			// The check value's upper half does not depend on the packet's length.
+			if at := stampedAt(frame); at >= 0 && at <= run.MaxLength && binary.BigEndian.Uint32(frame[8:]) == uint32(f.checkValue(id, at)>>32) {
+				return true
 			}
 		}
 		return false

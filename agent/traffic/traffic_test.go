@@ -2,7 +2,6 @@ package traffic
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -30,6 +29,12 @@ func (c *collector) Offer(now protocol.Time, p protocol.Packet) bool {
 
 var config = Config{Flow: 3, Key: 42, PacketBytes: 37}
 
+func with(flow run.Flow, start protocol.Time) Config {
+	c := config
+	c.Traffic, c.Start, c.End = flow, start, time.Hour
+	return c
+}
+
 func collect(source *Source, room int, until protocol.Time) *collector {
 	c := &collector{room: room}
 	for now := protocol.Time(0); now < until; {
@@ -44,7 +49,7 @@ func TestArrivalProcesses(t *testing.T) {
 		traffic run.Traffic
 		spread  float64 // standard deviation of the gaps over their mean
 	}{"poisson": {run.Poisson, 1}, "cbr": {run.CBR, 0}} {
-		times := collect(NewSource(config, time.Second, ArrivalsOf(run.Flow{Traffic: c.traffic, RatePPS: ratePPS}, time.Hour, rand.New(rand.NewPCG(1, 1)))), math.MaxInt, 201*time.Second).times
+		times := collect(NewSource(with(run.Flow{Traffic: c.traffic, RatePPS: ratePPS}, time.Second)), math.MaxInt, 201*time.Second).times
 		var squares float64
 		for i := range times[1:] {
 			squares += math.Pow((times[i+1]-times[i]).Seconds()*ratePPS-1, 2)
@@ -57,14 +62,14 @@ func TestArrivalProcesses(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	measured := config
+	measured := with(run.Flow{Traffic: run.CBR, RatePPS: 10}, 0)
 	measured.MeasureFrom = time.Second
-	paced := NewSource(measured, 0, cbr(run.Flow{RatePPS: 10}, 0, rand.New(rand.NewPCG(1, 1))))
+	paced := NewSource(measured)
 	collect(paced, 15, 3*time.Second)
 	if paced.Offered != 20 || paced.Refused != 15 || paced.Accepted() != 15 {
 		t.Errorf("cbr: offered %d, refused %d, accepted %d", paced.Offered, paced.Refused, paced.Accepted())
 	}
-	saturated := NewSource(config, 0, nil)
+	saturated := NewSource(config)
 	collect(saturated, 15, time.Second)
 	if saturated.Offered != 15 || saturated.Refused != 0 {
 		t.Errorf("saturated: offered %d, refused %d", saturated.Offered, saturated.Refused)
@@ -72,7 +77,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestSinkNoticesAnyChange(t *testing.T) {
-	packet := collect(NewSource(config, 0, nil), 1, time.Second).packets[0]
+	packet := collect(NewSource(config), 1, time.Second).packets[0]
 	sink := NewSink(config)
 	for bit := range 8 * config.PacketBytes {
 		packet.Payload[bit/8] ^= 1 << (bit % 8)
@@ -90,7 +95,7 @@ func TestSinkNoticesAnyChange(t *testing.T) {
 
 func TestDelayAndGap(t *testing.T) {
 	sink := NewSink(config)
-	for i, packet := range collect(NewSource(config, time.Second, nil), 100, 2*time.Second).packets {
+	for i, packet := range collect(NewSource(with(run.Flow{}, time.Second)), 100, 2*time.Second).packets {
 		sink.Deliver(time.Second+time.Duration(i+1)*time.Millisecond, packet)
 	}
 	if got := sink.MeanDelay(); got != 50500*time.Microsecond {
@@ -108,7 +113,7 @@ func TestDelayAndGap(t *testing.T) {
 }
 
 func FuzzSink(f *testing.F) {
-	f.Add(uint32(0), collect(NewSource(config, 0, nil), 1, time.Second).packets[0].Payload)
+	f.Add(uint32(0), collect(NewSource(config), 1, time.Second).packets[0].Payload)
 	f.Fuzz(func(t *testing.T, seq uint32, payload []byte) {
 		sink := NewSink(config)
 		sink.Deliver(time.Second, protocol.Packet{PacketID: protocol.PacketID{Flow: config.Flow, Seq: seq}, Payload: payload})

@@ -37,7 +37,9 @@ func wrappedIntact(p protocol.Packet) bool {
 
 // NewIngress returns a source that makes no packet of its own: see [Source.Carry].
 func NewIngress(config Config) *Source {
-	return NewSource(config, 0, func() float64 { return math.Inf(1) })
+	s := NewSource(config)
+	s.schedule = schedule{due: protocol.Never, arrivals: func() float64 { return math.Inf(1) }}
+	return s
 }
 
 // Carry offers an application's packet to an ingress's protocol. One that does not fit counts as refused.
@@ -54,14 +56,8 @@ func (s *Source) Carry(now protocol.Time, packet []byte, to protocol.Protocol) {
 	}
 	if accepted {
 		s.next.Seq++
-	} else {
-		s.EverRefused++
 	}
-	if now >= s.config.MeasureFrom {
-		if s.Offered++; !accepted {
-			s.Refused++
-		}
-	}
+	s.count(now, accepted)
 }
 
 // NewEgress returns the sink of an ingress. It passes each intact packet on, once.
@@ -71,9 +67,10 @@ func NewEgress(config Config, to *ReorderBuffer) *Sink {
 	return s
 }
 
-func (s *Sink) pass(now protocol.Time, p protocol.Packet) {
+func (s *Sink) pass(now protocol.Time, p protocol.Packet) (bytes int) {
 	packet := p.Payload[WrapBytes:]
 	if s.egress.Add(now, p.Seq, packet); now >= s.config.MeasureFrom {
 		s.CarriedBytes += int64(len(packet))
 	}
+	return len(packet)
 }

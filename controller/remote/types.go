@@ -83,7 +83,7 @@ type Submission struct {
 	// File names the spec in errors, and the campaign unless the spec does.
 	File string `json:"file"`
 	Spec string `json:"spec"`
-	// Tables holds each link table under its path, exactly as the spec writes it.
+	// Tables holds each link table and trace under its path, exactly as the spec writes it.
 	Tables map[string]string `json:"tables"`
 	Cron   string            `json:"cron,omitempty"`
 }

@@ -83,6 +83,11 @@ func newEmulation(s *run.Scenario, observer run.Observer) (*emulation, error) {
 			return nil, err
 		}
 	}
+	if s.Follow != nil {
+		radios.Medium().OnAired = func(now drivers.Time, from mesh.NodeID, rateMbps float64, received, collided []mesh.NodeID) {
+			e.nodes[from].Aired(now, rateMbps, received, collided, e.Links())
+		}
+	}
 	return e, nil
 }
 

@@ -67,6 +67,16 @@ type SourceReport struct {
 	// These cover the whole run.
 	Accepted    uint32
 	EverRefused int64
+	// Judged counts the offered packets whose deadline passed within the run.
+	Judged int64
+	// Transfers is nil unless the flow is TCP with a size.
+	Transfers *Transfers `json:",omitempty"`
+}
+
+// Transfers are those that began after the warmup. Completion covers the unfinished ones too, by their age at the end.
+type Transfers struct {
+	Finished, Unfinished int64
+	Completion           Delay
 }
 
 // SinkReport is a flow as one receiver saw it.
@@ -75,7 +85,16 @@ type SinkReport struct {
 	// what else the protocol handed to the sink.
 	Delivered, Corrupt, Duplicates int64
 	// Delay counts from acceptance, and is undefined if nothing was delivered.
-	Delay Delay
+	Delay     Delay
+	Histogram Histogram
+	// Jitter is the mean difference between the delays of packets that came one after the other.
+	Jitter time.Duration
+	// OnTime counts those of [SourceReport.Judged] that met their deadline.
+	OnTime int64
+	// ApplicationBytes leaves out a modelled application's headers, and what TCP repeats or cannot yet put in order.
+	ApplicationBytes int64
+	// MOS is a call's mean opinion score, and StallShare the part of the time in which a video stood still.
+	MOS, StallShare *float64 `json:",omitempty"`
 	// LongestGap is the longest stretch of the duration without a delivery.
 	LongestGap time.Duration
 	// MeanHops is the links that a delivered packet crossed; 0 if the protocol does not say.

@@ -1,7 +1,9 @@
 package run
 
 import (
+	"cmp"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
@@ -35,9 +37,10 @@ type Scenario struct {
 	Channel    int  `json:"channel,omitempty"`
 	TxPowerDBm *int `json:"tx_power_dbm,omitempty"`
 
-	Algorithm   *protocol.Configured `json:"-"`
-	Flows       []Flow               `json:"flows"`
-	PacketBytes int                  `json:"packet_bytes"`
+	Algorithm *protocol.Configured `json:"-"`
+	Flows     []Flow               `json:"flows"`
+	// PacketBytes is the size of the longest packet, and of those of a flow that gives none.
+	PacketBytes int `json:"packet_bytes"`
 	// Energy is nil unless nodes have batteries.
 	Energy *Energy `json:"energy,omitempty"`
 
@@ -66,6 +69,20 @@ type Observer struct {
 
 // Length is the warmup and the duration together.
 func (s *Scenario) Length() time.Duration { return s.Warmup + s.Duration }
+
+// BytesOf returns the size of a flow's longest packet.
+func (s *Scenario) BytesOf(flow Flow) int { return cmp.Or(flow.PacketBytes, s.PacketBytes) }
+
+// Carried returns the flows that the network carries: the scenario's own, and then the acknowledgements of each that is TCP.
+func (s *Scenario) Carried() []Flow {
+	flows := slices.Clip(s.Flows)
+	for _, flow := range s.Flows {
+		if flow.Traffic == TCP {
+			flows = append(flows, flow.Reverse())
+		}
+	}
+	return flows
+}
 
 // SampleTimes yields the end of each second of the duration, and the end of the duration.
 func (s *Scenario) SampleTimes() iter.Seq[time.Duration] {

@@ -83,7 +83,7 @@ func (n Node) OpenKernel(device drivers.Device, settings drivers.Settings, tier 
 		return nil, errors.Join(err, k.Close())
 	}
 	plan := networkPlan{Terms: k.loan.Terms, Settings: settings, BSS: *settings.BSS, Setup: *k.setup, Self: n.Self, Nodes: n.Scenario.Topology.Len()}
-	for _, flow := range n.Scenario.Flows {
+	for _, flow := range n.Scenario.Carried() {
 		if plan.Sinks = append(plan.Sinks, flow.To[0]); flow.From == n.Self {
 			plan.OwnSinks = append(plan.OwnSinks, flow.To[0])
 		}

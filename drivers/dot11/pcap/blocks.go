@@ -195,7 +195,7 @@ func (r *Reader) packet(p *Packet, kind uint32, fixed []byte, left int) (link ui
 	switch {
 	case captured > uint32(left):
 		return 0, errBlockLength
-	case !isWireless(c.link):
+	case !isWireless(c.link) && !r.anyLink:
 		return c.link, nil
 	}
 	return c.link, r.readFrame(p, captured, original)

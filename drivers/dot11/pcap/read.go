@@ -2,6 +2,7 @@ package pcap
 
 import (
 	"bufio"
+	"bytes"
 	"compress/gzip"
 	"encoding/binary"
 	"errors"
@@ -46,15 +47,26 @@ type Reader struct {
 	packets int64
 	skipped int64
 
-	hasWireless bool
-	otherLink   *uint16
+	anyLink, hasWireless bool
+	otherLink            *uint16
 	// interfaces are those of the present section of a pcapng file.
 	interfaces []captureInterface
 }
 
 // NewReader reads the file's header.
-func NewReader(file io.Reader) (*Reader, error) {
-	r := &Reader{in: bufio.NewReaderSize(file, 64<<10), frame: make([]byte, maxFrameBytes)}
+func NewReader(file io.Reader) (*Reader, error) { return newReader(file, false) }
+
+// NewReaderOfAnyLink returns a reader that does not keep to 802.11.
+func NewReaderOfAnyLink(file io.Reader) (*Reader, error) { return newReader(file, true) }
+
+// IsCapture looks at a file's first four bytes. It takes whatever is gzipped for one.
+func IsCapture(magic []byte) bool {
+	known := []string{"\x1f\x8b", "\n\r\r\n", "\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1"}
+	return slices.ContainsFunc(known, func(start string) bool { return bytes.HasPrefix(magic, []byte(start)) })
+}
+
+func newReader(file io.Reader, anyLink bool) (*Reader, error) {
+	r := &Reader{anyLink: anyLink, in: bufio.NewReaderSize(file, 64<<10), frame: make([]byte, maxFrameBytes)}
 	if magic, _ := r.in.Peek(2); string(magic) == "\x1f\x8b" {
 		unzipped, err := gzip.NewReader(r.in)
 		if err != nil {
@@ -89,14 +101,14 @@ func (r *Reader) Next() (Packet, error) {
 		*p = Packet{}
 		link, err := r.next(p)
 		if err != nil {
-			if r.otherLink != nil && !r.hasWireless {
+			if r.otherLink != nil && !r.hasWireless && !r.anyLink {
 				return Packet{}, wrongLink(*r.otherLink)
 			}
 			return Packet{}, err
 		}
 		r.packets++
 		// PPI also wraps other networks' packets.
-		if inner := dot11.LinkInPPI(p.Data); isWireless(link) && (link != dot11.LinkPPI || inner == 0 || isWireless(inner)) {
+		if inner := dot11.LinkInPPI(p.Data); r.anyLink || isWireless(link) && (link != dot11.LinkPPI || inner == 0 || isWireless(inner)) {
 			p.Number, p.Link = r.packets, link
 			return *p, nil
 		}
@@ -145,7 +157,7 @@ func (r *Reader) startClassic(magic []byte) error {
 		return fmt.Errorf("it is pcap version %d, but only version 2 is read", major)
 	}
 	link := uint16(r.order.Uint32(header[20:])) // the upper half describes the FCS
-	if !isWireless(link) {
+	if !isWireless(link) && !r.anyLink {
 		return wrongLink(link)
 	}
 	r.next = func(p *Packet) (uint16, error) {

@@ -217,6 +217,15 @@ func (d *dcf) freeze(now drivers.Time, node mesh.NodeID) {
 func (d *dcf) end(now drivers.Time, node mesh.NodeID) {
 	r := &d.radios[node]
 	hearers, idle := d.reception.End(now, node)
+	if d.OnAired != nil && (r.onAir.kind == tryFrame || r.onAir.kind == broadcastFrame) {
+		f := &r.queue[r.head]
+		if r.fixedOnAir {
+			f = r.fixed
+		}
+		if f.tx.Class == drivers.Data {
+			d.OnAired(now, node, f.tx.RateMbps, hearers, d.reception.Collided(node))
+		}
+	}
 	switch {
 	case r.onAir.kind == tryFrame:
 		d.endTry(now, node, hearers)

@@ -15,6 +15,9 @@ import (
 
 // Channel joins stations by one access method. It is not safe for concurrent use.
 type Channel struct {
+	// OnAired, if set, is called under DCF at the end of each data frame or try, with who received it and who would have but for a collision.
+	OnAired func(now drivers.Time, from mesh.NodeID, rateMbps float64, received, collided []mesh.NodeID)
+
 	info     drivers.Info
 	links    *phy.Links
 	access   access

@@ -8,9 +8,9 @@ import (
 // graph is the literature's protocol model. A node senses the senders that have a
 // sensed link to it, and loses any frame that overlaps one of theirs. There is no capture.
 type graph struct {
-	links      *Links
-	nodes      []graphNode
-	collisions int64
+	links *Links
+	nodes []graphNode
+	collisions
 	// These hold the results of Start and End.
 	received, changed []mesh.NodeID
 }
@@ -34,22 +34,20 @@ type reception struct {
 
 // NewGraph returns the graph model, with nothing on the air.
 func NewGraph(links *Links) Model {
-	return &graph{links: links, nodes: make([]graphNode, links.Table().Len())}
+	return &graph{links: links, nodes: make([]graphNode, links.Table().Len()), collisions: newCollisions(links)}
 }
-
-func (g *graph) Collisions() int64 { return g.collisions }
 
 func (*graph) Garbled(mesh.NodeID) (drivers.Time, bool) { return 0, false }
 
 func (g *graph) Start(now drivers.Time, from mesh.NodeID, frame Frame) []mesh.NodeID {
 	sender := &g.nodes[from]
-	sender.receptions = sender.receptions[:0]
+	sender.receptions, g.collided[from] = sender.receptions[:0], g.collided[from][:0]
 	g.received = g.links.Draw(now, from, frame.RateMbps, g.received[:0])
 	for _, node := range g.received {
 		if g.nodes[node].sensing == 0 {
 			sender.receptions = append(sender.receptions, reception{node: node})
 		} else {
-			g.collisions++
+			g.collide(from, node)
 		}
 	}
 
@@ -71,7 +69,7 @@ func (g *graph) End(_ drivers.Time, from mesh.NodeID) (received, idle []mesh.Nod
 		if g.nodes[rx.node].overlaps == rx.overlaps {
 			g.received = append(g.received, rx.node)
 		} else {
-			g.collisions++
+			g.collide(from, rx.node)
 		}
 	}
 	g.release(from)

@@ -28,4 +28,25 @@ type Model interface {
 	Garbled(node mesh.NodeID) (endedAt drivers.Time, lost bool)
 	// Collisions counts the receptions so far that only another transmission prevented.
 	Collisions() int64
+	// Collided lists those of a node's last frame. It is valid until that node next starts one.
+	Collided(from mesh.NodeID) []mesh.NodeID
 }
+
+// collisions is the part of a model that keeps track of them.
+type collisions struct {
+	count int64
+	// collided is by sender.
+	collided [][]mesh.NodeID
+}
+
+func newCollisions(links *Links) collisions {
+	return collisions{collided: make([][]mesh.NodeID, links.Table().Len())}
+}
+
+func (c *collisions) collide(from, at mesh.NodeID) {
+	c.count, c.collided[from] = c.count+1, append(c.collided[from], at)
+}
+
+func (c *collisions) Collisions() int64 { return c.count }
+
+func (c *collisions) Collided(from mesh.NodeID) []mesh.NodeID { return c.collided[from] }

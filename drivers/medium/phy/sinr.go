@@ -22,10 +22,10 @@ const (
 // sinr is the physical model. A link's own p decides a lone frame. Other signals add up,
 // and cause the bit errors that they would in an ideal receiver, beyond those of the noise.
 type sinr struct {
-	links      *Links
-	site       *site
-	nodes      []receiver
-	collisions int64
+	links *Links
+	site  *site
+	nodes []receiver
+	collisions
 	// These hold the results of Start and End.
 	received, changed []mesh.NodeID
 }
@@ -61,10 +61,8 @@ type lock struct {
 
 // NewSINR returns the physical model, with nothing on the air. The seed decides what the table does not tell.
 func NewSINR(links *Links, info drivers.Info, seed uint64) Model {
-	return &sinr{links: links, site: newSite(links, info, seed), nodes: make([]receiver, links.Table().Len())}
+	return &sinr{links: links, site: newSite(links, info, seed), nodes: make([]receiver, links.Table().Len()), collisions: newCollisions(links)}
 }
-
-func (s *sinr) Collisions() int64 { return s.collisions }
 
 func (s *sinr) Garbled(node mesh.NodeID) (drivers.Time, bool) {
 	return s.nodes[node].garbledAt, s.nodes[node].garbled
@@ -76,6 +74,7 @@ func (s *sinr) Start(now drivers.Time, from mesh.NodeID, frame Frame) []mesh.Nod
 	s.lose(sender)
 	sender.sending, sender.garbled, sender.paths, sender.sensedBy, s.changed = true, false, paths, sender.sensedBy[:0], s.changed[:0]
 	s.occupy(sender, from)
+	s.collided[from] = s.collided[from][:0]
 
 	config, length := &s.links.config, s.site.lengthScale(frame.Bytes)
 	together, luck := config.Correlation > 0 && rng.Float64() < config.Correlation, -1.0
@@ -136,14 +135,14 @@ func (s *sinr) arrive(now drivers.Time, n *receiver, frame lock, sensed bool) {
 		s.lose(n)
 		n.lock = frame
 	} else if frame.intact {
-		s.collisions++
+		s.collide(frame.from, frame.path.to)
 	}
 }
 
 // lose gives up the frame that a node is receiving, if any.
 func (s *sinr) lose(n *receiver) {
 	if n.path != nil && n.intact {
-		s.collisions++
+		s.collide(n.from, n.path.to)
 	}
 	n.path = nil
 }

@@ -98,6 +98,8 @@ func unbounded(s run.Scenario) error {
 	switch {
 	case len(agent.TunnelEnds(&s)) > 0:
 		return errors.New("a tunnel's packets come in any size and at any rate; for a bound, use saturated traffic")
+	case slices.ContainsFunc(s.Flows, run.Flow.VariesInSize):
+		return errors.New("the packets differ in size, and the optimum counts packets; for a bound, give all flows one size, and saturated or paced traffic")
 	case s.Medium.Burst > 0 && s.Medium.Burst != s.Topology.Fading().Burst:
 		return errors.New("under bursty loss an algorithm can wait for a link to come up, and so beat an optimum for its mean p; leave out burst")
 	case slices.ContainsFunc(s.Events, func(event run.Event) bool { return event.Kind == run.LinkChange }):

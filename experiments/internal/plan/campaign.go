@@ -7,6 +7,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/scrub"
+	"github.com/overhear-testbed/overhear/internal/run"
 )
 
 // Campaign returns what the spec alone decides of campaign.json.
@@ -25,14 +26,13 @@ func (p *Plan) Campaign() (*results.Campaign, error) {
 		if !slices.Contains(tables, at.topology.digest) {
 			tables, campaign.Topologies = append(tables, at.topology.digest), append(campaign.Topologies, at.topology.first)
 		}
-		// Names and paths decide nothing, so files may be moved.
-		essence, config := *at.Spec, at.base.Medium
-		essence.Name, essence.Topology.File = "", ""
+		config := at.base.Medium
 		campaign.Points = append(campaign.Points, results.Point{
-			Values: at.Values, Digest: results.Digest([]any{essence, at.topology.digest}),
+			Values: at.Values, Digest: at.digest(),
 			Topology: slices.Index(tables, at.topology.digest), TopologyVaries: at.topology.generator.Varies(),
 			MAC: at.Medium.MAC, PHY: at.Medium.PHY, RateMbps: config.RateMbps, Signalling: at.Medium.Signalling, LinkState: at.Medium.LinkState,
-			Model: at.Medium.Model, Sensing: at.Medium.Sensing, Scheduler: string(config.Scheduler), Interference: string(config.Interference), PacketBytes: at.PacketBytes,
+			Model: at.Medium.Model, Sensing: at.Medium.Sensing, Scheduler: string(config.Scheduler), Interference: string(config.Interference),
+			PacketBytes: at.base.PacketBytes, SizesVary: slices.ContainsFunc(at.traffic, run.Flow.VariesInSize),
 			WarmupS: time.Duration(at.Warmup).Seconds(), DurationS: time.Duration(at.Duration).Seconds(),
 		})
 		if len(config.Profiles) > 0 {

@@ -76,16 +76,16 @@ func (at *point) checkFlowEvents() error {
 	return nil
 }
 
-// flowEvents adds to a scenario's events the starts and stops of its flows, which have these names.
-func (at *point) flowEvents(events []run.Event, names []string) []run.Event {
+// flowEvents adds to a scenario's events the starts and stops of its flows.
+func (at *point) flowEvents(events []run.Event, flows []run.Flow) []run.Event {
 	events = slices.Clip(events)
 	for _, described := range at.Events {
 		kind, wanted := run.FlowStart, described.FlowName()
 		if described.Stop != "" {
 			kind = run.FlowStop
 		}
-		for id := 0; wanted != "" && id < len(names); id++ {
-			if names[id] == wanted {
+		for id := 0; wanted != "" && id < len(flows); id++ {
+			if flows[id].Name == wanted {
 				events = append(events, run.Event{At: time.Duration(described.Time), Kind: kind, Flow: protocol.FlowID(id)})
 			}
 		}

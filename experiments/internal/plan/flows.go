@@ -3,10 +3,12 @@ package plan
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -102,7 +104,7 @@ func draw(ctx context.Context, points []*point, pools *pools, repetition int) ([
 			continue
 		}
 		rng := stream.New(stream.New(uint64(first.Seed), "flows", repetition).Uint64(), "entry", i)
-		pairs, err := pools.get(views, entry.MinHops, entry.MaxHops).take(ctx, rng, entry.Random, taken)
+		pairs, err := first.drawPairs(ctx, &entry, pools.get(views, entry.MinHops, entry.MaxHops), rng, taken)
 		if err != nil {
 			return nil, err
 		}
@@ -113,6 +115,30 @@ func draw(ctx context.Context, points []*point, pools *pools, repetition int) ([
 		drawn = append(drawn, pairs...)
 	}
 	return drawn, nil
+}
+
+// drawPairs keeps an end that the entry gives. A larger draw begins with a smaller one's pairs.
+func (at *point) drawPairs(ctx context.Context, entry *spec.Flow, from *pool, rng *rand.Rand, taken map[pair]bool) (pairs []pair, err error) {
+	names := entry.To
+	if entry.Has("from") {
+		names = spec.Receivers{entry.From}
+	} else if len(names) == 0 {
+		return from.take(ctx, rng, entry.Random, taken)
+	}
+	gateway, err := at.lookup(names...)
+	if err != nil {
+		return nil, err
+	}
+	for _, node := range rng.Perm(from.nodes) {
+		ends := pair{mesh.NodeID(node), gateway[0]}
+		if entry.Has("from") {
+			ends = pair{ends.to, ends.from}
+		}
+		if len(pairs) < entry.Random && !taken[ends] && from.has(ends) {
+			pairs, taken[ends] = append(pairs, ends), true
+		}
+	}
+	return pairs, nil
 }
 
 func (at *point) givenPairs() (map[pair]bool, error) {
@@ -156,7 +182,7 @@ func (at *point) checkFlows(ctx context.Context, table *mesh.Table, repetition i
 			scenario.Algorithm = algorithm.Configured
 			switch err := agent.CheckFlow(&scenario, flow); {
 			case err == nil:
-			case entry.Random > 0:
+			case entry.Random > 0 && traffic.Check(flow) == nil:
 				return entry.At("max_hops").Errorf("repetition %d: %w; lower max_hops", repetition, err)
 			case at.topology.generator.Varies():
 				return entry.At("to", "pattern").Errorf("repetition %d: %w", repetition, err)

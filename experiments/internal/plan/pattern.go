@@ -1,25 +1,15 @@
 package plan
 
 import (
-	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/traffic"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
-
-// trafficOf returns an entry's flow without its ends.
-func (at *point) trafficOf(entry *spec.Flow) run.Flow {
-	flow := run.Flow{Traffic: entry.Model(), TrafficOptions: entry.TrafficOptions}
-	if traffic.Paced(flow.Traffic) {
-		flow.RatePPS = entry.RatePPS * cmp.Or(at.Load, 1)
-	}
-	return flow
-}
 
 // countFlows applies the limits that the spec alone cannot, since a pattern's size is the topology's.
 func (p *Plan) countFlows() error {
@@ -45,80 +35,99 @@ func (p *Plan) countFlows() error {
 	return nil
 }
 
-// eachOfPattern visits a pattern's flows, by source and then by receiver.
-func (at *point) eachOfPattern(table *mesh.Table, entry *spec.Flow, visit func(*spec.Flow, run.Flow) error) error {
-	sources, _, err := at.sourcesOf(table, entry)
+// membersOf returns a pattern's gateways, and the other nodes that take part.
+func (at *point) membersOf(entry *spec.Flow) (gateways, others []mesh.NodeID, err error) {
+	names := slices.Clone(entry.To)
+	if entry.Pattern == spec.FromSource {
+		names = append(names, entry.From)
+	}
+	count, names := len(names), append(names, entry.Except...)
+	listed, err := at.lookup(names...)
 	if err != nil {
-		return err
+		return nil, nil, err
+	}
+	apart := make([]bool, at.topology.first.Len())
+	for i, node := range listed {
+		if apart[node] {
+			return nil, nil, names[i].Errorf("%q is left out already, as a gateway or an earlier exception; remove it here", names[i].Text)
+		}
+		apart[node] = true
+	}
+	for node, isApart := range apart {
+		if !isApart {
+			others = append(others, mesh.NodeID(node))
+		}
+	}
+	if len(others) == 0 {
+		return nil, nil, entry.At("except").Errorf("except leaves no node to take part")
+	}
+	return listed[:count], others, nil
+}
+
+func (at *point) byDegree(table *mesh.Table, entry *spec.Flow, whole run.Flow) (flows []run.Flow, err error) {
+	_, sources, err := at.membersOf(entry)
+	if err != nil {
+		return nil, err
 	}
 	graph, err := table.At(at.base.Medium.RateMbps)
 	if err != nil {
-		return err
-	}
-	whole := at.trafficOf(entry)
-	if whole.To, err = at.lookup(entry.To...); err != nil {
-		return err
+		return nil, err
 	}
 	for _, whole.From = range sources {
-		flows := []run.Flow{whole}
-		if entry.Pattern == spec.ByDegree {
-			flows = splitByDegree(graph, whole)
-		}
-		for _, flow := range flows {
-			if err := visit(entry, flow); err != nil {
-				return err
-			}
-		}
+		flows = append(flows, splitByDegree(graph, whole)...)
 	}
-	return nil
+	return flows, nil
 }
 
-// sourcesOf also counts the nodes that are left out because they cannot reach the sink.
-func (at *point) sourcesOf(table *mesh.Table, entry *spec.Flow) (sources []mesh.NodeID, cutOff int, err error) {
-	names := slices.Concat(entry.To, entry.Except)
-	listed, err := at.lookup(names...)
+// gatewayPairs joins each node to the gateway with the cheapest path. It also counts the nodes that have none.
+func (at *point) gatewayPairs(table *mesh.Table, entry *spec.Flow) (pairs []pair, cutOff int, err error) {
+	gateways, others, err := at.membersOf(entry)
 	if err != nil {
 		return nil, 0, err
-	}
-	silent := make([]bool, at.topology.first.Len())
-	for i, node := range listed {
-		if silent[node] {
-			return nil, 0, names[i].Errorf("%q sends nothing already, as the sink or an earlier exception; remove it here", names[i].Text)
-		}
-		silent[node] = true
-	}
-	for node, isSilent := range silent {
-		if !isSilent {
-			sources = append(sources, mesh.NodeID(node))
-		}
-	}
-	if len(sources) == 0 {
-		return nil, 0, entry.At("except").Errorf("except leaves no node that sends")
-	}
-	if entry.Pattern != spec.ToSink {
-		return sources, 0, nil
 	}
 	views, err := viewsOf([]*point{at}, table)
 	if err != nil {
 		return nil, 0, err
 	}
-	routes, all := views[0].graph.RoutesTo(listed[0], views[0].metric), len(sources)
-	if sources = slices.DeleteFunc(sources, func(node mesh.NodeID) bool { return routes.Hops(node) < 0 }); len(sources) == 0 {
-		return nil, 0, entry.At("to").Errorf("%q is unreachable from every node that sends; choose another sink", names[0].Text)
+	for _, node := range others {
+		best, least := pair{}, math.Inf(1)
+		for _, gateway := range gateways {
+			ends := pair{node, gateway}
+			if entry.Pattern == spec.FromSource {
+				ends = pair{gateway, node}
+			}
+			if cost := views[0].graph.RoutesTo(ends.to, views[0].metric).Cost(ends.from); cost < least {
+				best, least = ends, cost
+			}
+		}
+		if !math.IsInf(least, 1) {
+			pairs = append(pairs, best)
+		}
 	}
-	return sources, all - len(sources), nil
+	if len(pairs) == 0 {
+		return nil, 0, entry.At("to", "from").Errorf("no path joins %q to any node of the pattern, so all are unreachable; choose another gateway", table.Name(gateways[0]))
+	}
+	return pairs, len(others) - len(pairs), nil
 }
 
-// countCutOff returns how many nodes the patterns leave out, and notes it. Only a
+// countCutOff returns how many flows the patterns leave out, and notes it. Only a
 // table from a file can have islands, and that is the same in every repetition.
 func (p *Plan) countCutOff(at *point) (total int) {
 	for i := range at.Flows {
-		if entry := &at.Flows[i]; entry.Pattern == spec.ToSink {
-			// Any error is reported when the flows are checked.
-			if sources, cutOff, _ := at.sourcesOf(at.topology.first, entry); cutOff > 0 {
-				p.note(fmt.Sprintf("to-sink leaves out %d of %d nodes, which cannot reach %q at %g Mb/s", cutOff, cutOff+len(sources), entry.To[0].Text, at.base.Medium.RateMbps))
-				total += cutOff
+		entry := &at.Flows[i]
+		if entry.Pattern == "" || entry.Pattern == spec.ByDegree {
+			continue
+		}
+		// Any error is reported when the flows are checked.
+		if pairs, cutOff, _ := at.gatewayPairs(at.topology.first, entry); cutOff > 0 {
+			lack := "reach any gateway"
+			if entry.Pattern == spec.FromSource {
+				lack = fmt.Sprintf("be reached from %q", entry.From.Text)
+			} else if len(entry.To) == 1 {
+				lack = fmt.Sprintf("reach %q", entry.To[0].Text)
 			}
+			p.note(fmt.Sprintf("%s leaves out %d of %d nodes, which cannot %s at %g Mb/s", entry.Pattern, cutOff, cutOff+len(pairs), lack, at.base.Medium.RateMbps))
+			total += cutOff * entry.Copies()
 		}
 	}
 	return total

@@ -30,20 +30,26 @@ type point struct {
 	topology *topology
 	// base lacks what differs between runs: topology, algorithm, flows and seed.
 	base run.Scenario
+	// traffic has each entry's flow without its ends, and traceDigests those of the files that they replay.
+	traffic      []run.Flow
+	traceDigests []any
 	// drawn holds, for each repetition, the pairs of the random flows in the spec's order.
 	drawn [][]pair
 }
 
-// New checks every repetition of every point. Tables are read by readTable,
-// which gets their paths as the spec gives them.
-func New(ctx context.Context, file *spec.File, readTable TableReader) (*Plan, error) {
+// New checks every repetition of every point.
+func New(ctx context.Context, file *spec.File, files Files) (*Plan, error) {
 	p := &Plan{file: file, notes: slices.Clone(file.Notes)}
-	known := &topologies{read: readTable, note: p.note, byKey: map[string]*topology{}}
+	known := &topologies{files: files, note: p.note, byKey: map[string]*topology{}}
+	traces := &recordings{files: files, note: p.note, byPath: map[string]*run.Recording{}, digests: map[string]string{}}
 	for _, described := range file.Points {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		next, err := newPoint(described, known)
+		if err == nil {
+			err = next.setTraffic(traces)
+		}
 		if err != nil {
 			return nil, described.Explain(err)
 		}
@@ -61,7 +67,7 @@ func New(ctx context.Context, file *spec.File, readTable TableReader) (*Plan, er
 		p.noteUnscheduled(at)
 		p.noteReplay(at)
 	}
-	if err := p.checkTunnels(); err != nil {
+	if err := p.checkWhole(); err != nil {
 		return nil, err
 	}
 	p.adviseWarmup()
@@ -87,12 +93,11 @@ func (p *Plan) Scenario(pointIndex int, label string, repetition int) (run.Scena
 		// With the baseline's own luck, an emulated control would equal it to the packet.
 		scenario.Seed = stream.New(scenario.Seed, "control", 0).Uint64()
 	}
-	var names []string
-	err = at.eachFlow(table, repetition, func(entry *spec.Flow, flow run.Flow) error {
-		scenario.Flows, names = append(scenario.Flows, flow), append(names, entry.Name)
+	err = at.eachFlow(table, repetition, func(_ *spec.Flow, flow run.Flow) error {
+		scenario.Flows = append(scenario.Flows, flow)
 		return nil
 	})
-	scenario.Events = at.flowEvents(scenario.Events, names)
+	scenario.Events = at.flowEvents(scenario.Events, scenario.Flows)
 	return scenario, err
 }
 

@@ -39,9 +39,9 @@ func newPlan(t *testing.T, text string) (*Plan, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return New(t.Context(), file, func(path string, _ mesh.Propagation) (*mesh.Table, []string, error) {
+	return New(t.Context(), file, Files{Table: func(path string, _ mesh.Propagation) (*mesh.Table, []string, error) {
 		return mesh.Read(path, strings.NewReader(tables[path]))
-	})
+	}})
 }
 
 func mustPlan(t *testing.T, text string) *Plan {

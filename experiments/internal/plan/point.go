@@ -138,30 +138,40 @@ func (at *point) eachFlow(table *mesh.Table, repetition int, visit func(*spec.Fl
 		drawn = at.drawn[repetition]
 	}
 	for i := range at.Flows {
-		entry := &at.Flows[i]
-		flow := at.trafficOf(entry)
-		if entry.Pattern != "" {
-			if err := at.eachOfPattern(table, entry, visit); err != nil {
-				return err
-			}
-		} else if entry.Random == 0 {
-			var err error
-			if flow.From, flow.To, err = at.ends(entry); err != nil {
-				return err
-			}
-			if err := visitBothWays(entry, flow, visit); err != nil {
-				return err
+		entry, flow := &at.Flows[i], at.traffic[i]
+		flows, err := at.flowsOf(table, entry, flow, drawn[:entry.Random])
+		if drawn = drawn[entry.Random:]; err != nil {
+			return err
+		}
+		for _, flow := range flows {
+			for range entry.Copies() {
+				if err := visit(entry, flow); err != nil {
+					return err
+				} else if flow.Traffic.TwoWay() {
+					flow = flow.Reverse()
+				}
 			}
 		}
-		for _, ends := range drawn[:entry.Random] {
-			flow.From, flow.To = ends.from, []mesh.NodeID{ends.to}
-			if err := visit(entry, flow); err != nil {
-				return err
-			}
-		}
-		drawn = drawn[entry.Random:]
 	}
 	return nil
+}
+
+// flowsOf gives an entry's traffic each pair of ends that it has.
+func (at *point) flowsOf(table *mesh.Table, entry *spec.Flow, flow run.Flow, drawn []pair) (flows []run.Flow, err error) {
+	switch {
+	case entry.Pattern == spec.ByDegree:
+		return at.byDegree(table, entry, flow)
+	case entry.Pattern != "":
+		drawn, _, err = at.gatewayPairs(table, entry)
+	case entry.Random == 0:
+		flow.From, flow.To, err = at.ends(entry)
+		flows = append(flows, flow)
+	}
+	for _, ends := range drawn {
+		flow.From, flow.To = ends.from, []mesh.NodeID{ends.to}
+		flows = append(flows, flow)
+	}
+	return flows, err
 }
 
 func (at *point) ends(entry *spec.Flow) (from mesh.NodeID, to []mesh.NodeID, err error) {

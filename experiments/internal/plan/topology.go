@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
@@ -18,25 +16,6 @@ import (
 
 // maxLinks bounds a campaign's distinct tables together, since it stores them all.
 const maxLinks = 4_000_000
-
-// A TableReader is a plan's only way to the file system.
-type TableReader func(path string, p mesh.Propagation) (table *mesh.Table, notes []string, err error)
-
-// Beside returns a reader of regular files, with paths relative to a spec's folder.
-func Beside(specPath string) TableReader {
-	return func(path string, p mesh.Propagation) (*mesh.Table, []string, error) {
-		if path = filepath.FromSlash(path); !filepath.IsAbs(path) {
-			// Joining would drop "..", wrongly so after a symbolic link.
-			folder, _ := filepath.Split(specPath)
-			path = folder + path
-		}
-		// Opening a pipe would wait for ever, and a campaign must be able to read its table again.
-		if info, err := os.Stat(path); err == nil && !info.IsDir() && !info.Mode().IsRegular() {
-			return nil, nil, fmt.Errorf("%s: this is a pipe, a socket or a device, not a regular file", path)
-		}
-		return p.ReadFile(path)
-	}
-}
 
 // topology gives each repetition its table. All have the same nodes and rates.
 type topology struct {
@@ -81,7 +60,7 @@ func (t *topology) forMedium(table *mesh.Table) (_ *mesh.Table, err error) {
 
 // topologies lets points share a table, and with it the routes that it caches.
 type topologies struct {
-	read  TableReader
+	files Files
 	note  func(string)
 	byKey map[string]*topology
 	links int
@@ -105,7 +84,7 @@ func (known *topologies) of(s *spec.Spec) (*topology, error) {
 	var notes []string
 	var err error
 	if g := t.generator; g == nil {
-		t.first, notes, err = known.read(s.Topology.File, propagation(s.Topology.Propagation))
+		t.first, notes, err = known.files.Table(s.Topology.File, propagation(s.Topology.Propagation))
 	} else {
 		t.first, err = generate(g, t.seed, 0)
 		if g.Rows == 1 && !g.Has("rows") && !g.Has("columns") {

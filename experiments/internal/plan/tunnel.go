@@ -7,22 +7,12 @@ import (
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/spec"
 	"github.com/overhear-testbed/overhear/internal/run"
-	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// visitBothWays visits a flow, and after a tunnel's its reverse.
-func visitBothWays(entry *spec.Flow, flow run.Flow, visit func(*spec.Flow, run.Flow) error) error {
-	if err := visit(entry, flow); err != nil || !entry.IsTunnel() {
-		return err
-	}
-	flow.From, flow.To = flow.To[0], []mesh.NodeID{flow.From}
-	return visit(entry, flow)
-}
-
-// checkTunnels applies the limits that only a whole scenario shows.
-func (p *Plan) checkTunnels() error {
+// checkWhole applies the limits that only a whole scenario shows.
+func (p *Plan) checkWhole() error {
 	for index, at := range p.points {
-		if !at.hasTunnel() {
+		if !at.hasTunnel() && !slices.ContainsFunc(at.traffic, func(flow run.Flow) bool { return flow.Traffic == run.TCP }) {
 			continue
 		}
 		scenario, err := p.Scenario(index, at.Labels()[0], 0)

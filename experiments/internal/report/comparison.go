@@ -236,7 +236,7 @@ func (r *campaignResults) comparison(figures ...figure) section {
 	if len(shown) < points {
 		t.Folded = fmt.Sprintf("%d of the %d points (summary.json has all)", len(shown), points)
 	}
-	if loaded && algorithms > 1 {
+	if (loaded || r.Goals != nil) && algorithms > 1 {
 		t.Notes = append([]string{"Ratios, wins and verdicts in this table are about " + strings.ToLower(leadNames[lead]) + "."}, t.Notes...)
 	}
 	if r.campaign.Repetitions > 1 {

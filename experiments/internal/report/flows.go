@@ -151,5 +151,6 @@ func (p pointResults) delay() section {
 		s.Figures = append(s.Figures, p.meanDelay())
 	}
 	s.Figures = append(s.Figures, p.means("delay-tail", "95th percentile of delay", results.P95Delay, axisOf(results.P95Delay), "", p.delayCaption()))
+	s.Figures = append(s.Figures, p.packetDelays()...)
 	return s
 }

@@ -15,8 +15,9 @@ const maxTimes = 120
 type history struct {
 	samples int
 	bins    []bin
-	// gauges are the charted ones of evenly spread samples.
+	// gauges are those about an objective, from evenly spread samples. otherGauges are by name.
 	gauges      [][]results.Gauge
+	otherGauges map[string]gaugeHistory
 	preferences map[choice]*preference
 }
 
@@ -41,7 +42,7 @@ type preference struct {
 func readHistory(read SeriesReader, id string, durationS float64) *history {
 	const pastAnyRun = 1e7
 	want := int(min(max(math.Ceil(durationS), 1), pastAnyRun))
-	c := &history{bins: make([]bin, min(want, maxTimes)), preferences: map[choice]*preference{}}
+	c := &history{bins: make([]bin, min(want, maxTimes)), otherGauges: map[string]gaugeHistory{}, preferences: map[choice]*preference{}}
 	drawn, place, drawnUpToS := show.Spread(want, maxTimes), 0, 0.0
 	err := read(id, func(sample results.Sample) bool {
 		if c.samples == (place+1)*want/len(c.bins) && c.samples < want {
@@ -98,7 +99,19 @@ func (p *preference) turn(sample int, next *string) {
 
 // draw lets a sample stand for the time since the last one that was drawn.
 func (c *history) draw(sample results.Sample, fromS float64) {
-	c.gauges = append(c.gauges, slices.Clone(slices.DeleteFunc(sample.Gauges, func(g results.Gauge) bool { return !g.Charted() })))
+	var objectives []results.Gauge
+	for _, g := range sample.Gauges {
+		switch known := c.otherGauges[g.Name]; {
+		case g.Value == nil || math.Abs(*g.Value) >= 1e30:
+		case g.Name == results.Iteration || g.Name == results.PlannedQueue || g.Name == results.PlannedDrain:
+			if *g.Value >= 0 {
+				objectives = append(objectives, g)
+			}
+		case known != nil || len(c.otherGauges) <= maxGauges:
+			c.otherGauges[g.Name] = known.with(sample.TimeS, g)
+		}
+	}
+	c.gauges = append(c.gauges, objectives)
 	for _, p := range c.preferences {
 		if p.next != nil {
 			p.spans[*p.next] = extend(p.spans[*p.next], fromS, sample.TimeS)

@@ -45,7 +45,7 @@ func (s slice) sweepsLoad() bool {
 	_, _, numeric := numbers(s.key.Values)
 	_, loads := s.loads()
 	return numeric && len(loads) > 1 && slices.Max(loads) > 1.001*slices.Min(loads) &&
-		(s.key.Key == "load" || strings.HasSuffix(s.key.Key, "rate_pps"))
+		(s.key.Key == "load" || strings.HasSuffix(s.key.Key, "rate_pps") || strings.HasSuffix(s.key.Key, "rate_kbps"))
 }
 
 // capacities returns the key's value at the largest stable load, in each repetition that

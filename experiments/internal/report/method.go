@@ -56,7 +56,11 @@ const linkLayerText = "Unless an algorithm asks for the MAC's own ACKs and retri
 	"acknowledges in software. So etx is not stock 802.11 unicast. Every transmission is counted."
 
 func runsText(p results.Point) string {
-	return fmt.Sprintf("Packets of %d bytes were measured for %g s after a warmup of %g s.", p.PacketBytes, p.DurationS, p.WarmupS)
+	size := fmt.Sprint(p.PacketBytes)
+	if p.SizesVary {
+		size = "up to " + size
+	}
+	return fmt.Sprintf("Packets of %s bytes were measured for %g s after a warmup of %g s.", size, p.DurationS, p.WarmupS)
 }
 
 func (r *campaignResults) sampleText() string {

@@ -67,6 +67,7 @@ func (p pointResults) overTime() section {
 	detail := fmt.Sprintf("repetition %d", first.Repetition)
 	s.Figures = append(s.Figures, p.convergence(firstHistories, first.Repetition, detail)...)
 	s.Figures = append(s.Figures, p.nextHops(first, firstHistories, detail)...)
+	s.Figures = append(s.Figures, p.gaugeFigures(firstHistories, detail)...)
 	for i := range s.Figures {
 		s.Figures[i].Caption += caveat
 	}

@@ -17,7 +17,7 @@ func (p pointResults) everyPair() []section {
 		return nil
 	}
 	metric := p.LeadAt(p.index)
-	name := leadNames[metric]
+	name := cmp.Or(leadNames[metric], metric.Definition().Plot.Title)
 	t := &table{Head: []string{name + " of"}, Notes: []string{
 		"The row's mean over the column's, with its 95% interval. Among many pairs, about 1 in 20 of equals will look different. " +
 			`"overhear report --baseline" compares every metric with another algorithm.`,
@@ -49,7 +49,7 @@ func (p pointResults) bySitting() []section {
 		return nil
 	}
 	metric := p.LeadAt(p.index)
-	name := leadNames[metric]
+	name := cmp.Or(leadNames[metric], metric.Definition().Plot.Title)
 	var rows []chart.Row
 	for _, i := range show.Spread(len(sittings), mostSittings) {
 		row := chart.Row{Name: p.sittingName(sittings[i])}

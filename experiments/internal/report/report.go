@@ -75,7 +75,7 @@ func (r *campaignResults) page() page {
 	default:
 		p.Sections = slices.Concat([]section{r.comparison()}, r.bestRates(), r.sweepSections(), r.detailedPoints())
 	}
-	p.Sections = slices.Concat(r.claims(), p.Sections, r.external(), r.testbed())
+	p.Sections = slices.Concat(r.claims(), r.applications(), p.Sections, r.external(), r.testbed())
 	if s.Totals.Failed > 0 {
 		p.Sections = append(p.Sections, r.failures())
 	}
@@ -116,7 +116,7 @@ func (r *campaignResults) detailedPoints() []section {
 		p := pointResults{r, point}
 		detail := section{
 			Title: r.PointName(p.index), order: p.index,
-			Parts: append([]section{{Title: "Comparison", Text: p.verdicts(), Figures: p.headline()}}, p.sections()...),
+			Parts: append([]section{{Title: "Comparison", Text: p.verdicts(), Figures: append(p.goalFigures(), p.headline()...)}}, p.sections()...),
 		}
 		if left -= detail.size(); left < 0 && len(details) > 0 {
 			break

@@ -124,6 +124,7 @@ func (s slice) figures(relevant []results.Metric) []figure {
 	for _, metric := range relevant {
 		switch metric {
 		case results.Throughput, results.OptimumShare, results.MeanDelay, results.Cost, results.DeliveryRatio: // placed above
+		case results.Goodput: // it follows the throughput, unless it is a goal
 		case results.Loss:
 			afterDelay := 1 + slices.IndexFunc(views, func(v view) bool { return v.metric == results.MeanDelay })
 			views = slices.Insert(views, afterDelay, meansOf(metric))
@@ -132,6 +133,9 @@ func (s slice) figures(relevant []results.Metric) []figure {
 				views = append(views, v)
 			}
 		}
+	}
+	for _, goal := range slices.Backward(charted(s.Goals)) {
+		views = slices.Insert(slices.DeleteFunc(views, func(v view) bool { return v.metric == goal && v.level == "" }), 0, meansOf(goal))
 	}
 	var figures []figure
 	for _, v := range views {

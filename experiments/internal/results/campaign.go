@@ -81,11 +81,13 @@ type Point struct {
 	Scheduler    string  `json:"scheduler,omitempty"`
 	Interference string  `json:"interference,omitempty"`
 	// Model and Sensing are empty under graph and slotted.
-	Model       string  `json:"model,omitempty"`
-	Sensing     string  `json:"sensing,omitempty"`
-	PacketBytes int     `json:"packet_bytes"`
-	WarmupS     float64 `json:"warmup_s"`
-	DurationS   float64 `json:"duration_s"`
+	Model       string `json:"model,omitempty"`
+	Sensing     string `json:"sensing,omitempty"`
+	PacketBytes int    `json:"packet_bytes"`
+	// SizesVary says that PacketBytes is only the longest.
+	SizesVary bool    `json:"sizes_vary,omitempty"`
+	WarmupS   float64 `json:"warmup_s"`
+	DurationS float64 `json:"duration_s"`
 }
 
 // Machine is a computer that did some of the runs.

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/overhear-testbed/overhear/experiments/series"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // Metric names a figure of a run or of a flow, the same in every output.
@@ -16,7 +17,9 @@ type Definition struct {
 	// Label is its name in the report, and Heading that above a column of the terminal.
 	// Only a metric that has them is compared between algorithms, and can be claimed.
 	Label, Heading string
-	LowerIsBetter  bool
+	// Phrase names it in a sentence, if it can be a flow's goal.
+	Phrase        string
+	LowerIsBetter bool
 	// StableOnly leaves out unstable runs, whose figure tells only how long they ran.
 	StableOnly bool
 	// Signed figures have differences, but no ratios.
@@ -26,8 +29,11 @@ type Definition struct {
 	// Plot, if set, gives it a chart along each swept key.
 	Plot Plot
 
-	// run is nil if the run's figure is the mean of its flows', weighted by their delivered packets.
-	run func(*Run) *float64
+	// run is nil if the run's figure comes from its flows': their sum if summed, and otherwise
+	// their mean. That is weighted by delivered packets, unless there is another weight.
+	run    func(*Run) *float64
+	summed bool
+	weight func(*Flow) int64
 	// flow, if set, makes a column of flows.csv and a field in InfluxDB. It returns a float64,
 	// int64 or bool, or a pointer to one. Only float64 figures are averaged.
 	flow func(*Run, *Flow) any
@@ -58,10 +64,20 @@ func (m Metric) Definition() *Definition {
 			return &metricTable[i]
 		}
 	}
-	if m.IsOfProgram() {
+	if whole, group := m.Whole(); group != "" {
+		return whole.Definition().in(group)
+	} else if m.IsOfProgram() {
 		return m.programDefinition()
 	}
 	return &Definition{}
+}
+
+// in narrows a definition to one group of flows.
+func (d *Definition) in(group string) *Definition {
+	narrow, name := *d, show.Short(group, 40)
+	narrow.Key, narrow.run = d.Key.In(group), func(r *Run) *float64 { return d.ofFlows(r, group) }
+	narrow.Label, narrow.Phrase, narrow.Plot.Title = d.Label+", "+name, d.Phrase+" for "+name, d.Plot.Title+" of "+name
+	return &narrow
 }
 
 // Choices are the metrics that a spec may name.
@@ -78,14 +94,27 @@ func (m Metric) Of(r *Run) *float64 {
 	if d.run != nil {
 		return d.run(r)
 	}
-	var sum, packets float64
+	return d.ofFlows(r, "")
+}
+
+// ofFlows joins the figures of a group's flows, or with "" of all.
+func (d *Definition) ofFlows(r *Run, group string) *float64 {
+	var sum, weights float64
 	for i := 0; i < len(r.Flows) && d.flow != nil; i++ {
-		if value, defined := series.Value(d.flow(r, &r.Flows[i])).(float64); defined {
-			sum += float64(value * float64(r.Flows[i].Delivered))
-			packets += float64(r.Flows[i].Delivered)
+		f := &r.Flows[i]
+		value, defined := series.Value(d.flow(r, f)).(float64)
+		switch weight := f.Delivered; {
+		case !defined || group != "" && f.Group() != group:
+		case d.summed:
+			sum, weights = sum+value, 1
+		default:
+			if d.weight != nil {
+				weight = d.weight(f)
+			}
+			sum, weights = sum+float64(value*float64(weight)), weights+float64(weight)
 		}
 	}
-	return Finite(sum / packets)
+	return Finite(sum / weights)
 }
 
 // FlowFigures yields the [FlowMetrics] of a flow: each a float64, int64 or bool, or nil if it is undefined.

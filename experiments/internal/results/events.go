@@ -47,7 +47,7 @@ func addEvents(stored *Run, scenario run.Scenario, outcome *run.Outcome) {
 	}
 	for i, counted := range outcome.Flows {
 		flow := &stored.Flows[i]
-		flow.Intermittent = switched[counted.Flow] || int(counted.Flow) < len(scenario.Flows) && scenario.Flows[counted.Flow].Traffic.Tunnelled()
+		flow.Intermittent = switched[counted.Flow] || flow.Traffic.Tunnelled() || flow.Traffic == run.Replay || flow.Goal == MeanCompletion
 		for _, r := range counted.Recoveries {
 			stored := Recovery{AtS: in(r.At, time.Second), BeforePPS: r.BeforePPS, AfterPPS: r.AfterPPS}
 			if r.Took != nil {

@@ -81,7 +81,10 @@ func ProgramMetrics(runs []Run) []Metric {
 }
 
 // IsOfProgram tells a program's metric from those of the table.
-func (m Metric) IsOfProgram() bool { return strings.Contains(string(m), ".") }
+func (m Metric) IsOfProgram() bool {
+	whole, _ := m.Whole()
+	return strings.Contains(string(whole), ".")
+}
 
 // programDefinition adds a figure up over the nodes that printed it.
 func (m Metric) programDefinition() *Definition {

@@ -44,6 +44,7 @@ type Flow struct {
 	Recoveries   []Recovery `json:"recoveries,omitempty"`
 	// CarriedBytes sums the IP packets that a tunnel delivered.
 	CarriedBytes int64 `json:"carried_bytes,omitempty"`
+	Application
 }
 
 // Delay counts from acceptance. Its figures are nil if nothing was delivered.
@@ -76,14 +77,15 @@ func flowOf(counted run.FlowOutcome, scenario run.Scenario, graph *mesh.Graph) F
 		Fates: Fates{Accepted: fates.Accepted, Delivered: fates.Delivered, Held: fates.Held, Dropped: byReason(fates.Dropped), Unaccounted: fates.Unaccounted, Refused: fates.Refused},
 	}
 	flow.ThroughputPPS = float64(flow.Delivered) / scenario.Duration.Seconds()
-	if id := int(counted.Flow); id < len(scenario.Flows) && scenario.Flows[id].Traffic != run.Saturated {
-		flow.RatePPS = scenario.Flows[id].RatePPS
+	if id := int(counted.Flow); id < len(scenario.Flows) {
+		if flow.Application = applicationOf(scenario.Flows[id], counted, scenario.Duration); flow.Traffic != run.Saturated {
+			flow.RatePPS = scenario.Flows[id].RatePPS
+		}
 	}
 	if counted.MeanHops > 0 {
 		flow.MeanHops = Finite(counted.MeanHops)
 	}
 	if delay := counted.Delay; !flow.Starved {
-		ms := func(d time.Duration) *float64 { return new(in(d, time.Millisecond)) }
 		flow.DelayMS = Delay{Mean: ms(delay.Mean), P50: ms(delay.P50), P95: ms(delay.P95), P99: ms(delay.P99)}
 	}
 	return flow

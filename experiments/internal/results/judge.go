@@ -48,7 +48,7 @@ func (r *Run) Paced(flow *Flow) bool { return r.LoadPPS != nil || flow.RatePPS >
 // Saturated reports whether a flow's source always had a packet. Of the flows without a rate,
 // a tunnel is told by the bytes that it carried, or by pausing without an event.
 func (r *Run) Saturated(flow *Flow) bool {
-	return !r.Paced(flow) && flow.CarriedBytes == 0 && (!flow.Intermittent || len(r.Events) > 0)
+	return !r.Paced(flow) && flow.CarriedBytes == 0 && flow.Goal != MeanCompletion && (!flow.Intermittent || len(r.Events) > 0)
 }
 
 // Idle reports whether a flow delivered nothing because it had nothing to deliver.

@@ -76,8 +76,9 @@ type Run struct {
 	// MeanHops is the links that a delivered packet crossed, if the algorithm says.
 	MeanHops *float64 `json:"mean_hops"`
 	// XORShare is the part of data transmissions that mix packets of different flows.
-	XORShare *float64 `json:"xor_share"`
-	Backlog  Backlog  `json:"backlog"`
+	XORShare       *float64       `json:"xor_share"`
+	Backlog        Backlog        `json:"backlog"`
+	DelayHistogram DelayHistogram `json:"delay_histogram,omitzero"`
 	// Energy is nil unless the spec has batteries, or some node a meter.
 	Energy *Energy `json:"energy"`
 	// LoadPPS sums the rates that the spec gives the flows. It and Stable are nil if one is saturated.
@@ -142,6 +143,7 @@ func Fill(stored *Run, scenario run.Scenario, outcome *run.Outcome) error {
 	}
 	stored.MeanHops, stored.LoadPPS = Finite(hops/withHops), loadOf(scenario.Flows)
 	addEvents(stored, scenario, outcome)
+	stored.DelayHistogram = histogramOf(outcome.Flows)
 	stored.Energy = energyOf(scenario, outcome.Nodes, delivered)
 	return nil
 }

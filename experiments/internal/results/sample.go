@@ -1,7 +1,6 @@
 package results
 
 import (
-	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -62,11 +61,6 @@ const (
 	PlannedQueue = "planned_queue"
 	PlannedDrain = "planned_drain"
 )
-
-// Charted reports whether the report can draw the gauge.
-func (g Gauge) Charted() bool {
-	return slices.Contains([]string{Iteration, PlannedQueue, PlannedDrain}, g.Name) && g.Value != nil && *g.Value >= 0 && *g.Value < 1e30
-}
 
 // NewSample returns a line of a run's series.
 func NewSample(sample run.Sample, table *mesh.Table) Sample {

@@ -30,6 +30,8 @@ type load struct {
 	senders []mesh.NodeID
 	next    map[mesh.NodeID]mesh.NodeID
 	rts     bool
+	// tcp, if set, is the congestion control of the only traffic: bulk TCP from the first node to the last.
+	tcp string
 	// bytes is the length of a frame after LLC/SNAP.
 	bytes int
 
@@ -106,7 +108,7 @@ func buildNS3(tb testing.TB) (program string) {
 	}
 	program = filepath.Join(tb.TempDir(), "load")
 	if output, err := exec.Command(compiler, "-std=c++17", "-O2", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wold-style-cast", "-Werror",
-		"-o", program, "testdata/load.cc", "-lns3-wifi", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core").CombinedOutput(); err != nil {
+		"-o", program, "testdata/load.cc", "-lns3-applications", "-lns3-internet", "-lns3-traffic-control", "-lns3-wifi", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core").CombinedOutput(); err != nil {
 		tb.Fatalf("%v\n%s", err, output)
 	}
 	return program
@@ -122,6 +124,9 @@ func (l load) inNS3(tb testing.TB, program string) (c counts) {
 	}
 	for node, hop := range l.next {
 		fmt.Fprintln(input, "next", node, hop)
+	}
+	if l.tcp != "" {
+		fmt.Fprintln(input, "tcp 0", map[string]string{"cubic": "TcpCubic", "newreno": "TcpLinuxReno"}[l.tcp])
 	}
 	command := exec.CommandContext(tb.Context(), program)
 	command.Stdin = input
@@ -213,5 +218,33 @@ func BenchmarkBesideNS3(b *testing.B) {
 				b.Errorf("the emulator delivered %.0f frames, and ns-3 %.0f", ours.received, theirs.received)
 			}
 		})
+	}
+}
+
+// BenchmarkTCPBesideNS3 compares the goodput of bulk TCP over chains of stock unicast, with a new seed in each round.
+func BenchmarkTCPBesideNS3(b *testing.B) {
+	program, config := buildNS3(b), medium.Default()
+	config.Model = phy.SINR
+	algorithm, _ := protocol.Lookup("etx-unicast")
+	for _, congestion := range []string{"cubic", "newreno"} {
+		for _, hops := range []int{1, 2, 3, 5} {
+			b.Run(fmt.Sprintf("%s-%d-hops", congestion, hops), func(b *testing.B) {
+				var ours, theirs float64
+				for seed := uint64(1); b.Loop(); seed++ {
+					l := load{table: withSignals(must(mesh.Line(hops+1, 1, 0)), strong), tcp: congestion, bytes: 1500, duration: 20 * time.Second, seed: seed}
+					outcome := must(emulator.Run(b.Context(), run.Scenario{
+						Topology: l.table, Medium: config, KnownLinks: true, Algorithm: must(algorithm.Configure(nil)), PacketBytes: l.bytes, Duration: l.duration, Seed: seed,
+						Flows: []run.Flow{{To: []mesh.NodeID{mesh.NodeID(hops)}, Traffic: run.TCP, TrafficOptions: run.TrafficOptions{Congestion: congestion}}},
+					}, run.Observer{}))
+					ours, theirs = ours+float64(outcome.Flows[0].ApplicationBytes), theirs+l.inNS3(b, program).received
+				}
+				b.ReportMetric(0, "ns/op")
+				b.ReportMetric(theirs/125/20/float64(b.N), "ns3-kb/s")
+				b.ReportMetric(ours/theirs, "goodput/ns3")
+				if math.Abs(ours/theirs-1) > 0.1 {
+					b.Errorf("our TCP delivered %.0f bytes, and ns-3's %.0f", ours, theirs)
+				}
+			})
+		}
 	}
 }

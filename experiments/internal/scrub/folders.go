@@ -8,7 +8,7 @@ import (
 )
 
 var (
-	folderOfFile = regexp.MustCompile(`("(?:topology\.)?file": ?")(?:[^"\\]|\\.)*(?:/|\\\\)`)
+	folderOfFile = regexp.MustCompile(`("(?:topology\.|flows\.\d+\.)?file": ?")(?:[^"\\]|\\.)*(?:/|\\\\)`)
 	jsonText     = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 	// folderOfSpec finds the one note that names the spec's own file.
 	folderOfSpec = regexp.MustCompile(`^.*[/\\]([^/\\]+:\d+: the text is not UTF-8)`)

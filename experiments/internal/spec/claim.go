@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"maps"
 	"reflect"
 	"slices"
 	"strconv"
@@ -18,6 +19,7 @@ type Claim struct {
 	Says      string         `json:"says" required:"true" help:"The claim in words."`
 	Statistic string         `json:"statistic" default:"ratio" choices:"ratio,difference,wins,flow_wins,mean" help:"What is estimated."`
 	Metric    results.Metric `json:"metric" default:"throughput_pps" help:"Each run's figure."`
+	Group     string         `json:"group,omitempty" help:"The name of the flows to take the metric from. By default, all."`
 	Of        string         `json:"of" required:"true" help:"The label of the algorithm that it is about."`
 	Against   string         `json:"against,omitempty" help:"The label to compare with. By default the baseline's."`
 	Above     *float64       `json:"above,omitempty" min:"-1000000000" max:"1000000000" help:"The claim holds if the statistic is above this."`
@@ -58,6 +60,8 @@ func (c *Claim) Finish(*document.Decoder) error {
 		return c.At("statistic", "metric").Errorf("%s can be negative, so it has no ratio; use statistic: difference, or wins", c.Metric)
 	case c.Statistic == results.FlowWins && c.Metric != results.Throughput:
 		return c.At("metric").Errorf("flow_wins compares throughput only; leave out metric")
+	case c.Group != "" && (c.Statistic == results.FlowWins || !slices.Contains(results.FlowMetrics, c.Metric)):
+		return c.At("group").Errorf("the %s of %s is of a whole run; leave out group", c.Statistic, c.Metric)
 	case c.Statistic == results.Mean && c.Against != "":
 		return c.At("against").Errorf("a mean is of one algorithm; leave out against")
 	}
@@ -83,6 +87,12 @@ func (f *File) readClaims() error {
 		if claim.Of == claim.Against {
 			return c.At("against", "of").Errorf("the claim compares %q with itself; name another under against", claim.Of)
 		}
+		if c.Group != "" {
+			names := f.flowNames()
+			if claim.Metric = c.Metric.In(c.Group); !slices.Contains(names, c.Group) {
+				return c.At("group").Errorf("no flow has the name %.200q; %s", c.Group, show.Hint(c.Group, names))
+			}
+		}
 		var err error
 		if claim.Points, err = f.selected(c); err != nil {
 			return err
@@ -90,6 +100,17 @@ func (f *File) readClaims() error {
 		f.Claims = append(f.Claims, claim)
 	}
 	return nil
+}
+
+func (f *File) flowNames() []string {
+	names := map[string]bool{}
+	for _, point := range f.Points {
+		for _, flow := range point.Flows {
+			names[flow.Name] = true
+		}
+	}
+	delete(names, "")
+	return slices.Sorted(maps.Keys(names))
 }
 
 func (f *File) selected(c Claim) (points []int, err error) {

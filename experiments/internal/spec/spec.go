@@ -8,6 +8,7 @@ package spec
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -27,8 +28,8 @@ type Spec struct {
 	Energy       *Energy     `json:"energy,omitempty" help:"Batteries, and what frames cost. Results then have energy and lifetime."`
 	Algorithms   []Algorithm `json:"algorithms" required:"true" help:"What to compare. The first is the baseline."`
 	Flows        []Flow      `json:"flows" required:"true" help:"The traffic. All flows run at once."`
-	Load         float64     `json:"load,omitempty" above:"0" max:"1000000" help:"Multiplies every rate_pps, so that one key sweeps the load. By default 1."`
-	PacketBytes  int         `json:"packet_bytes" default:"1000" min:"16" max:"1500" help:"The payload of a packet."`
+	Load         float64     `json:"load,omitempty" above:"0" max:"1000000" help:"Multiplies every rate_pps, rate_kbps and per_second, so that one key sweeps the load. By default 1."`
+	PacketBytes  int         `json:"packet_bytes" default:"1000" min:"16" max:"1500" help:"The payload of a packet, in the flows that have no size of their own."`
 	Warmup       Duration    `json:"warmup" default:"10s" help:"Comes before the duration and is not measured."`
 	Duration     Duration    `json:"duration" default:"30s" help:"The measured length of a run."`
 	Repetitions  int         `json:"repetitions" default:"10" min:"1" max:"100000" help:"Runs of each algorithm at each point of the sweep."`
@@ -101,17 +102,15 @@ func (s *Spec) Labels() []string {
 func (s *Spec) FlowCount(nodes int) int {
 	count := 0
 	for _, flow := range s.Flows {
+		pairs := cmp.Or(flow.Random, len(flow.To))
 		switch flow.Pattern {
-		case ToSink:
-			count += max(nodes-1-len(flow.Except), 0)
+		case ToSink, ToNearest, FromSource:
+			pairs = max(nodes-max(len(flow.To), 1)-len(flow.Except), 0)
 		case ByDegree:
-			count += max(nodes-len(flow.Except), 0) * (nodes - 1)
-		default:
-			count += flow.Random + len(flow.To)
+			pairs = max(nodes-len(flow.Except), 0) * (nodes - 1)
 		}
-		if flow.IsTunnel() {
-			count++
-		}
+		// Past the limit any count will do, and this one fits in 32 bits.
+		count += int(min(int64(pairs)*int64(flow.Copies()), math.MaxInt32-int64(count)))
 	}
 	return count
 }
@@ -132,7 +131,7 @@ func (s *Spec) Finish(*document.Decoder) error {
 	if count := s.FlowCount(0); count > protocol.MaxFlows {
 		return s.At("flows").Errorf("there are %d flows, but the limit is %d", count, protocol.MaxFlows)
 	}
-	if s.Has("load") && !slices.ContainsFunc(s.Flows, func(flow Flow) bool { return flow.RatePPS > 0 }) {
+	if s.Has("load") && !slices.ContainsFunc(s.Flows, func(flow Flow) bool { return flow.RatePPS+flow.RateKbps+flow.PerSecond > 0 }) {
 		return s.At("load").Errorf("load multiplies each rate_pps, but no flow has one; add traffic: poisson and rate_pps to a flow")
 	}
 	return cmp.Or(checkTitle(s.At("name"), "name", s.Name), s.checkTimes(), s.checkFlowNames())

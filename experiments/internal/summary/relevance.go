@@ -16,7 +16,9 @@ func (s *Summary) Lead() results.Metric {
 
 // LeadAt is the lead at one point.
 func (s *Summary) LeadAt(point int) results.Metric {
-	if s.Paced(point) {
+	if goals := s.GoalsAt(point); len(goals) > 0 {
+		return goals[0]
+	} else if s.Paced(point) {
 		return results.MeanDelay
 	}
 	return results.Throughput
@@ -27,6 +29,9 @@ func (s *Summary) RelevantMetrics() (relevant []results.Metric) {
 	nonzero := func(metric results.Metric) bool {
 		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == metric && row.Mean != nil && *row.Mean != 0 })
 	}
+	defined := func(metric results.Metric) bool {
+		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == metric && row.N > 0 })
+	}
 	// Fairness needs several flows.
 	shared := slices.ContainsFunc(s.Runs, func(run results.Run) bool { return len(run.Flows) > 1 })
 	// A saturated source offers only what the protocol takes, so its loss tells nothing unless packets are dropped.
@@ -35,14 +40,17 @@ func (s *Summary) RelevantMetrics() (relevant []results.Metric) {
 	})
 	// Queues and hops explain delay, which only a given load makes comparable.
 	loaded := s.Loaded()
-	rest := slices.Clone(s.metrics)
+	// Those of groups have a table of their own.
+	rest := slices.DeleteFunc(slices.Clone(s.metrics), func(metric results.Metric) bool { _, group := metric.Whole(); return group != "" })
 	for _, rule := range []struct {
 		metric results.Metric
 		holds  bool
 	}{
-		{results.Throughput, true}, {results.OptimumShare, s.HasOptimum()}, {results.MeanDelay, true}, {results.P95Delay, true}, {results.Cost, true},
+		{results.Throughput, true}, {results.Goodput, nonzero(results.Goodput)}, {results.OptimumShare, s.HasOptimum()}, {results.MeanDelay, true}, {results.P95Delay, true}, {results.Cost, true},
 		{results.Utility, shared}, {results.Jain, shared}, {results.Loss, lossy}, {results.DeliveryRatio, lossy},
 		{results.MeanBacklog, loaded && nonzero(results.MeanBacklog)}, {results.MeanHops, loaded && nonzero(results.MeanHops)},
+		{results.P99Delay, s.Goals != nil}, {results.Jitter, s.Goals != nil},
+		{results.OnTime, defined(results.OnTime)}, {results.UsableCalls, defined(results.UsableCalls)}, {results.StallShare, defined(results.StallShare)},
 	} {
 		if rule.holds {
 			relevant = append(relevant, rule.metric)

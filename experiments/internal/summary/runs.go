@@ -55,7 +55,8 @@ func tidy(run results.Run) results.Run {
 	for i := range run.Flows {
 		flow := &run.Flows[i]
 		flow.Fates.Dropped = orEmpty(flow.Fates.Dropped)
-		undefineInfinite(&flow.DelayMS.Mean, &flow.DelayMS.P50, &flow.DelayMS.P95, &flow.DelayMS.P99, &flow.MeanHops)
+		undefineInfinite(&flow.DelayMS.Mean, &flow.DelayMS.P50, &flow.DelayMS.P95, &flow.DelayMS.P99, &flow.MeanHops,
+			&flow.GoodputKbps, &flow.JitterMS, &flow.OnTime, &flow.MOS, &flow.StallShare, &flow.CompletionMS.Mean, &flow.CompletionMS.P50, &flow.CompletionMS.P95)
 	}
 	return run
 }

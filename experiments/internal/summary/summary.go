@@ -24,6 +24,10 @@ type Summary struct {
 	Comparison []Row `json:"comparison"`
 	// BestRate is there if the rate is swept. It is ordered by the other swept values and algorithm.
 	BestRate []BestRate `json:"best_rate,omitempty"`
+	// Goals is there if the traffic asks for other metrics than packets per second and delay. The verdicts are then about these.
+	Goals []results.Metric `json:"goals,omitempty"`
+	// CallCapacity is there if the number of calls is swept.
+	CallCapacity []CallCapacity `json:"call_capacity,omitempty"`
 	// Claims is there if the spec has any. It is ordered by claim and point.
 	Claims []Finding `json:"claims,omitempty"`
 	// Totals adds up Health, which is ordered by point and algorithm.
@@ -34,8 +38,10 @@ type Summary struct {
 	ByAlgorithm []Counts `json:"-"`
 
 	campaign *results.Campaign
-	// metrics are the table's, and then those of programs.
+	// metrics are the table's, and then those of programs and of groups of flows.
 	metrics []results.Metric
+	// goals are by point.
+	goals [][]results.Metric
 	// groups holds the runs that count, in the order of Health and then of repetitions.
 	groups [][]*results.Run
 }
@@ -155,12 +161,14 @@ func Build(c *results.Campaign, runs []results.Run) *Summary {
 		}
 	}
 	s.metrics = slices.Concat(results.Compared, results.ProgramMetrics(s.Runs))
+	s.findGoals()
+	s.metrics = append(s.metrics, slices.DeleteFunc(slices.Clone(s.Goals), func(goal results.Metric) bool { return slices.Contains(s.metrics, goal) })...)
 	for group, health := range s.Health {
 		for _, metric := range s.metrics {
 			s.Comparison = append(s.Comparison, s.compare(health, group%len(c.Algorithms), metric))
 		}
 	}
-	s.BestRate, s.Claims = s.bestRates(), s.findings()
+	s.BestRate, s.CallCapacity, s.Claims = s.bestRates(), s.callCapacities(), s.findings()
 	s.Warnings = s.warn(len(runs) - len(s.Runs))
 	return s
 }

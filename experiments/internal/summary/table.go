@@ -32,6 +32,9 @@ func (s *Summary) WriteTable(w io.Writer) error {
 	}
 	if s.Totals.OK > 0 {
 		points := show.Spread(len(s.campaign.Points), max(tableRows/len(s.campaign.Algorithms), 1))
+		if s.Goals != nil {
+			s.writeGoals(&page, points)
+		}
 		complete := s.writeBlocks(&page, points)
 		page.WriteString("\n")
 		if len(points) < len(s.campaign.Points) {
@@ -139,7 +142,7 @@ func (s *Summary) columns(points []int) (first, others []column) {
 		})
 	}
 	var ratios []column
-	if algorithms > 1 {
+	if algorithms > 1 && s.Goals == nil {
 		ratios = []column{
 			paired(versus, func(v *Versus) (string, string) {
 				ratio, bounds := v.RatioText()
@@ -200,18 +203,28 @@ func (s *Summary) writeBlocks(page *terminal, points []int) (complete bool) {
 		blocks = append(pack(first, room), pack(others, room)...)
 	}
 	for _, block := range blocks {
-		page.WriteString("\n")
-		for line, text := range labels {
-			if row := line - 1; indent != "" && row >= 0 && row%algorithms == 0 {
-				page.paragraph("", s.PointName(points[row/algorithms]))
+		page.block(labels, block, func(row int) string {
+			if row%algorithms > 0 {
+				return ""
 			}
-			for _, c := range block {
-				text += gutter + c[line]
-			}
-			page.WriteString(strings.TrimRight(text, " ") + "\n")
-		}
+			return s.PointName(points[row/algorithms])
+		})
 	}
 	return complete
+}
+
+// block writes one table. A row may have a title above it.
+func (t *terminal) block(labels column, columns []column, title func(row int) string) {
+	t.WriteString("\n")
+	for line, text := range labels {
+		if line > 0 && title(line-1) != "" {
+			t.paragraph("", title(line-1))
+		}
+		for _, c := range columns {
+			text += gutter + c[line]
+		}
+		t.WriteString(strings.TrimRight(text, " ") + "\n")
+	}
 }
 
 func pack(columns []column, room int) [][]column {

@@ -121,9 +121,12 @@ func (v *Versus) DifferenceText() (difference, bounds string) {
 	return difference, bounds
 }
 
-// Verdicts says in plain words how each algorithm compares with the baseline: under
-// a given load in stability, delay and loss, and otherwise in throughput.
+// Verdicts says in plain words how each algorithm compares with the baseline: in the goals of its
+// applications, or else under a given load in stability, delay and loss, and otherwise in throughput.
 func (s *Summary) Verdicts() []string {
+	if s.Goals != nil && s.Totals.OK > 0 {
+		return slices.Concat(s.capacityVerdicts(), s.lifetimeVerdicts(), s.goalVerdicts(), s.stabilityVerdicts())
+	}
 	return slices.Concat(s.lifetimeVerdicts(), s.stabilityVerdicts(), s.pairedVerdicts(), s.utilityVerdicts(), s.bestRateVerdicts())
 }
 
@@ -178,7 +181,13 @@ func (s *Summary) pairedVerdicts() []string {
 
 // VerdictAt is the verdict on one algorithm at one point.
 func (s *Summary) VerdictAt(point, algorithm int) string {
-	if !s.Paced(point) || len(s.Pairs(point, algorithm)) == 0 {
+	var sentences []string
+	for _, goal := range s.GoalsAt(point) {
+		sentences = append(sentences, s.goalVerdict(point, algorithm, goal))
+	}
+	if sentences != nil {
+		return strings.Join(sentences, " ")
+	} else if !s.Paced(point) || len(s.Pairs(point, algorithm)) == 0 {
 		return s.throughputVerdict(point, algorithm)
 	}
 	return s.pacedVerdict(point, algorithm)
@@ -317,5 +326,5 @@ func (s *Summary) Remarks() []string {
 	if slices.Contains(s.RelevantMetrics(), results.Utility) && s.Totals.Starved > 0 {
 		remarks = append(remarks, "Utility has no size where a flow starves, so the starved flows are counted in its place.")
 	}
-	return slices.Concat(s.sittingRemarks(), remarks, s.loadRemarks(), s.optimumRemarks())
+	return slices.Concat(s.sittingRemarks(), s.goalRemarks(), remarks, s.loadRemarks(), s.optimumRemarks())
 }

@@ -69,15 +69,21 @@ func (p *Packet) write(out io.Writer, everyFrame bool) {
 		fmt.Fprintf(out, ", in the generation of packets %d to %d, all of whose frames count here", p.Generation.First, p.Generation.First+p.Generation.Packets-1)
 	}
 	frames := slices.DeleteFunc(slices.Clone(p.Steps), func(step Step) bool { return step.What != run.StepSent })
+	signals := slices.DeleteFunc(slices.Clone(p.Steps), func(step Step) bool { return step.What != run.StepSignalled })
 	summed := len(frames) > mostFrames && !everyFrame
+	// The control frames of a packet that waits for long would bury the rest.
+	quiet := summed || len(signals) > mostFrames && !everyFrame
 	fmt.Fprintln(out, "\n\ntime s\tnode\tstep")
 	for _, step := range p.Steps {
-		if !summed || step.What != run.StepSent {
+		if hidden := summed && step.What == run.StepSent || quiet && step.What == run.StepSignalled; !hidden {
 			fmt.Fprintf(out, "%.6f\t%s\t%s\n", step.TimeS, show.Text(step.Node), step.words())
 		}
 	}
 	if summed {
 		writeSums(out, frames)
+	}
+	if quiet && len(signals) > 0 {
+		fmt.Fprintf(out, "\nIts holders and hearers also sent %s, which --frames lists.\n", show.Count(len(signals), "control frame"))
 	}
 	fmt.Fprintf(out, "\n%s Sent in %s.\n", p.verdict(), show.Count(len(frames), "frame"))
 }
@@ -87,7 +93,23 @@ func (s Step) words() string {
 	case run.StepAccepted:
 		return "accepts it from the application"
 	case run.StepSent:
-		return "sends a frame, heard by " + list(s.HeardBy)
+		text := "sends a frame" + s.rate() + ", heard by " + list(s.HeardBy)
+		if len(s.LostToCollision) > 0 {
+			text += "; collides at " + list(s.LostToCollision)
+		}
+		if len(s.LostToLink) > 0 {
+			text += "; lost on the link to " + list(s.LostToLink)
+		}
+		return text
+	case run.StepSignalled:
+		if len(s.HeardBy) == 0 {
+			return "sends a control frame, which no holder hears"
+		}
+		return "sends a control frame, heard by " + list(s.HeardBy)
+	case run.StepAcked:
+		return "gets the MAC's ACK"
+	case run.StepUnacked:
+		return "gets no ACK, and the MAC gives up"
 	case run.StepHeld:
 		return "holds it"
 	case run.StepReleased:
@@ -100,6 +122,13 @@ func (s Step) words() string {
 	return "has too many further steps to keep"
 }
 
+func (s Step) rate() string {
+	if s.RateMbps == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" at %g Mb/s", s.RateMbps)
+}
+
 func writeSums(out io.Writer, frames []Step) {
 	var senders []string
 	bySender := map[string][]Step{}
@@ -109,10 +138,12 @@ func writeSums(out io.Writer, frames []Step) {
 		}
 		bySender[frame.Node] = append(bySender[frame.Node], frame)
 	}
-	fmt.Fprintln(out, "\nsender\tframes\tfrom s\tto s\theard by")
+	fmt.Fprintln(out, "\nsender\tframes\tfrom s\tto s\tcollided\theard by")
 	for _, sender := range senders {
 		sent, heard := bySender[sender], map[string]int{}
+		collided := 0
 		for _, frame := range sent {
+			collided += min(len(frame.LostToCollision), 1)
 			for _, hearer := range frame.HeardBy {
 				heard[hearer]++
 			}
@@ -121,7 +152,7 @@ func writeSums(out io.Writer, frames []Step) {
 		for _, hearer := range slices.Sorted(maps.Keys(heard)) {
 			hearers = append(hearers, fmt.Sprintf("%s (%d)", hearer, heard[hearer]))
 		}
-		fmt.Fprintf(out, "%s\t%d\t%.6f\t%.6f\t%s\n", show.Text(sender), len(sent), sent[0].TimeS, sent[len(sent)-1].TimeS, list(hearers))
+		fmt.Fprintf(out, "%s\t%d\t%.6f\t%.6f\t%d\t%s\n", show.Text(sender), len(sent), sent[0].TimeS, sent[len(sent)-1].TimeS, collided, list(hearers))
 	}
 }
 

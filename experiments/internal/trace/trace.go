@@ -62,11 +62,15 @@ type Generation struct {
 
 // Step is an run.Step, with all who heard a frame joined to its sending.
 type Step struct {
-	TimeS   float64      `json:"time_s"`
-	Node    string       `json:"node"`
-	What    run.StepKind `json:"what"`
-	HeardBy []string     `json:"heard_by,omitzero"`
-	Reason  string       `json:"reason,omitempty"`
+	TimeS    float64      `json:"time_s"`
+	Node     string       `json:"node"`
+	What     run.StepKind `json:"what"`
+	HeardBy  []string     `json:"heard_by,omitzero"`
+	Reason   string       `json:"reason,omitempty"`
+	RateMbps float64      `json:"rate_mbps,omitempty"`
+	// Only the emulator's DCF tells which neighbours missed a data frame, and why.
+	LostToCollision []string `json:"lost_to_collision,omitempty"`
+	LostToLink      []string `json:"lost_to_link,omitempty"`
 }
 
 // Tell takes the outcome of a scenario that followed a packet. Without steps, the story is the whole flow's.
@@ -99,32 +103,40 @@ func (p *Packet) join(steps []run.Step, table *mesh.Table) {
 	// The MAC may send a frame several times. Each hearing belongs to the last try before it.
 	tries := map[frame][]int{}
 	for i, step := range steps {
-		if key := (frame{step.Sender, step.Frame}); step.Kind == run.StepSent {
+		if key := (frame{step.Sender, step.Frame}); step.Kind == run.StepSent || step.Kind == run.StepSignalled {
 			tries[key] = append(tries[key], i)
 		}
 	}
-	hearers := map[int][]string{}
-	for _, step := range steps {
-		if sent := tries[frame{step.Sender, step.Frame}]; step.Kind == run.StepHeard && len(sent) > 0 {
-			for len(sent) > 1 && steps[sent[1]].At < step.At {
-				sent = sent[1:]
-			}
-			hearers[sent[0]] = append(hearers[sent[0]], table.Name(step.Node))
+	told := make([]Step, len(steps))
+	names := func(nodes ...mesh.NodeID) (names []string) {
+		for _, node := range nodes {
+			names = append(names, table.Name(node))
 		}
+		return slices.Sorted(slices.Values(names))
 	}
 	for i, step := range steps {
-		told := Step{TimeS: float64(step.At) / 1e9, Node: table.Name(step.Node), What: step.Kind, Reason: string(step.Reason)}
-		if step.Kind == run.StepSent {
-			told.HeardBy = append([]string{}, hearers[i]...)
-			slices.Sort(told.HeardBy)
-		}
-		if step.Packets > 1 {
+		if told[i] = (Step{TimeS: float64(step.At) / 1e9, Node: table.Name(step.Node), What: step.Kind, Reason: string(step.Reason), RateMbps: step.RateMbps}); step.Packets > 1 {
 			p.Generation = &Generation{step.First, step.Packets}
 		}
-		if step.Kind != run.StepHeard {
-			p.Steps = append(p.Steps, told)
+		if step.Kind == run.StepSent || step.Kind == run.StepSignalled {
+			told[i].HeardBy = []string{}
 		}
 	}
+	for _, step := range steps {
+		sent := tries[frame{step.Sender, step.Frame}]
+		for len(sent) > 1 && steps[sent[1]].At < step.At {
+			sent = sent[1:]
+		}
+		if len(sent) == 0 {
+			continue
+		} else if try := &told[sent[0]]; step.Kind == run.StepHeard {
+			try.HeardBy = append(try.HeardBy, table.Name(step.Node))
+			slices.Sort(try.HeardBy)
+		} else if step.Kind == run.StepAired {
+			try.RateMbps, try.LostToCollision, try.LostToLink = step.RateMbps, names(step.Collided...), names(step.Faded...)
+		}
+	}
+	p.Steps = slices.DeleteFunc(told, func(step Step) bool { return step.What == run.StepHeard || step.What == run.StepAired })
 }
 
 // judge ranks fates as a run's results do.

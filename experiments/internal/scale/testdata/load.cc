@@ -5,13 +5,22 @@
 //   broadcast NODE    it sends broadcasts without pause
 //   source NODE       it sends unicasts without pause
 //   next NODE HOP     where it sends its own unicasts, and those that it receives
-// Prints the frames sent, those that ended at a receiver, and the processor seconds that simulating took, set-up apart.
+//   tcp NODE KIND     it sends TCP, of a kind such as TcpCubic, along the chain of nodes to the last, and nothing else is sent
+// Prints the frames sent, those that ended at a receiver (or TCP's bytes), and the processor seconds that simulating took, set-up apart.
 
+#include <ns3/bulk-send-helper.h>
+#include <ns3/config.h>
 #include <ns3/constant-position-mobility-model.h>
 #include <ns3/double.h>
 #include <ns3/error-model.h>
 #include <ns3/interference-helper.h>
+#include <ns3/internet-stack-helper.h>
+#include <ns3/ipv4-address-helper.h>
+#include <ns3/ipv4-static-routing-helper.h>
+#include <ns3/neighbor-cache-helper.h>
 #include <ns3/nstime.h>
+#include <ns3/packet-sink-helper.h>
+#include <ns3/packet-sink.h>
 #include <ns3/propagation-delay-model.h>
 #include <ns3/propagation-loss-model.h>
 #include <ns3/random-variable-stream.h>
@@ -19,6 +28,7 @@
 #include <ns3/simple-frame-capture-model.h>
 #include <ns3/simulator.h>
 #include <ns3/string.h>
+#include <ns3/traffic-control-helper.h>
 #include <ns3/uinteger.h>
 #include <ns3/wifi-mac-header.h>
 #include <ns3/wifi-mac-queue.h>
@@ -157,6 +167,40 @@ NetDeviceContainer InstallRadios(const NodeContainer& nodes, Ptr<PropagationLoss
     return devices;
 }
 
+// The timers are Linux's. Each node has one queue of 50 packets, and knows its neighbours' addresses.
+Ptr<PacketSink> InstallTcp(const NodeContainer& nodes, const NetDeviceContainer& devices, uint32_t source, const std::string& kind, uint32_t bytes) {
+    const uint32_t headerBytes = 52, bufferBytes = 6 << 20, last = nodes.GetN() - 1;
+    Config::SetDefault("ns3::TcpL4Protocol::SocketType", StringValue("ns3::" + kind));
+    Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(bytes - headerBytes));
+    Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(bufferBytes));
+    Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(bufferBytes));
+    Config::SetDefault("ns3::TcpSocket::DelAckTimeout", TimeValue(MilliSeconds(40)));
+    Config::SetDefault("ns3::TcpSocketBase::MinRto", TimeValue(MilliSeconds(200)));
+    InternetStackHelper stack;
+    stack.SetIpv6StackInstall(false);
+    stack.Install(nodes);
+    const Ipv4InterfaceContainer addresses = Ipv4AddressHelper("10.0.0.0", "255.255.255.0").Assign(devices);
+    TrafficControlHelper().Uninstall(devices);
+    NeighborCacheHelper().PopulateNeighborCache();
+    for (uint32_t i = 0; i <= last; i++) {
+        auto queue = DynamicCast<WifiNetDevice>(devices.Get(i))->GetMac()->GetTxopQueue(AC_BE_NQOS);
+        queue->SetMaxSize(QueueSize("50p"));
+        queue->SetMaxDelay(Hours(1));
+        auto routes = Ipv4StaticRoutingHelper().GetStaticRouting(nodes.Get(i)->GetObject<Ipv4>());
+        if (i < last) {
+            routes->AddHostRouteTo(addresses.GetAddress(last), addresses.GetAddress(i + 1), 1);
+        }
+        if (i > source) {
+            routes->AddHostRouteTo(addresses.GetAddress(source), addresses.GetAddress(i - 1), 1);
+        }
+    }
+    const InetSocketAddress server(addresses.GetAddress(last), 5001);
+    BulkSendHelper sender("ns3::TcpSocketFactory", server);
+    sender.SetAttribute("SendSize", UintegerValue(64 * (bytes - headerBytes)));
+    sender.Install(nodes.Get(source));
+    return DynamicCast<PacketSink>(PacketSinkHelper("ns3::TcpSocketFactory", server).Install(nodes.Get(last)).Get(0));
+}
+
 } // namespace
 
 int main() {
@@ -184,12 +228,16 @@ int main() {
         stations.emplace_back(device, bytes);
     }
     uint32_t node = 0, other = 0;
+    Ptr<PacketSink> tcp;
     for (std::string kind; std::cin >> kind >> node;) {
         if (double p = 0, snrDb = 0; kind == "link" && std::cin >> other >> p >> snrDb) {
             reach->SetLoss(places.at(node), places.at(other), txPowerDbm - noiseDbm - snrDb, false);
             losses.at(other)->Add(Mac48Address::ConvertFrom(devices.Get(node)->GetAddress()), p);
         } else if (kind == "next" && std::cin >> other) {
             stations.at(node).next = devices.Get(other)->GetAddress();
+        } else if (kind == "tcp" && std::cin >> kind) {
+            tcp = InstallTcp(nodes, devices, node, kind, bytes);
+            stations.clear();
         } else {
             stations.at(node).saturated = true;
             if (kind == "broadcast") {
@@ -205,7 +253,7 @@ int main() {
     Simulator::Stop(Seconds(seconds));
     Simulator::Run();
     const double processorSeconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
-    uint64_t sent = 0, received = 0;
+    uint64_t sent = 0, received = tcp ? tcp->GetTotalRx() : 0;
     for (const auto& station : stations) {
         sent += station.sent;
         received += station.received;
