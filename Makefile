@@ -64,13 +64,14 @@ bench:
 	$(GO) test -run '^$$' -bench Agent -benchtime 1x ./controller
 	CGO_ENABLED=1 $(GO) run -tags isal ./coding/internal/isalbench
 	$(GO) test -run '^$$' -bench . -benchtime $(BENCHTIME) ./drivers/sdr/internal/ofdm
-	$(GO) test -run '^$$' -bench 'BesideNS3/mesh$$' -benchtime $(BENCHTIME) ./experiments/internal/scale
+	$(GO) test -run '^$$' -bench '^BenchmarkBesideNS3/mesh$$' -benchtime $(BENCHTIME) ./experiments/internal/scale
 
-# Over an hour. Needs influxd 1.8 and Chromium.
+# Over an hour. Needs influxd 1.8, Chromium, ns-3, iperf3 and root.
 bench-long:
 	$(GO) test -run '^$$' -bench Month -benchtime 1x ./controller/internal/history
 	$(GO) test -run '^$$' -bench Soak -benchtime 5m ./controller/internal/service
 	$(GO) test -run '^$$' -bench Roofnet -benchtime 1x ./experiments
+	$(GO) test -run '^$$' -bench TCPBeside -benchtime 3x -timeout 1h ./experiments/internal/scale ./controller
 	$(GO) test -run '^$$' -bench 'Twin|ChipQueue|Adapters' -benchtime 1x -timeout 1h ./controller
 	$(GO) test -run '^$$' -bench 'Nodes/known|Nodes/probed/^(etx|more)$$|Duration|Drops|Report' -benchtime 1x -timeout 1h ./experiments/internal/scale
 

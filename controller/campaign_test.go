@@ -113,6 +113,10 @@ type summary struct {
 			Offered, Delivered, Corrupt, Duplicates, Hops int
 			Fates                                         struct{ Unaccounted int }
 			Starved                                       bool
+			GoodputKbps                                   float64 `json:"goodput_kbps"`
+			MOS                                           *float64
+			StallShare                                    *float64 `json:"stall_share"`
+			OnTime                                        *float64 `json:"on_time"`
 		}
 		Energy struct {
 			Meter       string

@@ -64,7 +64,7 @@ func TestAPacketIsFollowedThroughRealAgents(t *testing.T) {
 	campaign := need(experiments.Load(t.Context(), newCampaign(t, pair, shortRun).path("spec.yaml")))
 	var text strings.Builder
 	need(0, need(campaign.Trace(t.Context(), experiments.TraceOptions{Packet: new(uint32(5)), Testbed: agents})).WriteText(&text, false))
-	for _, want := range []string{"etx_r000 (lab)", "sends a frame, heard by b", "Delivered after"} {
+	for _, want := range []string{"etx_r000 (lab)", "sends a frame at 11 Mb/s, heard by b", "Delivered after"} {
 		expectText(t, "the trace", text.String(), want)
 	}
 }

@@ -298,3 +298,35 @@ func TestInterruptedRepetitionIsRunAgainWholeAndOrderIsShuffled(t *testing.T) {
 		t.Errorf("%d runs, and only %d algorithms ever went first", len(s.Runs), len(firsts))
 	}
 }
+
+func TestApplicationsRunInALab(t *testing.T) {
+	t.Parallel()
+	c := newCampaign(t, lossyLine, `
+algorithms: [etx, etx-unicast]
+flows:
+  - {from: a, to: b, traffic: voice}
+  - {from: b, to: c, traffic: video, rate_kbps: 50}
+  - {from: c, to: a, traffic: tcp, bytes: 10000}
+  - {from: b, to: a, traffic: trace, file: sizes.csv, deadline: 2s}
+medium: {link_state: known}
+warmup: 0s
+duration: 3s
+repetitions: 1
+`)
+	if err := os.WriteFile(c.path("sizes.csv"), []byte("time,bytes\n0,100\n0.5,275\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	testbed := labtest.Start(t, tableOf(lossyLine), nil).Path
+	inRealTime(t, func() string {
+		_ = os.RemoveAll(c.path("out"))
+		s := c.run(testbed)
+		s.expectIntact(t, "lab")
+		for _, run := range s.Runs {
+			// Over 3 s, 10,000 bytes are 26.67 kb/s, and 375 are 1.
+			if f := run.Flows; min(*f[0].MOS, *f[1].MOS) < 3.6 || *f[2].StallShare > 0.1 || math.Abs(f[3].GoodputKbps-26.67) > 0.01 || f[4].GoodputKbps != 1 || *f[4].OnTime != 1 {
+				return fmt.Sprintf("%s: MOS %g and %g, %g stalled, %+v; %q", run.ID, *f[0].MOS, *f[1].MOS, *f[2].StallShare, f[3:], run.Warnings)
+			}
+		}
+		return ""
+	})
+}

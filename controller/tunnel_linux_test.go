@@ -17,10 +17,16 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/daemon"
+	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/controller/internal/labtest"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/drivers/frame"
+	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/drivers/medium/phy"
+	"github.com/overhear-testbed/overhear/experiments/emulator"
+	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/internal/testenv"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // threeLossyHops has no shortcut from a to d.
@@ -143,16 +149,11 @@ func (r *tunnelRun) transfer() {
 // BenchmarkTCPBesideLinux sends the kernel's TCP through a lab, and our own through the emulator. Each round adds 30 s of the kernel's.
 func BenchmarkTCPBesideLinux(b *testing.B) {
 	testenv.Program(b, "iperf3")
-	const spec = "algorithms: [%s]\nflows: [{from: a, to: d, %s}]\nmedium: {link_state: known}\npacket_bytes: 1500\nwarmup: 0s\nduration: %s\nrepetitions: %d\n"
+	const spec = "algorithms: [%s]\nflows: [{from: a, to: d, traffic: tunnel}]\nmedium: {link_state: known}\npacket_bytes: 1500\nwarmup: 0s\nduration: 1h\nrepetitions: 1\n"
 	for name, links := range map[string]string{"1-hop": "from,to,p\na,d,0.8\nd,a,0.8\n", "3-hops": threeLossyHops} {
 		for _, algorithm := range []string{"etx", "more"} {
 			b.Run(algorithm+"-"+name, func(b *testing.B) {
-				var ours, linux float64
-				const repetitions = 20
-				for _, run := range newCampaign(b, links, fmt.Sprintf(spec, algorithm, "traffic: tcp", "30s", repetitions)).run("").Runs {
-					ours += run.Flows[0].GoodputKbps / repetitions
-				}
-				r := startTunnelOn(b, links, fmt.Sprintf(spec, algorithm, "traffic: tunnel", "1h", 1), nil)
+				ours, linux, r := emulatedTCP(b, tableOf(links), algorithm), 0.0, startTunnelOn(b, links, fmt.Sprintf(spec, algorithm), nil)
 				for b.Loop() {
 					_, kbps := r.fetch("--time 30 --length 8K --congestion cubic")
 					linux += kbps
@@ -166,6 +167,23 @@ func BenchmarkTCPBesideLinux(b *testing.B) {
 			})
 		}
 	}
+}
+
+// emulatedTCP returns the mean goodput from the first node to the last. Who senses whom is drawn
+// for each site and moves it by a factor of two, so all runs are at the site that a lab has.
+func emulatedTCP(tb testing.TB, table *mesh.Table, name string) (kbps float64) {
+	const runs, seconds = 20, 30
+	config := medium.Default()
+	config.Model, config.Site = phy.SINR, 1
+	algorithm, _ := protocol.Lookup(name)
+	for seed := range uint64(runs) {
+		outcome := need(emulator.Run(tb.Context(), run.Scenario{
+			Topology: table, Medium: config, KnownLinks: true, Algorithm: need(algorithm.Configure(nil)), PacketBytes: 1500, Duration: seconds * time.Second, Seed: seed,
+			Flows: []run.Flow{{To: []mesh.NodeID{mesh.NodeID(table.Len() - 1)}, Traffic: run.TCP}},
+		}, run.Observer{}))
+		kbps += float64(outcome.Flows[0].ApplicationBytes) / 125 / seconds / runs
+	}
+	return kbps
 }
 
 // stored is what a tunnel adds to a run's file.

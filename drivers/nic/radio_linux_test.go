@@ -39,7 +39,7 @@ func TestAPiWithoutAnAdapterIsToldWhy(t *testing.T) {
 func TestDescriptionMergesASplitDump(t *testing.T) {
 	k := newFakeKernel(t)
 	got, err := k.describe(k.radioAt(1))
-	want := drivers.Description{Tier: drivers.Hardware, Name: "phy1", Address: "00:c0:ca:00:00:01", Driver: "ath9k_htc", OwnAccess: true, Country: "JP",
+	want := drivers.Description{Tier: drivers.Hardware, Name: "phy1", Address: "00:c0:ca:00:00:01", Driver: "ath9k_htc", OwnAccess: true, Kernel: true, Country: "JP",
 		Channels: []drivers.Channel{
 			{Number: 1, FrequencyMHz: 2412, MaxPowerDBm: 20},
 			{Number: 13, FrequencyMHz: 2472, MaxPowerDBm: 20, Restriction: "for listening only (no-IR)"},

@@ -115,7 +115,7 @@ func TestRadiosWithoutACKsAreRefused(t *testing.T) {
 		}
 		r.OnAir()
 		for _, device := range []drivers.Description{{Tier: drivers.Lab, Unicast: true}, {Tier: drivers.Lab}, {Tier: drivers.VM}, {Tier: drivers.Hardware}} {
-			if err := agent.CheckDevice(&r.Scenario, device); (err == nil) != device.Unicast || err != nil && !strings.Contains(err.Error(), "only inject broadcasts") {
+			if err := agent.CheckDevice(&r.Scenario, device); (err == nil) != device.Unicast || err != nil && !strings.Contains(err.Error(), "only injects broadcasts") {
 				t.Errorf("%s on %+v: %v", algorithm.Name, device, err)
 			}
 		}

@@ -72,12 +72,12 @@ func TestPatternsAndCapacitiesThatCannotRun(t *testing.T) {
 	const paced = "flows: [{pattern: by-degree, traffic: poisson, rate_pps: 1}]\n"
 	for text, want := range map[string]string{
 		line3 + "flows: [{pattern: to-sink, to: n1, except: [n2, n3]}]":              "leaves no node",
-		line3 + "flows: [{pattern: to-sink, to: n1, except: n1}]":                    "sends nothing already",
+		line3 + "flows: [{pattern: to-sink, to: n1, except: n1}]":                    "is left out already",
 		line3 + "flows: [{pattern: to-sink, to: n9}]":                                "unknown node",
 		line3 + "flows: [{from: n1, to: n2, traffic: mmpp, rate_pps: 90000}]":        "a burst would pass",
 		paced + "topology: {generate: {kind: line, nodes: 101}}":                     "there are 10100 flows",
 		paced + "topology: {generate: {kind: line, nodes: 100}}\nrepetitions: 200":   "flows in all",
-		"topology: {file: islands}\nflows: [{pattern: to-sink, to: unacknowledged}]": "unreachable from every node",
+		"topology: {file: islands}\nflows: [{pattern: to-sink, to: unacknowledged}]": "so all are unreachable",
 		paced + "topology: {file: one-way}":                                          "unreachable",
 		paced + "topology: {file: only-2, capacity: 5}":                              "only wires",
 		paced + "topology: {file: only-2, max_capacity: 5}":                          "it has none",

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -52,7 +53,8 @@ func TestSchemaAcceptsTheShippedSpecs(t *testing.T) {
 		if len(paths) == 0 {
 			t.Errorf("nothing matches %s", pattern)
 		}
-		for _, path := range paths {
+		// One example has a program's manifest beside its spec.
+		for _, path := range slices.DeleteFunc(paths, func(path string) bool { return filepath.Base(path) == "flood.yaml" }) {
 			if err := validate(string(must(os.ReadFile(path)))); err != nil {
 				t.Errorf("%s: %v", path, err)
 			}

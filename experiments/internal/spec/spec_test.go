@@ -106,7 +106,7 @@ var bad = []struct {
 	{with("algorithms: [more, {name: etx, label: more}]"), `duplicate label "more"`, false},
 	{with(`name: "a\e[2J"`), `contains a control character`, false},
 	{with("flows: [{from: a}]"), `a flow needs from and to`, true},
-	{with("flows: [{from: a, to: b, random: 2}]"), `from cannot stand beside random`, true},
+	{with("flows: [{from: a, to: b, random: 2}]"), `to cannot stand beside both random and from`, true},
 	{with("flows: [{from: a, to: b, min_hops: 2}]"), `min_hops applies only to random flows`, false},
 	{with("flows: [{random: 1, min_hops: 3, max_hops: 2}]"), `min_hops is 3, which is above max_hops`, false},
 	{with("flows: [{from: a, to: b, rate_pps: 2}]"), `add traffic: poisson`, false},

@@ -176,12 +176,10 @@ Ptr<PacketSink> InstallTcp(const NodeContainer& nodes, const NetDeviceContainer&
     Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(bufferBytes));
     Config::SetDefault("ns3::TcpSocket::DelAckTimeout", TimeValue(MilliSeconds(40)));
     Config::SetDefault("ns3::TcpSocketBase::MinRto", TimeValue(MilliSeconds(200)));
-    InternetStackHelper stack;
-    stack.SetIpv6StackInstall(false);
-    stack.Install(nodes);
+    InternetStackHelper().Install(nodes);
     const Ipv4InterfaceContainer addresses = Ipv4AddressHelper("10.0.0.0", "255.255.255.0").Assign(devices);
     TrafficControlHelper().Uninstall(devices);
-    NeighborCacheHelper().PopulateNeighborCache();
+    NeighborCacheHelper().PopulateNeighborCache(addresses);
     for (uint32_t i = 0; i <= last; i++) {
         auto queue = DynamicCast<WifiNetDevice>(devices.Get(i))->GetMac()->GetTxopQueue(AC_BE_NQOS);
         queue->SetMaxSize(QueueSize("50p"));
