@@ -197,7 +197,7 @@ func TestGatewaysAndTheirMistakes(t *testing.T) {
 	} {
 		c, err := Load(t.Context(), writeSpec(t, line, "algorithms: [etx]\nflows: [{"+flow+"}]"))
 		if err != nil {
-			if !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "spec.yaml:3: ") {
+			if !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "spec.yaml:3:") {
 				t.Errorf("%s: %v", flow, err)
 			}
 			continue

@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -172,12 +174,13 @@ func TestExamplesLoadWithoutNotes(t *testing.T) {
 	if len(paths) == 0 {
 		t.Fatal("no examples")
 	}
-	for _, path := range paths {
+	// One example has a program's manifest beside its spec.
+	for _, path := range slices.DeleteFunc(paths, func(path string) bool { return filepath.Base(path) == "flood.yaml" }) {
 		campaign := must(Load(t.Context(), path))
 		preview, err := campaign.Preview(t.Context(), Options{})
-		if filepath.Base(path) == "tunnel.yaml" {
+		if regexp.MustCompile(`tunnel|deployed|programs`).MatchString(path) {
 			if !errors.As(err, new(*InputError)) || !strings.Contains(err.Error(), "use --testbed") {
-				t.Errorf("the emulator's preview of a tunnel gives %v", err)
+				t.Errorf("the emulator's preview of %s gives %v", path, err)
 			}
 			preview, err = campaign.Preview(t.Context(), Options{Runner: &floor{}})
 		}

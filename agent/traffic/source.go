@@ -71,11 +71,12 @@ func (s *Source) Report() run.SourceReport {
 
 // Tick offers what is due, and returns when more will be.
 func (s *Source) Tick(now protocol.Time, to protocol.Protocol) protocol.Time {
-	if s.transport != nil {
+	switch {
+	case s.transport != nil:
 		return s.transport.tick(now, s, to)
-	} else if s.schedule.arrivals != nil {
+	case s.schedule.arrivals != nil:
 		return s.followSchedule(now, to)
-	} else if now < s.schedule.due {
+	case now < s.schedule.due:
 		return s.schedule.due
 	}
 	on, until := s.config.running(now)

@@ -26,7 +26,8 @@ func (all *packets) readCapture(name string, in io.Reader) (notes []string, err 
 		if errors.Is(err, pcap.ErrCutShort) {
 			notes = append(notes, name+": the capture is cut short, so its last packet is left out")
 			break
-		} else if errors.Is(err, io.EOF) {
+		}
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
