@@ -34,7 +34,7 @@ func TestEveryStudyFitsAMeasuredTableAndATestbed(t *testing.T) {
 				compared = append(compared, s.Algorithm.Algorithm().Name)
 			}
 		}
-		if notes := strings.Join(fitted.Notes(), "\n"); !strings.Contains(notes, "left out") || len(fitted.description.Claims) == 0 {
+		if notes := strings.Join(fitted.Notes(), "\n"); strings.Contains(notes, "left out") != (len(fitted.description.Points) < len(full.description.Points)) || len(fitted.description.Claims) == 0 {
 			t.Errorf("%s has the notes %q", study.Name, notes)
 		}
 	}

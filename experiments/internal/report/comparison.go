@@ -20,7 +20,11 @@ var leadNames = map[results.Metric]string{results.Throughput: "Throughput", resu
 
 // axisOf is the axis of a metric's means.
 func axisOf(metric results.Metric) chart.Axis {
-	return chart.Axis{Label: metric.Definition().Label, Include: fromZero, LogPast: metric.Definition().LogPast}
+	axis := chart.Axis{Label: metric.Definition().Label, Include: fromZero, LogPast: metric.Definition().LogPast}
+	if whole, _ := metric.Whole(); whole == results.MOS {
+		axis.Include = []float64{1, 4.5}
+	}
+	return axis
 }
 
 var (
@@ -232,6 +236,9 @@ func (r *campaignResults) comparison(figures ...figure) section {
 	}
 	if points > 1 && len(t.Rows) > unfolded {
 		t.Folded = fmt.Sprintf("All %d points", points)
+	}
+	if r.Goals != nil {
+		t.Folded = "By packets, and not by what the applications need"
 	}
 	if len(shown) < points {
 		t.Folded = fmt.Sprintf("%d of the %d points (summary.json has all)", len(shown), points)

@@ -76,7 +76,7 @@ func (m Metric) Definition() *Definition {
 func (d *Definition) in(group string) *Definition {
 	narrow, name := *d, show.Short(group, 40)
 	narrow.Key, narrow.run = d.Key.In(group), func(r *Run) *float64 { return d.ofFlows(r, group) }
-	narrow.Label, narrow.Phrase, narrow.Plot.Title = d.Label+", "+name, d.Phrase+" for "+name, d.Plot.Title+" of "+name
+	narrow.Label, narrow.Phrase, narrow.Plot.Title = d.Label+", "+name, d.Phrase+" for "+name, d.Plot.Title+", "+name
 	return &narrow
 }
 
