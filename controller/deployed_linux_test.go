@@ -208,7 +208,9 @@ func (v *virtualLab) countsAgree(t *testing.T) {
 }
 
 func (v *virtualLab) relayReturns(t *testing.T) {
-	spec := strings.Replace(shortKernelRun("etx-unicast, {name: batman-adv, interval: 100, link: ibss}"), "3s", "8s\nevents: [{at: 0s, down: b}, {at: 2s, up: b}]", 1)
+	// Without the weak link from a to c, only the relay can deliver.
+	const events = "events: [{at: 0s, down: b}, {at: 0s, link: {from: a, to: c, p: 0}}, {at: 0s, link: {from: c, to: a, p: 0}}, {at: 2s, up: b}]"
+	spec := strings.Replace(shortKernelRun("etx-unicast, {name: batman-adv, interval: 100, link: ibss}"), "3s", "8s\n"+events, 1)
 	c := newCampaign(t, clearlyBestRate, strings.Replace(spec, "rate_mbps: 2", "rate_mbps: 2, link_state: known", 1))
 	for _, run := range c.run(v.testbed).Runs {
 		if series := c.series(run.ID); series[1].Delivered[0] > 5 || series[7].Delivered[0] < 10 {

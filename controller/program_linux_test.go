@@ -1,6 +1,7 @@
 package controller_test
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -42,12 +43,21 @@ func TestIperfsThroughputStandsBesideEachAlgorithm(t *testing.T) {
 	t.Parallel()
 	testenv.Program(t, "iperf3")
 	testbed, _ := labWithPrograms(t, nil)
-	c := newCampaign(t, pair, fmt.Sprintf(programSpec, "etx, etx-unicast", "program: iperf3, parameters: {streams: 2}", "2s", 2))
+	c := newCampaign(t, pair, fmt.Sprintf(programSpec, "etx, etx-unicast", "program: iperf3, parameters: {streams: 2}", "4s", 2))
 	s := c.run(testbed)
 	s.expectIntact(t, "lab")
 	for _, run := range s.Runs {
 		// TCP's payload is 936 bytes of a full packet. The last ones may still wait for their turn.
-		sink, carriedKbps := run.Programs[1], float64(run.Flows[0].Delivered)*936*8/2/1000
+		// iperf3 measures from when it has connected, which can take a second.
+		sink, measured := run.Programs[1], struct {
+			End struct {
+				Received struct{ Seconds float64 } `json:"sum_received"`
+			}
+		}{}
+		if err := json.Unmarshal([]byte(sink.Log), &measured); err != nil {
+			t.Fatalf("%v: %s", err, sink.Log)
+		}
+		carriedKbps := float64(run.Flows[0].Delivered) * 936 * 8 / measured.End.Received.Seconds / 1000
 		if got := sink.Metrics["throughput_kbps"]; sink.Node != "b" || !strings.HasPrefix(sink.Version, "iperf 3") || got < 0.7*carriedKbps || got > 1.3*carriedKbps {
 			t.Errorf("%s carried %.0f kb/s, and has %+v", run.ID, carriedKbps, sink)
 		}

@@ -168,9 +168,10 @@ func TestATraceTravelsWithItsSpec(t *testing.T) {
 	if sent := digest(must(Pack(t.Context(), path)).Load(t.Context())); sent != before {
 		t.Error("the trace changed on its way")
 	}
-	check(t, os.WriteFile(filepath.Join(filepath.Dir(path), "sizes.csv"), []byte(shortTrace+"600,40\n"), 0o600))
-	if digest(Load(t.Context(), path)) == before {
-		t.Error("runs of another trace would be mixed in")
+	check(t, os.WriteFile(filepath.Join(filepath.Dir(path), "sizes.csv"), []byte(shortTrace+"60000,40\n"), 0o600))
+	longer := must(Load(t.Context(), path))
+	if digest(longer, nil) == before || !strings.Contains(strings.Join(longer.Notes(), ""), "lasts 60 s, so only 3 of its 4 packets") {
+		t.Errorf("runs of another trace would be mixed in, or the notes are %q", longer.Notes())
 	}
 }
 

@@ -44,9 +44,9 @@ func settleTrace(f *run.Flow, _ int, duration time.Duration) {
 	}
 	f.Recording, f.File = &r, ""
 	f.PacketBytes = max(min(cmp.Or(f.PacketBytes, protocol.MaxPacketBytes), slices.Max(r.Bytes)), protocol.MinPacketBytes)
-	packets := 0
+	var packets int64
 	for _, bytes := range r.Bytes {
-		packets += (bytes + f.PacketBytes - 1) / f.PacketBytes
+		packets += int64((bytes + f.PacketBytes - 1) / f.PacketBytes)
 	}
 	if f.Repeat && period(&r) > 0 {
 		duration = period(&r)

@@ -17,6 +17,9 @@ import (
 // pulse is how often the radio checks that it is being woken in time.
 const pulse = 20 * time.Millisecond
 
+// clockSlack is how long before the start a unicast frame may come, and still be of this run.
+const clockSlack = 250 * time.Millisecond
+
 // Radio is a [drivers.Radio] on a port. Its methods are safe for concurrent use.
 type Radio struct {
 	port  drivers.Port
@@ -126,6 +129,10 @@ func (r *Radio) listen() {
 	var event drivers.Event
 	for err := error(nil); err == nil; {
 		err = r.port.Read(&event)
+		// A neighbour's clock may be a little ahead. The MAC has acknowledged its frame, so nobody else still has it.
+		if early := -r.now(); event.Rx.Unicast && early < clockSlack {
+			time.Sleep(early)
+		}
 		r.locked(func(now drivers.Time) {
 			if err != nil {
 				r.fail(err)

@@ -82,6 +82,18 @@ func TestRadioContract(t *testing.T) {
 	radiotest.Contract(t, newRadio(t, a, time.Now()), newRadio(t, b, time.Now()), time.Sleep)
 }
 
+func TestAUnicastFrameJustBeforeTheStartIsKept(t *testing.T) {
+	p, station := newPort(), &radiotest.Station{}
+	radio := newRadio(t, p, time.Now().Add(100*time.Millisecond))
+	_ = radio.Start(station)
+	p.events <- drivers.Event{Frame: make([]byte, 100), Rx: drivers.Rx{Unicast: true}}
+	for heard, end := 0, time.Now().Add(5*time.Second); heard == 0; time.Sleep(5 * time.Millisecond) {
+		if radio.Do(func(drivers.Time) { heard = len(station.Heard) }); time.Now().After(end) {
+			t.Fatal("the frame was lost")
+		}
+	}
+}
+
 // sendAll returns when the station has been told of all its frames, or the radio has failed.
 func sendAll(radio *live.Radio, station *radiotest.Station) error {
 	_ = radio.Start(station)

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -60,6 +61,10 @@ func (at *point) setTraffic(known *recordings) (err error) {
 			return entry.At("file", "traffic").Errorf("%w", err)
 		}
 		at.traffic[i] = traffic.Settle(flow, at.PacketBytes, time.Duration(at.Duration))
+		if all, kept := flow.Recording, at.traffic[i].Recording; all != nil && len(kept.Times) < len(all.Times) {
+			known.note(fmt.Sprintf("%s: the trace lasts %g s, so only %d of its %d packets fall within the duration",
+				entry.File, all.Times[len(all.Times)-1].Seconds(), len(kept.Times), len(all.Times)))
+		}
 		at.base.PacketBytes = max(at.base.PacketBytes, at.traffic[i].PacketBytes)
 	}
 	for i := range at.traffic {
