@@ -7,7 +7,7 @@ import (
 
 const (
 	ackDelay = 40 * time.Millisecond
-	// quickAcks are sent without delay when a connection opens, and after a gap, to speed up the sender's window.
+	// quickAcks are sent without delay when a connection opens, and after a duplicate, to speed up the sender's window.
 	quickAcks = 16
 )
 

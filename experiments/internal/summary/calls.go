@@ -24,13 +24,12 @@ type CallCapacity struct {
 	FailsAt *int `json:"fails_at"`
 }
 
-func (s *Summary) callsAt(point int) int {
-	calls, _ := (&results.Run{Flows: s.flowsAt(point)}).Calls()
-	return calls
-}
-
 // callCapacities follows each swept key that changes the number of calls.
 func (s *Summary) callCapacities() (capacities []CallCapacity) {
+	calls := make([]int, len(s.campaign.Points))
+	for point := range calls {
+		calls[point], _ = s.anyRunAt(point).Calls()
+	}
 	for _, swept := range s.campaign.Sweep {
 		others := func(point int) map[string]any {
 			values := maps.Clone(s.campaign.Points[point].Values)
@@ -40,7 +39,7 @@ func (s *Summary) callCapacities() (capacities []CallCapacity) {
 		var order []string
 		along := map[string][]int{}
 		for point := range s.campaign.Points {
-			if s.callsAt(point) == 0 {
+			if calls[point] == 0 {
 				continue
 			}
 			id := results.PointID(others(point))
@@ -50,13 +49,13 @@ func (s *Summary) callCapacities() (capacities []CallCapacity) {
 		}
 		for _, id := range order {
 			points := along[id]
-			slices.SortFunc(points, func(a, b int) int { return cmp.Compare(s.callsAt(a), s.callsAt(b)) })
+			slices.SortFunc(points, func(a, b int) int { return cmp.Compare(calls[a], calls[b]) })
 			// Points with as many calls differ in something else.
-			if distinct := slices.CompactFunc(slices.Clone(points), func(a, b int) bool { return s.callsAt(a) == s.callsAt(b) }); len(points) < 2 || len(distinct) < len(points) || swept.Key == "case" {
+			if distinct := slices.CompactFunc(slices.Clone(points), func(a, b int) bool { return calls[a] == calls[b] }); len(points) < 2 || len(distinct) < len(points) || swept.Key == "case" {
 				continue
 			}
 			for algorithm := range s.campaign.Algorithms {
-				if c, known := s.callCapacity(points, algorithm); known {
+				if c, known := s.callCapacity(points, calls, algorithm); known {
 					c.Point = others(points[0])
 					capacities = append(capacities, c)
 				}
@@ -66,17 +65,18 @@ func (s *Summary) callCapacities() (capacities []CallCapacity) {
 	return capacities
 }
 
-func (s *Summary) callCapacity(points []int, algorithm int) (c CallCapacity, known bool) {
+// callCapacity takes some points in order of their calls, and the calls at every point.
+func (s *Summary) callCapacity(points, calls []int, algorithm int) (c CallCapacity, known bool) {
 	c.Algorithm = s.campaign.Algorithms[algorithm]
 	for _, point := range points {
 		switch usable := s.Row(point, algorithm, results.UsableCalls).Mean; {
 		case usable == nil:
 			return c, known
 		case *usable < carriedShare-1e-9:
-			c.FailsAt = new(s.callsAt(point))
+			c.FailsAt = new(calls[point])
 			return c, true
 		}
-		c.Calls, known = s.callsAt(point), true
+		c.Calls, known = calls[point], true
 	}
 	return c, known
 }

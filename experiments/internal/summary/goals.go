@@ -3,7 +3,6 @@ package summary
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -18,8 +17,9 @@ func (s *Summary) findGoals() {
 	var all []results.Metric
 	goals, needed := make([][]results.Metric, len(s.campaign.Points)), false
 	for point := range goals {
-		flows := s.flowsAt(point)
-		for _, goal := range goalsOf(flows) {
+		flows := s.anyRunAt(point).Flows
+		mixed := slices.ContainsFunc(flows, func(f results.Flow) bool { return f.Goal != flows[0].Goal })
+		for _, goal := range goalsOf(flows, mixed) {
 			if !slices.Contains(all, goal) && len(all) < maxGoals {
 				all = append(all, goal)
 			}
@@ -29,7 +29,7 @@ func (s *Summary) findGoals() {
 		}
 		needed = needed || slices.ContainsFunc(flows, func(f results.Flow) bool {
 			plain := f.Goal == "" || f.Goal == results.Throughput || f.Goal == results.MeanDelay
-			return !plain || f.Name != "" && slices.ContainsFunc(flows, func(other results.Flow) bool { return other.Goal != f.Goal })
+			return !plain || f.Name != "" && mixed
 		})
 	}
 	if needed {
@@ -37,25 +37,13 @@ func (s *Summary) findGoals() {
 	}
 }
 
-// flowsAt returns those of any run at a point.
-func (s *Summary) flowsAt(point int) []results.Flow {
-	for algorithm := range s.campaign.Algorithms {
-		if runs := s.Finished(point, algorithm); len(runs) > 0 {
-			return runs[0].Flows
-		}
-	}
-	return nil
-}
-
 // goalsOf begins with the goal of all flows, if they share one.
-func goalsOf(flows []results.Flow) (goals []results.Metric) {
-	mixed := false
+func goalsOf(flows []results.Flow, mixed bool) (goals []results.Metric) {
 	for i := range flows {
 		f := &flows[i]
 		if goal := f.Goal.In(f.Group()); f.Goal.Definition().Plot.Title != "" && len(goals) < maxGoals && !slices.Contains(goals, goal) {
 			goals = append(goals, goal)
 		}
-		mixed = mixed || f.Goal != flows[0].Goal
 	}
 	switch {
 	case mixed || len(goals) == 0:
@@ -130,15 +118,8 @@ func (s *Summary) goalOverSweep(points []int, algorithm int, goal results.Metric
 			counts[Untested]++
 		}
 	}
-	var parts []string
 	words := map[Verdict]string{Better: "better", Worse: "worse", Unclear: "no clear difference", Untested: "no interval"}
-	for _, verdict := range []Verdict{Better, Worse, Unclear, Untested} {
-		if counts[verdict] > 0 {
-			parts = append(parts, fmt.Sprintf("%s at %d", words[verdict], counts[verdict]))
-		}
-	}
-	parts[0] += " of " + show.Count(len(points), "point")
-	return fmt.Sprintf("%s against %s in %s: %s.", s.label(algorithm), s.label(0), goal.Definition().Phrase, strings.Join(parts, ", "))
+	return fmt.Sprintf("%s against %s in %s: %s.", s.label(algorithm), s.label(0), goal.Definition().Phrase, countsText(counts, words, show.Count(len(points), "point")))
 }
 
 // GoalRows lists the rows that the verdicts are about, by point, goal and algorithm, at some points.
@@ -204,10 +185,11 @@ func differenceCell(row *Row) (difference, bounds string) {
 
 func (s *Summary) goalRemarks() (remarks []string) {
 	var transfers, unfinished int64
-	s.anyFlow(func(_ *results.Run, f *results.Flow) bool {
-		transfers, unfinished = transfers+f.Transfers, unfinished+f.Unfinished
-		return false
-	})
+	for i := range s.Runs {
+		for _, f := range s.Runs[i].Flows {
+			transfers, unfinished = transfers+f.Transfers, unfinished+f.Unfinished
+		}
+	}
 	if unfinished > 0 {
 		remarks = append(remarks, fmt.Sprintf("%d of %s did not finish. They count with their age at the end, so the true completion times are longer.", unfinished, show.Count(transfers, "transfer")))
 	}

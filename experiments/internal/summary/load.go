@@ -15,14 +15,7 @@ func (s *Summary) Loaded() bool {
 }
 
 // Paced reports whether every flow has a rate at a point, which is then judged by delay and loss.
-func (s *Summary) Paced(point int) bool {
-	for algorithm := range s.campaign.Algorithms {
-		if runs := s.Finished(point, algorithm); len(runs) > 0 {
-			return runs[0].LoadPPS != nil
-		}
-	}
-	return false
-}
+func (s *Summary) Paced(point int) bool { return s.anyRunAt(point).LoadPPS != nil }
 
 // allPaced reports whether that is so at every point that has runs.
 func (s *Summary) allPaced() bool {

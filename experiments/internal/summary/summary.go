@@ -188,6 +188,16 @@ func (s *Summary) Finished(point, algorithm int) []*results.Run {
 	return s.groups[s.group(point, algorithm)]
 }
 
+// anyRunAt tells of a point's traffic, which all its runs share. It is empty if none has finished.
+func (s *Summary) anyRunAt(point int) *results.Run {
+	for algorithm := range s.campaign.Algorithms {
+		if runs := s.Finished(point, algorithm); len(runs) > 0 {
+			return runs[0]
+		}
+	}
+	return &results.Run{}
+}
+
 // Pair is one repetition of an algorithm and of the baseline.
 type Pair struct{ Baseline, Other *results.Run }
 

@@ -275,20 +275,14 @@ func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
 		if loaded {
 			words[Unclear], words[Untested] = words[Unclear]+" in "+subject, words[Untested]+" for "+subject
 		}
-		var parts []string
-		for _, verdict := range []Verdict{Better, Worse, Unclear, Untested} {
-			if n := tally[verdict]; n > 0 {
-				parts = append(parts, fmt.Sprintf("%s at %d", words[verdict], n))
-			}
-		}
-		if len(parts) == 0 {
-			continue
-		}
 		if len(judged) == len(s.campaign.Points) {
 			kind.which = ""
 		}
-		parts[0] += " of " + show.Count(len(judged), kind.which+"point")
-		text := fmt.Sprintf("%s against %s: %s.", s.label(algorithm), s.label(0), strings.Join(parts, ", "))
+		counts := countsText(tally, words, show.Count(len(judged), kind.which+"point"))
+		if counts == "" {
+			continue
+		}
+		text := fmt.Sprintf("%s against %s: %s.", s.label(algorithm), s.label(0), counts)
 		if lowest, highest := s.extremes(judged, algorithm, kind.metric); lowest != highest && kind.metric != results.Loss {
 			low, _ := lowest.Compared().RatioText()
 			high, _ := highest.Compared().RatioText()
@@ -297,6 +291,20 @@ func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
 		verdicts = append(verdicts, text)
 	}
 	return verdicts
+}
+
+// countsText says at how many of some points each verdict holds. It is empty if none does.
+func countsText(counts map[Verdict]int, words map[Verdict]string, points string) string {
+	var parts []string
+	for _, verdict := range []Verdict{Better, Worse, Unclear, Untested} {
+		if n := counts[verdict]; n > 0 {
+			parts = append(parts, fmt.Sprintf("%s at %d", words[verdict], n))
+		}
+	}
+	if len(parts) > 0 {
+		parts[0] += " of " + points
+	}
+	return strings.Join(parts, ", ")
 }
 
 // Remarks says what a reader of the comparison could get wrong.
