@@ -37,6 +37,8 @@ test:
 	GO=$(GO) PACKAGES='$(PACKAGES)' .ci/test $(TESTFLAGS)
 
 # Needs golangci-lint 2, shellcheck, cppcheck, flake8, mypy, ansible-lint, npm and libisal-dev.
+# The linter's cache holds paths, so checkouts that shared one would get each other's findings.
+lint: export GOLANGCI_LINT_CACHE = $(CURDIR)/bin/lint-cache
 lint: lint-ansible lint-dashboard
 	$(GO) vet ./...
 	golangci-lint run ./...
