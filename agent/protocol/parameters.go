@@ -5,6 +5,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
@@ -26,6 +27,9 @@ type Parameter struct {
 	Max *float64 `json:"max,omitempty"`
 	// Choices are the values that a string may take, if there are any.
 	Choices []string `json:"choices,omitempty"`
+	// Tune is where "overhear tune" searches: the least and the greatest number or duration, or
+	// else the values to choose from. It is nil if the parameter is left alone.
+	Tune []any `json:"tune,omitempty"`
 }
 
 var parameterTypes = map[reflect.Type]string{
@@ -49,12 +53,33 @@ func describeParameters(defaults reflect.Value) []Parameter {
 	}
 	parameters := make([]Parameter, len(fields))
 	for i, f := range fields {
-		parameters[i] = Parameter{f.Key, parameterTypes[f.Type], plainValue(defaults.FieldByIndex(f.Index)), f.Unit, f.Help, f.Min, f.Max, f.Choices}
+		parameters[i] = Parameter{f.Key, parameterTypes[f.Type], plainValue(defaults.FieldByIndex(f.Index)), f.Unit, f.Help, f.Min, f.Max, f.Choices, searchRange(f)}
 		if err := setParameter(f, parameters[i].Default, reflect.New(f.Type).Elem()); err != nil {
 			panic(fmt.Sprintf("protocol: the default is invalid: %v", err))
 		}
 	}
 	return parameters
+}
+
+func searchRange(f document.Field) (values []any) {
+	tag := f.Tag.Get("tune")
+	if tag == "" {
+		return nil
+	}
+	var sizes []float64
+	for text := range strings.SplitSeq(tag, ",") {
+		value := reflect.New(f.Type).Elem()
+		if err := new(document.Decoder).Child(f, &document.Node{Text: text}, value); err != nil {
+			panic(fmt.Sprintf("protocol: the tag tune is invalid: %v", err))
+		}
+		if values = append(values, plainValue(value)); value.CanInt() || value.CanFloat() {
+			sizes = append(sizes, value.Convert(reflect.TypeFor[float64]()).Float())
+		}
+	}
+	if len(values) < 2 || sizes != nil && (len(sizes) > 2 || sizes[0] >= sizes[1]) {
+		panic(fmt.Sprintf("protocol: the tag tune of %s needs a least and a greatest number, or the values to choose from", f.Name))
+	}
+	return values
 }
 
 func setParameter(f document.Field, value any, into reflect.Value) error {

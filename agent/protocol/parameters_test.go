@@ -99,7 +99,15 @@ func FuzzConfigure(f *testing.F) {
 
 func TestMistakesOfAuthorsPanicAtStartUp(t *testing.T) {
 	type untagged struct{ Window int }
+	type wide struct {
+		Window int `param:"window" max:"8" tune:"1,9"`
+	}
+	type backwards struct {
+		Wait time.Duration `param:"wait" tune:"1s,5ms"`
+	}
 	for name, mistake := range map[string]func(){
+		"wide search": func() { protocol.Define(protocol.Algorithm{}, wide{}, nil) },
+		"backwards":   func() { protocol.Define(protocol.Algorithm{}, backwards{}, nil) },
 		"no tag":      func() { protocol.Define(protocol.Algorithm{}, untagged{}, nil) },
 		"bad default": func() { protocol.Define(protocol.Algorithm{}, params{Order: "etx"}, nil) },
 		"not defined": func() { protocol.Register(protocol.Algorithm{Name: "bare"}) },

@@ -28,10 +28,12 @@ type Algorithm struct {
 // Define completes an algorithm with its parameters and its constructor. P is a
 // struct whose fields are int, float64, bool, string or time.Duration, tagged as in
 //
-//	Window int `param:"window" unit:"packets" min:"1" max:"128" help:"packets in flight"`
+//	Window int `param:"window" unit:"packets" min:"1" max:"128" tune:"4,128" help:"packets in flight"`
 //	Order string `param:"order" choices:"etx,eotx" help:"how relays are ranked"`
 //
 // Help, validation and the JSON Schema all come from the tags. Define panics if they are wrong.
+// The tag tune has the range that "overhear tune" searches, or the values of a bool or a string.
+// Leave it off a parameter that changes which algorithm this is, or what it aims for.
 // P may also be a [RadioChecker].
 func Define[P any](algorithm Algorithm, defaults P, build func(P, *Env) Protocol) Algorithm {
 	algorithm.defaults = reflect.ValueOf(defaults)

@@ -17,30 +17,30 @@ import (
 )
 
 type paperParams struct {
-	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" help:"packets coded together"`
-	Window     int           `param:"window" unit:"generations" min:"1" max:"64" help:"generations of a flow under way at once"`
+	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" tune:"4,128" help:"packets coded together"`
+	Window     int           `param:"window" unit:"generations" min:"1" max:"64" tune:"4,64" help:"generations of a flow under way at once"`
 	NextHops   int           `param:"next_hops" min:"1" max:"6" help:"the most next hops of a node, for one flow; 1 keeps to the best path"`
-	K          float64       `param:"k" min:"0" max:"1000" help:"weight of utility against the source's credits: more is closer to the optimum, and slower; 0 follows the medium"`
-	Gamma      float64       `param:"gamma" min:"0.000001" max:"1" help:"step of flow control in each frame time"`
+	K          float64       `param:"k" min:"0" max:"1000" tune:"0.25,40" help:"weight of utility against the source's credits: more is closer to the optimum, and slower; 0 follows the medium"`
+	Gamma      float64       `param:"gamma" min:"0.000001" max:"1" tune:"0.00001,0.01" help:"step of flow control in each frame time"`
 	Alpha      float64       `param:"alpha" min:"0.1" max:"8" help:"fairness: 1 is log utility, 2 is like TCP, and more approaches max-min"`
 	Order      string        `param:"order" choices:"useful,oldest" help:"which generation is sent: the most useful, or the naive oldest"`
 	Pressure   string        `param:"pressure" choices:"flow,generation" help:"back-pressure from all of a flow's credits, or from each generation's as published"`
 	RateChoice bool          `param:"rate_choice" help:"choose each frame's PHY rate; all rates are then probed, or those of probe_rates_mbps"`
 	Yield      bool          `param:"yield" help:"under dcf, leave gaps for hidden senders, in proportion to their weight"`
-	Flush      time.Duration `param:"flush" help:"how long a packet waits for its generation to fill"`
+	Flush      time.Duration `param:"flush" tune:"5ms,500ms" help:"how long a packet waits for its generation to fill"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
 }
 
 type handoffParams struct {
-	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" help:"packets coded together"`
-	Window     int           `param:"window" unit:"generations" min:"1" max:"64" help:"generations of a flow under way at once"`
-	NextHops   int           `param:"next_hops" min:"1" max:"6" help:"the most next hops of a node, for one flow; 1 keeps to the best path"`
-	K          float64       `param:"k" min:"0" max:"1000" help:"weight of utility against the source's credits; 0 follows the medium"`
-	Toll       float64       `param:"toll" unit:"credits" min:"-1" max:"1000" help:"price of a transmission, which keeps credits on short paths; below 0 follows the medium"`
+	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" tune:"4,128" help:"packets coded together"`
+	Window     int           `param:"window" unit:"generations" min:"1" max:"64" tune:"4,64" help:"generations of a flow under way at once"`
+	NextHops   int           `param:"next_hops" min:"1" max:"6" tune:"2,6" help:"the most next hops of a node, for one flow; 1 keeps to the best path"`
+	K          float64       `param:"k" min:"0" max:"1000" tune:"0.25,40" help:"weight of utility against the source's credits; 0 follows the medium"`
+	Toll       float64       `param:"toll" unit:"credits" min:"-1" max:"1000" tune:"0,200" help:"price of a transmission, which keeps credits on short paths; below 0 follows the medium"`
 	Alpha      float64       `param:"alpha" min:"0.1" max:"8" help:"fairness: 1 is log utility, 2 is like TCP, and more approaches max-min"`
 	RateChoice bool          `param:"rate_choice" help:"choose each frame's PHY rate; all rates are then probed, or those of probe_rates_mbps"`
 	Yield      bool          `param:"yield" help:"under dcf, leave gaps for hidden senders, in proportion to their weight"`
-	Flush      time.Duration `param:"flush" help:"how long a packet waits for its generation to fill"`
+	Flush      time.Duration `param:"flush" tune:"5ms,500ms" help:"how long a packet waits for its generation to fill"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
 }
 

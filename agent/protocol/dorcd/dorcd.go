@@ -22,14 +22,14 @@ const (
 )
 
 type params struct {
-	Diversity   int           `param:"diversity" unit:"nodes" min:"0" max:"128" help:"M, the most candidates for a packet; 0 means as many as a frame can name, 128"`
+	Diversity   int           `param:"diversity" unit:"nodes" min:"0" max:"128" tune:"2,8" help:"M, the most candidates for a packet; 0 means as many as a frame can name, 128"`
 	Handshake   string        `param:"handshake" choices:"pipelined,strict" help:"strict is the paper's, one packet at a time with timed ACKs, and is emulated only; pipelined settles a window of packets at once and repeats lost FOs"`
-	Window      int           `param:"window" unit:"packets" min:"1" max:"32" help:"the most packets in one pipelined handshake"`
-	Retries     int           `param:"retries" min:"0" max:"1000" help:"how often an unacknowledged packet is sent again before it is dropped"`
+	Window      int           `param:"window" unit:"packets" min:"1" max:"32" tune:"4,32" help:"the most packets in one pipelined handshake"`
+	Retries     int           `param:"retries" min:"0" max:"1000" tune:"3,60" help:"how often an unacknowledged packet is sent again before it is dropped"`
 	TTL         int           `param:"ttl" unit:"hops" min:"1" max:"65535" help:"hops after which a packet is dropped"`
-	BufferKB    int           `param:"buffer_kb" unit:"kB" min:"2" max:"100000" help:"payload that a node can queue"`
+	BufferKB    int           `param:"buffer_kb" unit:"kB" min:"2" max:"100000" tune:"50,3000" help:"payload that a node can queue"`
 	ControlMbps float64       `param:"control_mbps" unit:"Mb/s" min:"0" max:"1000" help:"FOs and adverts go at the medium's fastest rate up to this, or else at its lowest"`
-	Advert      time.Duration `param:"advert" help:"T_s, the time between a node's adverts; less than 10ms counts as that, and exor sends none"`
+	Advert      time.Duration `param:"advert" tune:"50ms,2s" help:"T_s, the time between a node's adverts; less than 10ms counts as that, and exor sends none"`
 	Cycle       int           `param:"cycle" unit:"adverts" min:"1" max:"10000" help:"dorcd only: T_c/T_s, the adverts in a computation cycle"`
 	Poison      bool          `param:"poison_reverse" help:"dorcd only: a node's measure counts as infinite at its own candidates"`
 	Wander      int           `param:"wander" unit:"hops" min:"0" max:"65535" help:"divbar only: hops after which a packet goes only to nodes that are closer by ETX; with ttl or more, never, as published"`

@@ -13,9 +13,9 @@ import (
 )
 
 type params struct {
-	Window int     `param:"window" unit:"packets" min:"2" max:"128" help:"packets in flight on each hop, and queued at each relay, for each flow"`
+	Window int     `param:"window" unit:"packets" min:"2" max:"128" tune:"4,128" help:"packets in flight on each hop, and queued at each relay, for each flow"`
 	Buffer int     `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
-	Switch float64 `param:"switch_gain" min:"0" max:"1" help:"share by which another route must be cheaper before a node changes to it"`
+	Switch float64 `param:"switch_gain" min:"0" max:"1" tune:"0,0.5" help:"share by which another route must be cheaper before a node changes to it"`
 }
 
 // SwitchGain is the default share by which another route must be cheaper.

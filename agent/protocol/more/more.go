@@ -15,11 +15,11 @@ import (
 )
 
 type params struct {
-	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" help:"packets in a batch"`
+	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" tune:"4,128" help:"packets in a batch"`
 	Order      string        `param:"order" choices:"etx,eotx" help:"the distance that orders forwarders"`
 	Prune      string        `param:"prune" choices:"cost,published,none" help:"cost drops forwarders while transmissions rise under 3%; published drops those with under 10% of them"`
 	Overdue    float64       `param:"overdue" min:"0" max:"1000" help:"the source pauses whenever it alone has sent this many times the frames planned for a batch, so that a jammed acknowledgement gets through; 0 never pauses, as published"`
-	Flush      time.Duration `param:"flush" help:"how long a packet waits for its batch to fill"`
+	Flush      time.Duration `param:"flush" tune:"5ms,500ms" help:"how long a packet waits for its batch to fill"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
 }
 

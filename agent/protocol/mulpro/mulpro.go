@@ -14,13 +14,13 @@ import (
 )
 
 type params struct {
-	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" help:"packets coded together"`
+	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" tune:"2,128" help:"packets coded together"`
 	Threshold  int           `param:"threshold" unit:"packets" min:"0" max:"256" help:"innovative packets that a forwarder needs before it sends, at most the whole generation; 0 means all but one"`
-	K          float64       `param:"k" min:"1" max:"65536" help:"weight of utility against the source's queue in flow control"`
-	MinRate    float64       `param:"min_rate" unit:"packets/frame" min:"0.001" max:"1000" help:"the least that flow control admits in one frame time"`
-	MaxRate    float64       `param:"max_rate" unit:"packets/frame" min:"0.001" max:"1000" help:"the most that flow control admits in one frame time; it overrules min_rate"`
+	K          float64       `param:"k" min:"1" max:"65536" tune:"16,4096" help:"weight of utility against the source's queue in flow control"`
+	MinRate    float64       `param:"min_rate" unit:"packets/frame" min:"0.001" max:"1000" tune:"0.005,0.5" help:"the least that flow control admits in one frame time"`
+	MaxRate    float64       `param:"max_rate" unit:"packets/frame" min:"0.001" max:"1000" tune:"0.5,10" help:"the most that flow control admits in one frame time; it overrules min_rate"`
 	Rest       float64       `param:"rest" unit:"frames" min:"0" max:"64" help:"under dcf, the longest first pause of a node that has sent what its next hop should have needed; 0 never pauses, as published"`
-	Flush      time.Duration `param:"flush" help:"how long a packet waits for its generation to fill"`
+	Flush      time.Duration `param:"flush" tune:"5ms,500ms" help:"how long a packet waits for its generation to fill"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
 }
 

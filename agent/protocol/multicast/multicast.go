@@ -33,9 +33,9 @@ type params struct {
 	Marginals  string        `param:"marginals" choices:"model,measured" help:"whether costs come from the model alone, or follow the observed queues or the energy meter"`
 	Interval   time.Duration `param:"interval" help:"time between a node's updates, each with one advert; 0s is 50ms on wires and 200ms on radios"`
 	Step       float64       `param:"step" min:"0" max:"1" help:"step size of an update; 0 follows the scaling and the objective"`
-	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" help:"packets coded together"`
-	Window     int           `param:"window" unit:"generations" min:"1" max:"64" help:"generations of a flow under way at once"`
-	Flush      time.Duration `param:"flush" help:"how long a packet waits for its generation to fill; a relay waits half as long for frames to mix"`
+	Generation int           `param:"generation" unit:"packets" min:"1" max:"256" tune:"4,128" help:"packets coded together"`
+	Window     int           `param:"window" unit:"generations" min:"1" max:"64" tune:"4,64" help:"generations of a flow under way at once"`
+	Flush      time.Duration `param:"flush" tune:"10ms,500ms" help:"how long a packet waits for its generation to fill; a relay waits half as long for frames to mix"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
 }
 

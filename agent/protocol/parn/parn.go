@@ -26,23 +26,23 @@ type backpressureParams struct {
 	M       float64 `param:"m" unit:"packets" min:"0" max:"1000" help:"difference in backlog that a link must exceed; 0 is the classic algorithm"`
 	XOR     bool    `param:"xor" help:"broadcast the XOR of two packets that cross at a relay"`
 	Detour  float64 `param:"detour" unit:"packets" min:"0" max:"10000" help:"under dcf only, further difference for each expected transmission that a link adds to the best path"`
-	Backlog int     `param:"backlog" unit:"packets" min:"1" max:"1000" help:"a saturated source's queue beyond m, for each expected transmission to its sink"`
-	Buffer  int     `param:"buffer" unit:"packets" min:"1" max:"30000" help:"backlog for one destination, beyond what m holds, at which a source refuses packets"`
+	Backlog int     `param:"backlog" unit:"packets" min:"1" max:"1000" tune:"1,32" help:"a saturated source's queue beyond m, for each expected transmission to its sink"`
+	Buffer  int     `param:"buffer" unit:"packets" min:"1" max:"30000" tune:"32,2048" help:"backlog for one destination, beyond what m holds, at which a source refuses packets"`
 	History int     `param:"history" unit:"packets" min:"1" max:"16384" help:"sent packets that a node keeps, to undo an XOR"`
 }
 
 type params struct {
-	M          float64 `param:"m" unit:"packets" min:"0" max:"1000" help:"difference in shadow backlog that a link must exceed; more favours short paths"`
+	M          float64 `param:"m" unit:"packets" min:"0" max:"1000" tune:"1,100" help:"difference in shadow backlog that a link must exceed; more favours short paths"`
 	XOR        bool    `param:"xor" help:"broadcast the XOR of two packets that cross at a relay"`
-	Epsilon    float64 `param:"epsilon" min:"0" max:"1" help:"chance that a packet brings a second shadow packet; more trades capacity for delay"`
+	Epsilon    float64 `param:"epsilon" min:"0" max:"1" tune:"0.01,0.5" help:"chance that a packet brings a second shadow packet; more trades capacity for delay"`
 	Extra      bool    `param:"extra_activation" help:"also serve links that the shadow packets leave idle"`
 	Routing    string  `param:"routing" choices:"splitting,buckets" help:"follow the shadow packets by probabilistic splitting, or by token buckets"`
-	Beta       float64 `param:"beta" min:"0.00001" max:"1" help:"weight of the last slot in the average shadow rates"`
+	Beta       float64 `param:"beta" min:"0.00001" max:"1" tune:"0.002,0.2" help:"weight of the last slot in the average shadow rates"`
 	BucketCap  int     `param:"bucket_cap" unit:"tokens" min:"1" max:"65536" help:"most tokens in a bucket; reaching it often raises an alarm"`
 	WarmStart  bool    `param:"warm_start" help:"start shadow queues at the level that m would fill them to"`
 	Detour     float64 `param:"detour" unit:"packets" min:"0" max:"10000" help:"under dcf only, further difference for each expected transmission that a link adds to the best path"`
-	Backlog    int     `param:"backlog" unit:"packets" min:"1" max:"1000" help:"a saturated source's shadow queue beyond m, for each expected transmission to its sink"`
-	Buffer     int     `param:"buffer" unit:"packets" min:"1" max:"30000" help:"shadow backlog for one destination, beyond what m holds, at which a source refuses packets"`
+	Backlog    int     `param:"backlog" unit:"packets" min:"1" max:"1000" tune:"1,32" help:"a saturated source's shadow queue beyond m, for each expected transmission to its sink"`
+	Buffer     int     `param:"buffer" unit:"packets" min:"1" max:"30000" tune:"32,2048" help:"shadow backlog for one destination, beyond what m holds, at which a source refuses packets"`
 	LinkBuffer int     `param:"link_buffer" unit:"packets" min:"1" max:"65536" help:"real packets that may wait for one neighbour"`
 	History    int     `param:"history" unit:"packets" min:"1" max:"16384" help:"sent packets that a node keeps, to undo an XOR"`
 }

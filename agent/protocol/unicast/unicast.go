@@ -9,14 +9,14 @@ import (
 )
 
 type etxParams struct {
-	RTS     bool `param:"rts" help:"send RTS and wait for CTS before each try"`
-	Retries int  `param:"retries" min:"0" max:"255" help:"tries after the first, before a frame is dropped"`
-	Queue   int  `param:"queue" unit:"packets" min:"1" max:"65536" help:"the FIFO that all flows share at a node"`
+	RTS     bool `param:"rts" tune:"false,true" help:"send RTS and wait for CTS before each try"`
+	Retries int  `param:"retries" min:"0" max:"255" tune:"2,32" help:"tries after the first, before a frame is dropped"`
+	Queue   int  `param:"queue" unit:"packets" min:"1" max:"65536" tune:"8,1024" help:"the FIFO that all flows share at a node"`
 }
 
 type srcrParams struct {
-	RTS   bool `param:"rts" help:"send RTS and wait for CTS before each try"`
-	Queue int  `param:"queue" unit:"packets" min:"1" max:"65536" help:"the FIFO that all flows share at a node"`
+	RTS   bool `param:"rts" tune:"false,true" help:"send RTS and wait for CTS before each try"`
+	Queue int  `param:"queue" unit:"packets" min:"1" max:"65536" tune:"8,1024" help:"the FIFO that all flows share at a node"`
 }
 
 // CheckRadio refuses a radio without ACKs.
