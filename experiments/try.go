@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
@@ -76,7 +75,7 @@ func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, 
 	if err != nil {
 		return err
 	}
-	queues := results.Queues{Duration: scenario.Duration}
+	queues, drift := results.Queues{Duration: scenario.Duration}, results.NewDrift(scenario)
 	underWay := *made
 	underWay.Flows = results.FlowEnds(scenario)
 	var observer Observer
@@ -87,6 +86,7 @@ func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, 
 		}
 		stored := results.NewSample(sample, scenario.Topology)
 		queues.Add(sample)
+		drift.Add(sample)
 		samples.Add(stored)
 		b.tell(func(t *timeline.Timeline) []series.Point { return t.Sample(&underWay, stored) })
 		reached((scenario.Warmup + sample.At).Seconds())
@@ -98,11 +98,8 @@ func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, 
 	reached(0)
 	if failure := b.attempt(ctx, scenario, observer, truth.Scenario, made); failure == nil {
 		queues.Judge(made)
-		if made.Tier == drivers.Hardware && made.Kernel != nil && scenario.Algorithm.ChoosesRate() && len(agent.SendingRates(&truth.Scenario)) < len(scenario.Medium.PHY.RatesMbps()) {
-			made.OptimumNote = "the kernel may use rates that the link table lacks; survey with --rates all, or set fixed_rate"
-		} else {
-			b.optima.Fill(made, truth.Scenario, truth.surveyed)
-		}
+		drift.Judge(made)
+		b.optima.Fill(made, truth.Scenario, truth.surveyed)
 		made.Excluded = b.campaign.plan.Exclude().Breaches(made.Agents)
 		result.Samples, err = new(samples.Len()), samples.Save()
 	} else {

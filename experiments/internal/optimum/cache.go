@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/run"
@@ -64,6 +65,10 @@ func (c *Cache) Fill(run *results.Run, scenario run.Scenario, surveyed bool) {
 		if Paced(scenario) {
 			run.MaxLoadNote = run.OptimumNote
 		}
+		return
+	}
+	if run.Tier == drivers.Hardware && run.Kernel != nil && scenario.Algorithm.ChoosesRate() && len(agent.SendingRates(&scenario)) < len(scenario.Medium.PHY.RatesMbps()) {
+		run.OptimumNote = "the kernel may use rates that the link table lacks; survey with --rates all, or set fixed_rate"
 		return
 	}
 	at := place{point: run.PointIndex, anyRate: AtAnyRate(scenario)}

@@ -84,6 +84,9 @@ type Run struct {
 	// LoadPPS sums the rates that the spec gives the flows. It and Stable are nil if one is saturated.
 	LoadPPS *float64 `json:"load_pps"`
 	Stable  *bool    `json:"stable"`
+	// Settled is false if its figures were still drifting after the warmup, which should then have been WarmupNeededS: see [Drift].
+	Settled       *bool   `json:"settled"`
+	WarmupNeededS float64 `json:"warmup_needed_s,omitempty"`
 	// MaxLoadScale is the largest factor on all rates that any routing without XOR could carry.
 	MaxLoadScale *float64 `json:"max_load_scale"`
 	// MaxLoadNote says why a run with a load has no such factor, or what it leaves out.
@@ -99,6 +102,9 @@ func (r *Run) Counts() bool { return r.Status == OK && len(r.Excluded) == 0 }
 
 // Unstable reports whether the run was judged, and found not to be stable.
 func (r *Run) Unstable() bool { return r.Stable != nil && !*r.Stable }
+
+// Unsettled reports whether the run was judged, and found not to have settled.
+func (r *Run) Unsettled() bool { return r.Settled != nil && !*r.Settled }
 
 // Node is one node's transmissions.
 type Node struct {

@@ -29,8 +29,9 @@ type Counts struct {
 	Missing int `json:"runs_missing"`
 	// Excluded runs broke a rule of the spec, and are not among those that are OK.
 	Excluded int `json:"runs_excluded"`
-	// Unstable runs are among those that are OK.
-	Unstable int `json:"runs_unstable"`
+	// Unstable and Unsettled runs are among those that are OK.
+	Unstable  int `json:"runs_unstable"`
+	Unsettled int `json:"runs_unsettled"`
 	// So are those that began without all of the kernel's routes.
 	Unconverged int `json:"runs_unconverged,omitempty"`
 
@@ -64,6 +65,9 @@ func (c *Counts) count(run *results.Run, durationS float64) {
 	c.OK++
 	if run.Unstable() {
 		c.Unstable++
+	}
+	if run.Unsettled() {
+		c.Unsettled++
 	}
 	c.InexactSlots += run.InexactSlots
 	if run.Unconverged() {
@@ -148,6 +152,35 @@ func (s *Summary) quote(subject string, remarks func(*results.Run) []string) []s
 	return []string{fmt.Sprintf("%s: %s. The first is %s", subject, cases, first)}
 }
 
+// unsettledWarnings name, for each point that has such runs, the one that needs the longest warmup.
+func (s *Summary) unsettledWarnings() (warnings []string) {
+	const most = 10
+	for point, settings := range s.campaign.Points {
+		worst := &results.Run{}
+		cases := s.Tally(len(s.campaign.Algorithms), func(algorithm int) (n, of int) {
+			for _, run := range s.Finished(point, algorithm) {
+				if run.Unsettled() && run.WarmupNeededS > worst.WarmupNeededS {
+					worst = run
+				}
+			}
+			health := s.Health[s.group(point, algorithm)]
+			return health.Unsettled, health.OK
+		})
+		if cases == "" {
+			continue
+		} else if len(warnings) == most {
+			return append(warnings, "More points have runs that had not settled; summary.json has them.")
+		}
+		where := ""
+		if name := s.PointName(point); name != "" {
+			where = " at " + name
+		}
+		warnings = append(warnings, fmt.Sprintf("Runs that had not settled after the warmup of %gs%s, and enter the averages: %s. The slowest, %s, needs about warmup: %gs.",
+			settings.WarmupS, where, cases, show.Short(worst.ID, 90), worst.WarmupNeededS))
+	}
+	return warnings
+}
+
 // KeptWarnings are a run's, unless it is excluded anyway.
 func KeptWarnings(run *results.Run) []string {
 	if len(run.Excluded) > 0 {
@@ -167,6 +200,7 @@ func (s *Summary) warn(strays int) []string {
 		run := s.Runs[first]
 		warnings[0] += fmt.Sprintf(" The first is %s: %s", show.Short(run.ID, 90), show.Short(run.Cause, 300))
 	}
+	warnings = append(warnings, s.unsettledWarnings()...)
 	warnings = append(warnings, s.quote("Runs that the spec's rules exclude, which enter no average", func(run *results.Run) []string { return run.Excluded })...)
 	warnings = append(warnings, s.quote("Runs in which the algorithm raised an alarm", func(run *results.Run) []string { return run.Alarms })...)
 	warnings = append(warnings, s.quote("Runs that were tried more than once", func(run *results.Run) []string { return run.FailedAttempts })...)
