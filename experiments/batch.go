@@ -3,6 +3,7 @@ package experiments
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -39,7 +40,7 @@ func (b *batch) run(ctx context.Context, slots []results.Slot) error {
 		return nil
 	}
 	b.totalS = b.campaign.networkTimeS(slots...)
-	b.optima = optimum.NewCache(b.campaign.plan.Varies(), b.campaign.description.Repetitions)
+	b.optima = optimum.NewCache(b.campaign.plan.Varies())
 	b.advance(0, 0)
 	workers, running := errgroup.WithContext(ctx)
 	workers.SetLimit(min(b.options.Jobs, len(slots)))
@@ -101,9 +102,37 @@ func (b *batch) runSlot(ctx context.Context, slot results.Slot) error {
 			return err
 		}
 		b.tellResult(run)
+		if err := b.copy(run, slot.Copies); err != nil {
+			return err
+		}
 		b.advance(b.campaign.networkTimeS(slot)-countedS, 1)
 		return nil
 	}
+}
+
+// copy stores a run at the other points at which it would be the same.
+func (b *batch) copy(run store.Run, slots []results.Slot) error {
+	for _, slot := range slots {
+		copied, err := b.folder.Copy(run, slot, b.campaign.description.Points[slot.PointIndex].Values)
+		if err != nil {
+			return err
+		}
+		b.tellCopy(copied)
+	}
+	return nil
+}
+
+// copyStored fills the slots that need no new run, because the folder has the same one at another point.
+func (b *batch) copyStored(slots []results.Slot, stored *store.Contents, pending []results.Slot) error {
+	remade := idsOf(pending)
+	for _, slot := range slots {
+		if run, found := usable(slot, stored); found && !remade[slot.ID] {
+			if err := b.copy(run, slices.DeleteFunc(slot.WithCopies(), func(same results.Slot) bool { return isWhole(stored.Runs[same.ID]) })); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (b *batch) notify(message string) {

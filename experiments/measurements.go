@@ -121,3 +121,16 @@ func (b *batch) tell(points func(*timeline.Timeline) []series.Point) {
 func (b *batch) tellResult(run store.Run) {
 	b.tell(func(t *timeline.Timeline) []series.Point { return t.Result(&run.Run, run.Superseded) })
 }
+
+// tellCopy sends what [Replay] will send of it.
+func (b *batch) tellCopy(run store.Run) {
+	if b.options.OnMeasurements == nil {
+		return
+	}
+	b.tell(func(t *timeline.Timeline) []series.Point { return t.Table(run.ID) })
+	_ = b.folder.VisitSeries(run, func(sample results.Sample) bool { // a failed run has none
+		b.tell(func(t *timeline.Timeline) []series.Point { return t.Sample(&run.Run, sample) })
+		return true
+	})
+	b.tellResult(run)
+}

@@ -108,11 +108,15 @@ func (u *union) describeGaps(notify func(string)) {
 	for _, note := range mixedVersions(u.campaign, u.Contents) {
 		notify(note)
 	}
-	slots, count := u.campaign.Slots(), max(1, u.campaign.Shards)
+	distinct, count := u.campaign.Distinct(), max(1, u.campaign.Shards)
 	var runs, shards []string
 	for index := 1; index <= count; index++ {
 		before := len(runs)
-		for _, slot := range results.Shard(slots, index, count) {
+		var slots []results.Slot
+		for _, slot := range results.Shard(distinct, index, count) {
+			slots = append(slots, slot.WithCopies()...)
+		}
+		for _, slot := range slots {
 			if run, found := u.Runs[slot.ID]; !found {
 				runs = append(runs, slot.ID)
 			} else if run.SeriesDamage != nil {
@@ -128,7 +132,7 @@ func (u *union) describeGaps(notify func(string)) {
 		remedy = "finish each campaign in its own folder, and pool them again"
 	}
 	if len(runs) > 0 {
-		notify(fmt.Sprintf("%d of %d runs are missing: %s; %s", len(runs), len(slots), listSome(runs), remedy))
+		notify(fmt.Sprintf("%d of %d runs are missing: %s; %s", len(runs), len(u.campaign.Slots()), listSome(runs), remedy))
 	}
 	if len(shards) > 0 {
 		notify("missing or incomplete: " + listSome(shards))

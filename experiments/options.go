@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 
 	"github.com/overhear-testbed/overhear/experiments/emulator"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
@@ -20,6 +21,8 @@ type Options struct {
 	// Jobs is the number of runs at once; by default, the number of usable processors.
 	Jobs  int
 	Shard Shard
+	// Elsewhere has the ids of runs to leave out, since the folder into which the shard will be merged has them.
+	Elsewhere []string
 	// Runner is by default the emulator. A testbed makes one run at a time, and takes no shards.
 	Runner Runner
 	// Capture keeps a pcap of each node in each run. Finished emulated runs that have none are made again.
@@ -63,6 +66,9 @@ func (c *Campaign) settle(o *Options) ([]results.Slot, error) {
 		return nil, &InputError{errors.New("a testbed makes one run at a time, so shards would gain nothing; leave out --shard")}
 	} else if o.Runner.RealTime() {
 		o.Jobs = 1
+		if err := c.plan.CheckRealTime(); err != nil {
+			return nil, &InputError{err}
+		}
 	} else if err := c.plan.CheckEmulated(); err != nil {
 		return nil, &InputError{err}
 	}
@@ -78,5 +84,9 @@ func (c *Campaign) settle(o *Options) ([]results.Slot, error) {
 	if o.OnProgress == nil {
 		o.OnProgress = func(Progress) {}
 	}
-	return results.Shard(c.description.Slots(), o.Shard.Index, o.Shard.Count), nil
+	elsewhere := map[string]bool{}
+	for _, id := range o.Elsewhere {
+		elsewhere[id] = true
+	}
+	return slices.DeleteFunc(results.Shard(c.description.Distinct(), o.Shard.Index, o.Shard.Count), func(slot results.Slot) bool { return elsewhere[slot.ID] }), nil
 }

@@ -13,9 +13,9 @@ func (c *Campaign) pending(slots []results.Slot, stored *store.Contents, options
 	isTestbed := options.Runner.RealTime()
 	var pending []results.Slot
 	for _, slot := range slots {
-		run := stored.Runs[slot.ID]
+		run, found := usable(slot, stored)
 		repeatable := !isTestbed && run.Version == Version()
-		if run.Status != results.OK || run.SeriesDamage != nil || options.Capture && !run.Captured && repeatable {
+		if !found || options.Capture && !run.Captured && repeatable {
 			pending = append(pending, slot)
 		}
 	}
@@ -26,7 +26,10 @@ func (c *Campaign) pending(slots []results.Slot, stored *store.Contents, options
 		return pending, nil
 	}
 	remade := idsOf(pending)
-	kept := slices.DeleteFunc(slices.Clone(slots), func(slot results.Slot) bool { return remade[slot.ID] || stored.Runs[slot.ID].Captured })
+	kept := slices.DeleteFunc(slices.Clone(slots), func(slot results.Slot) bool {
+		run, _ := usable(slot, stored)
+		return remade[slot.ID] || run.Captured
+	})
 	if len(kept) == 0 {
 		return pending, nil
 	}
@@ -38,6 +41,18 @@ func (c *Campaign) pending(slots []results.Slot, stored *store.Contents, options
 	options.Notify(lack.Error())
 	return pending, nil
 }
+
+// usable finds a finished run among a slot and its copies.
+func usable(slot results.Slot, stored *store.Contents) (run store.Run, found bool) {
+	for _, same := range slot.WithCopies() {
+		if other := stored.Runs[same.ID]; isWhole(other) && (!found || other.Captured && !run.Captured) {
+			run, found = other, true
+		}
+	}
+	return run, found
+}
+
+func isWhole(run store.Run) bool { return run.Status == results.OK && run.SeriesDamage == nil }
 
 func idsOf(slots []results.Slot) map[string]bool {
 	ids := make(map[string]bool, len(slots))

@@ -5,7 +5,6 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
-	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
 // Preview is what [Campaign.Run] would do.
@@ -23,6 +22,8 @@ type Preview struct {
 	// Runs counts those of the shard, and Finished those of them that the folder holds.
 	Runs     int `json:"runs"`
 	Finished int `json:"finished"`
+	// Copies counts the further results that those runs give, at points at which they would be the same.
+	Copies int `json:"copies,omitempty"`
 	// NetworkTimeS sums warmup and duration over the other runs.
 	NetworkTimeS float64 `json:"network_time_s"`
 }
@@ -37,7 +38,7 @@ func (c *Campaign) Preview(ctx context.Context, options Options) (*Preview, erro
 	if err != nil {
 		return nil, err
 	}
-	stored, err := inspect(ctx, options.Folder, wanted)
+	stored, err := c.inspect(ctx, options.Folder, wanted)
 	if err != nil {
 		return nil, err
 	}
@@ -55,23 +56,13 @@ func (c *Campaign) Preview(ctx context.Context, options Options) (*Preview, erro
 		Algorithms: d.Algorithms, Repetitions: d.Repetitions, Nodes: scenario.Topology.Len(), Flows: len(scenario.Flows),
 		Runs: len(slots), Finished: len(slots) - len(pending), NetworkTimeS: c.networkTimeS(pending...),
 	}
+	for _, slot := range slots {
+		preview.Copies += len(slot.Copies)
+	}
 	for _, point := range d.Points {
 		preview.Points = append(preview.Points, point.Values)
 	}
 	return preview, nil
-}
-
-// inspect returns what a folder holds of the campaign, without taking its lock.
-func inspect(ctx context.Context, path string, wanted store.Wanted) (*store.Contents, error) {
-	folder, err := store.Inspect(path, wanted)
-	contents := &store.Contents{}
-	if folder != nil {
-		contents, err = folder.Examine(ctx)
-	}
-	if err != nil {
-		return nil, refuse(ctx, err)
-	}
-	return contents, nil
 }
 
 func (c *Campaign) networkTimeS(slots ...results.Slot) float64 {

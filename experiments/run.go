@@ -15,7 +15,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 )
 
-// Run makes the runs that the folder lacks or that failed before, then writes
+// Run makes the runs that the folder lacks or that failed before, even if it was begun with fewer. It then writes
 // the summary and the report. A run that fails is recorded and the rest go on:
 // see [Results.Failures]. If ctx ends, the finished runs are kept for the next call.
 func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
@@ -27,7 +27,7 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 	if err != nil {
 		return nil, err
 	}
-	folder, stored, err := claim(ctx, options.Folder, wanted)
+	folder, stored, err := c.claim(ctx, options.Folder, wanted)
 	if err != nil {
 		return nil, err
 	}
@@ -56,6 +56,9 @@ func (c *Campaign) Run(ctx context.Context, options Options) (*Results, error) {
 		work.sitting = resumeSitting(stored, hours)
 	}
 	if err := work.tellStored(ctx, stored, pending); err != nil {
+		return nil, err
+	}
+	if err := work.copyStored(slots, stored, pending); err != nil {
 		return nil, err
 	}
 	for _, slot := range pending {
@@ -115,7 +118,7 @@ func (c *Campaign) wanted(ctx context.Context, options Options) (store.Wanted, e
 	if options.Shard.Count > 1 {
 		d.Shards = options.Shard.Count
 	}
-	return store.Wanted{Campaign: &d, AnyName: !c.named}, nil
+	return store.Wanted{Campaign: &d, AnyName: !c.named, DigestsAs: c.plan.DigestsAs}, nil
 }
 
 // joinDescriptions adds what another part of the same campaign knows, and

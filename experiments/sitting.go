@@ -70,7 +70,7 @@ func (c *Campaign) repetitionLength() time.Duration {
 	const runOverheadS, surveyOverheadS, frameS = 2, 4, 0.004
 	d, seconds := c.description, 0.0
 	for _, point := range d.Points {
-		seconds += float64(len(d.Algorithms)) * (point.WarmupS + point.DurationS + runOverheadS)
+		seconds += float64(len(d.Algorithms)-len(point.SameAs)) * (point.WarmupS + point.DurationS + runOverheadS)
 		if frames := c.plan.SurveyFrames(); frames > 0 {
 			seconds += surveyOverheadS + frameS*float64(frames*d.Topologies[point.Topology].Len())
 		}

@@ -18,10 +18,11 @@ import (
 func runCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "run SPEC", Args: arguments,
-		Short: "Run a campaign, or resume it",
+		Short: "Run a campaign, resume it, or let it grow",
 		Long: `Run the campaign that a spec describes, and print the comparison.
 It runs in the emulator, unless a testbed is named.
-Run again with the same --out, it makes only the runs that are missing or failed.`,
+Run again with the same --out, it makes only the runs that are missing or failed,
+including those of repetitions, algorithms and swept values that the spec has gained.`,
 		Example: "  overhear run study.yaml\n  overhear run study.yaml --testbed testbed.yaml\n  overhear run study.yaml --shard 2/4 --out part2",
 	}
 	var options experiments.Options
@@ -173,6 +174,10 @@ func printPreview(command *cobra.Command, campaign *experiments.Campaign, option
 	if len(preview.Points) > 1 {
 		first = " (at the first point)"
 	}
+	plan := fmt.Sprintf("%d runs, of which %d are finished", preview.Runs, preview.Finished)
+	if preview.Copies > 0 {
+		plan += fmt.Sprintf("; they also stand for %d that would be the same", preview.Copies)
+	}
 	return printTable(command, preview, [][]string{
 		{"campaign", fmt.Sprintf("%s (%s)", preview.Name, preview.Tier)},
 		{"nodes", fmt.Sprint(preview.Nodes, first)},
@@ -180,7 +185,7 @@ func printPreview(command *cobra.Command, campaign *experiments.Campaign, option
 		{"algorithms", strings.Join(preview.Algorithms, ", ")},
 		{"sweep points", strconv.Itoa(len(preview.Points))},
 		{"repetitions", strconv.Itoa(preview.Repetitions)},
-		{"plan", fmt.Sprintf("%d runs, of which %d are finished", preview.Runs, preview.Finished)},
+		{"plan", plan},
 		{"network time", show.Span(preview.NetworkTimeS, time.Second) + " to go"},
 		{"results", preview.Folder + " (nothing was written)"},
 	})

@@ -89,11 +89,10 @@ func slurmTaskCommand() *cobra.Command {
 		if options.Shard, err = parseShard(args[0]); err != nil {
 			return badInput(err)
 		}
-		campaign, folder, err := slurm.Task(command.Context(), options.Shard)
+		campaign, err := slurm.Task(command.Context(), &options)
 		if err != nil {
 			return err
 		}
-		options.Folder = folder
 		return runCampaign(command, campaign, options)
 	}
 	return command

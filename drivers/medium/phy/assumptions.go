@@ -57,6 +57,9 @@ type assumptions struct {
 	faint []map[mesh.NodeID]float64
 }
 
+// Sensings lists them from near to far.
+func Sensings() []Sensing { return []Sensing{Near, Typical, Far} }
+
 // TellsSensing reports whether a pair of nodes that the table is silent on is known not to hear each other. That
 // is so if it was measured at 802.11's lowest rate, at which every header is sent, or is a plain list of signals.
 func TellsSensing(table *mesh.Table) bool {

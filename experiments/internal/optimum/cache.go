@@ -5,7 +5,6 @@ import (
 	"errors"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/overhear-testbed/overhear/agent"
 	"github.com/overhear-testbed/overhear/drivers"
@@ -17,7 +16,6 @@ import (
 // Cache finds each optimum of a campaign once. It is safe for concurrent use.
 type Cache struct {
 	varies  []bool
-	optima  int
 	byPlace sync.Map
 	// loads is by place, and scalings by a digest of the problem.
 	loads, scalings sync.Map
@@ -33,28 +31,19 @@ type place struct {
 }
 
 // NewCache takes, for each point, whether its repetitions differ in topology or flows.
-func NewCache(varies []bool, repetitions int) *Cache {
-	c := &Cache{varies: varies, optima: len(varies)}
-	for _, differs := range varies {
-		if differs {
-			c.optima += repetitions - 1
-		}
-	}
-	return c
-}
+func NewCache(varies []bool) *Cache { return &Cache{varies: varies} }
 
-// steps is the work that one optimum may take: its part of what nobody would
-// notice in a campaign, and more where runs are long. Only the spec counts, so
-// neither the machine nor the shard decides whether it is found.
-func (c *Cache) steps(networkTime time.Duration) int64 {
+// steps is the work that one optimum may take: less in each later repetition, so that nobody notices it in a campaign of
+// many, and more where runs are long. Neither the machine, the shard nor the rest of the campaign decides whether it is found.
+func (at place) steps(s run.Scenario) int64 {
 	const (
-		shared, least, most = 25e7, 1e5, 1e9
-		perSecond           = 5e6
+		first, least, most = 25e7, 1e5, 1e9
+		perSecond          = 5e6
 		// Shorter runs get less for each second, since campaigns have many of them.
 		longRunS = 20
 	)
-	seconds := networkTime.Seconds()
-	return min(max(shared/int64(c.optima), least)+int64(perSecond*seconds*min(seconds/longRunS, 1)), most)
+	seconds := (s.Warmup + s.Duration).Seconds()
+	return min(max(first/int64(at.repetition+1), least)+int64(perSecond*seconds*min(seconds/longRunS, 1)), most)
 }
 
 // Fill gives a finished run the optimum of its scenario, or the reason for none.
@@ -83,7 +72,7 @@ func (c *Cache) Fill(run *results.Run, scenario run.Scenario, surveyed bool) {
 	}
 	found, err := findOnce(&c.byPlace, at, func() (Optimum, error) {
 		// The work is short, and cancelling it would lose a finished run.
-		return Of(context.Background(), scenario, c.steps(scenario.Warmup+scenario.Duration))
+		return Of(context.Background(), scenario, at.steps(scenario))
 	})
 	switch {
 	case errors.Is(err, bound.ErrWork):
@@ -103,7 +92,7 @@ func (c *Cache) Fill(run *results.Run, scenario run.Scenario, surveyed bool) {
 // fillCoded leaves it to the optimum's note to say why a scenario has none at all.
 func (c *Cache) fillCoded(run *results.Run, s run.Scenario, at place) {
 	run.CodedOptimum, _ = findOnce(&c.coded, at, func() (*results.CodedOptimum, error) {
-		return Coded(context.Background(), s, c.steps(s.Warmup+s.Duration))
+		return Coded(context.Background(), s, at.steps(s))
 	})
 	if run.CodedOptimum != nil && Multicast(s) && Paced(s) {
 		run.MaxLoadScale, run.MaxLoadNote = run.CodedOptimum.MaxLoadScale, run.CodedOptimum.Note
@@ -113,7 +102,7 @@ func (c *Cache) fillCoded(run *results.Run, s run.Scenario, at place) {
 func (c *Cache) fillMaxLoad(run *results.Run, s run.Scenario, at place) {
 	// Runs with many flows are slow themselves, so they can wait longer.
 	const flowsPerShare, mostShares, most = 8, 32, 1e10
-	steps := min(c.steps(s.Warmup+s.Duration)*int64(min(1+len(s.Flows)/flowsPerShare, mostShares)), most)
+	steps := min(at.steps(s)*int64(min(1+len(s.Flows)/flowsPerShare, mostShares)), most)
 	found, err := findOnce(&c.loads, at, func() (MaxLoad, error) {
 		return maxLoadBy(s, func(p bound.Problem) (bound.Scaling, error) {
 			return findOnce(&c.scalings, results.Digest([]any{s.Topology, s.Medium, p.Frame, p.Flows, at.anyRate, steps}), func() (bound.Scaling, error) {

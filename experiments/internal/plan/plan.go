@@ -35,6 +35,8 @@ type point struct {
 	traceDigests []any
 	// drawn holds, for each repetition, the pairs of the random flows in the spec's order.
 	drawn [][]pair
+	// repeats is the index of the point that this one repeats under another sensing, if any.
+	repeats *int
 }
 
 // New checks every repetition of every point.
@@ -71,6 +73,9 @@ func New(ctx context.Context, file *spec.File, files Files) (*Plan, error) {
 		return nil, err
 	}
 	p.adviseWarmup()
+	if err := p.addSensings(); err != nil {
+		return nil, err
+	}
 	return p, nil
 }
 

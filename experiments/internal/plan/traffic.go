@@ -3,7 +3,6 @@ package plan
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/traffic"
@@ -73,14 +72,4 @@ func (at *point) setTraffic(known *recordings) (err error) {
 		}
 	}
 	return nil
-}
-
-// digest covers all that decides the point's runs. Names and paths decide nothing, so files may be moved.
-func (at *point) digest() string {
-	essence := *at.Spec
-	essence.Name, essence.Topology.File, essence.Flows = "", "", slices.Clone(at.Flows)
-	for i := range essence.Flows {
-		essence.Flows[i].File = ""
-	}
-	return results.Digest(append([]any{essence, at.topology.digest}, at.traceDigests...))
 }

@@ -17,7 +17,7 @@ func (r *campaignResults) claims() []section {
 			"A delay is judged over the stable pairs, if they are the most. Where flows starve, utility is judged by the wins.",
 	}}
 	for i, f := range r.Claims[:min(len(r.Claims), maxTableRows)] {
-		row := tableRow{Name: cmp.Or(r.PointName(f.PointIndex), "as in the spec"), Cells: []cell{{Text: strconv.Itoa(f.N)}, newCell(f.EstimateText()), {Text: string(f.Verdict)}}}
+		row := tableRow{Name: cmp.Or(r.PointName(f.PointIndex), "as in the spec"), Cells: []cell{{Text: strconv.Itoa(f.N)}, newCell(f.EstimateText()), newCell(f.VerdictText())}}
 		if r.StartsClaim(i) {
 			row.Group = fmt.Sprintf("%s (%s)", show.Text(f.Says), f.Test())
 		}

@@ -177,10 +177,11 @@ func (r *campaignResults) versusRow(row *summary.Row) tableRow {
 	case v.N == 0:
 		cells = append(cells, cell{}, cell{}, cell{}, cell{}, cell{Aside: "no pairs"})
 	default:
-		verdict := cell{Text: verdictWords[v.Verdict]}
+		asides := []string{row.SensingText(), summary.NeededText(v.Needed)}
 		if row.StablePairs != nil {
-			verdict.Aside = show.Count(v.N, "stable pair")
+			asides = append(asides, show.Count(v.N, "stable pair"))
 		}
+		verdict := cell{verdictWords[v.Verdict], strings.Join(slices.DeleteFunc(asides, func(text string) bool { return text == "" }), "; ")}
 		cells = append(cells, ratioCell(v), newCell(v.DifferenceText()), cell{Text: v.MedianText()}, cell{Text: show.Percent(*v.Wins)}, verdict)
 	}
 	return tableRow{Name: show.Text(row.Algorithm), Cells: cells}

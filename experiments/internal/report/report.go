@@ -52,6 +52,9 @@ func (r *Report) Write(w io.Writer) error { return pageTemplate.Execute(w, r.pag
 
 // Build makes the report of a campaign. The summary must be the one built from it.
 func Build(c *results.Campaign, s *summary.Summary, series SeriesReader) *Report {
+	if c.OwnPoints() < len(c.Points) {
+		s, c = s.Shown()
+	}
 	r := &campaignResults{Summary: s, campaign: c, maps: map[mapKey]*netMap{}, series: series}
 	for i, label := range c.Algorithms[:min(len(c.Algorithms), chart.MaxStyles)] {
 		r.keys = append(r.keys, chart.Key{Name: show.Text(label), Style: chart.Style(i)})

@@ -9,6 +9,7 @@ package results
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/overhear-testbed/overhear/drivers"
@@ -33,6 +34,7 @@ type Campaign struct {
 	Control string `json:"control,omitempty"`
 	// Sweep is in the spec's order, and Points holds every combination of its
 	// values, the last key changing fastest. Without a sweep there is one point.
+	// After them come those that [Point.Repeats] marks.
 	Sweep  []SweepKey `json:"sweep"`
 	Points []Point    `json:"points"`
 	// Topologies holds the distinct tables of the points' first repetitions.
@@ -41,15 +43,18 @@ type Campaign struct {
 	// Notes say what was assumed, left out or looks unwise.
 	Notes []string `json:"notes"`
 
-	Version  string    `json:"version"`
-	Started  time.Time `json:"started"`
-	Machines []Machine `json:"machines"`
-	Radios   []Radio   `json:"radios"`
+	Version string    `json:"version"`
+	Started time.Time `json:"started"`
+	// Grown is when the campaign last grew, and GrownFrom has the digests that its runs' files may bear from before.
+	Grown     time.Time `json:"grown,omitzero"`
+	GrownFrom []string  `json:"grown_from,omitempty"`
+	Machines  []Machine `json:"machines"`
+	Radios    []Radio   `json:"radios"`
 	// Shards is the number of parts, if the campaign was run in parts.
 	Shards int `json:"shards,omitempty"`
 	// Pooled is the number of a testbed's campaigns whose repetitions these are, if several.
 	Pooled int `json:"pooled,omitempty"`
-	// Origins has the runs that were merged into this folder: see [Campaign.OriginOf].
+	// Origins has the runs that were merged into this folder, or made before it grew: see [Campaign.OriginOf].
 	Origins map[string]Origin `json:"origins,omitempty"`
 	// LabLinks are those of a lab's medium between the campaign's nodes. They decide what is lost.
 	LabLinks *mesh.Table `json:"lab_links,omitempty"`
@@ -57,6 +62,17 @@ type Campaign struct {
 
 // SpecRepetitions is the number that the spec asks for, which pooling multiplies.
 func (c *Campaign) SpecRepetitions() int { return c.Repetitions / max(c.Pooled, 1) }
+
+// OwnPoints counts the points of the spec's own sweep.
+func (c *Campaign) OwnPoints() int {
+	if first := slices.IndexFunc(c.Points, func(p Point) bool { return p.Repeats != nil }); first >= 0 {
+		return first
+	}
+	return len(c.Points)
+}
+
+// SensingKey is the value that a robust campaign adds to the points that repeat its own.
+const SensingKey = "medium.sensing"
 
 // SweepKey is a path into the spec and the values it takes.
 type SweepKey struct {
@@ -69,6 +85,10 @@ type Point struct {
 	Values map[string]any `json:"values"`
 	// Digest changes with anything that decides the point's runs, but for the program.
 	Digest string `json:"digest"`
+	// Repeats is the index of the point that this one repeats under another sensing.
+	Repeats *int `json:"repeats,omitempty"`
+	// SameAs has the labels whose runs here are copies, each with the index of the point at which they are made.
+	SameAs map[string]int `json:"same_as,omitempty"`
 	// Topology is an index into the campaign's. If TopologyVaries, each repetition draws another.
 	Topology       int  `json:"topology"`
 	TopologyVaries bool `json:"topology_varies"`

@@ -21,17 +21,15 @@ type Slot struct {
 	Algorithm  string
 	Repetition int
 	PointIndex int
+	// Copies is set by [Campaign.Distinct].
+	Copies []Slot
 }
 
 // Slots lists the runs in the order in which they start: repetition by
 // repetition, so that a campaign cut short still has pairs at every point. The
 // order of the sweep's keys changes neither ids nor order.
 func (c *Campaign) Slots() []Slot {
-	pointIDs, order := make([]string, len(c.Points)), make([]int, len(c.Points))
-	for i, point := range c.Points {
-		pointIDs[i], order[i] = PointID(point.Values), i
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(pointIDs[a], pointIDs[b]) })
+	pointIDs, order := c.pointIDs()
 	labelIDs := make([]string, len(c.Algorithms))
 	for i, label := range c.Algorithms {
 		labelIDs[i] = FileName(label)
@@ -41,11 +39,51 @@ func (c *Campaign) Slots() []Slot {
 		for _, point := range order {
 			for i, label := range c.Algorithms {
 				id := runID(labelIDs[i]+pointIDs[point], repetition)
-				slots = append(slots, Slot{id, label, repetition, point})
+				slots = append(slots, Slot{id, label, repetition, point, nil})
 			}
 		}
 	}
 	return slots
+}
+
+func (c *Campaign) pointIDs() (ids []string, order []int) {
+	for i, point := range c.Points {
+		ids, order = append(ids, PointID(point.Values)), append(order, i)
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(ids[a], ids[b]) })
+	return ids, order
+}
+
+// PointOrder has the points' indices in the order of [Campaign.Slots].
+func (c *Campaign) PointOrder() []int {
+	_, order := c.pointIDs()
+	return order
+}
+
+// Distinct lists the runs that must be made. Each has the other slots that it fills as its Copies.
+func (c *Campaign) Distinct() (distinct []Slot) {
+	type place struct {
+		label             string
+		point, repetition int
+	}
+	made := map[place]int{}
+	for _, slot := range c.Slots() {
+		point, same := c.Points[slot.PointIndex].SameAs[slot.Algorithm]
+		if original, found := made[place{slot.Algorithm, point, slot.Repetition}]; same && found {
+			distinct[original].Copies = append(distinct[original].Copies, slot)
+		} else {
+			made[place{slot.Algorithm, slot.PointIndex, slot.Repetition}], distinct = len(distinct), append(distinct, slot)
+		}
+	}
+	return distinct
+}
+
+// WithCopies lists all the slots that one run fills.
+func (s Slot) WithCopies() []Slot { return append([]Slot{s}, s.Copies...) }
+
+// RunID is the id of a label's run at a point.
+func RunID(label string, point map[string]any, repetition int) string {
+	return runID(FileName(label)+PointID(point), repetition)
 }
 
 func runID(stem string, repetition int) string { return fmt.Sprintf("%s_r%03d", stem, repetition) }

@@ -1,8 +1,8 @@
 package results
 
 import (
+	"reflect"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -38,7 +38,7 @@ func TestShardsShareOutEveryRunEvenly(t *testing.T) {
 			}
 			joined = append(joined, part...)
 		}
-		if !slices.Equal(joined, slots) {
+		if !reflect.DeepEqual(joined, slots) {
 			t.Errorf("%d shards make %v", count, joined)
 		}
 	}

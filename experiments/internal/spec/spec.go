@@ -35,6 +35,7 @@ type Spec struct {
 	Repetitions  int         `json:"repetitions" default:"10" min:"1" max:"100000" help:"Runs of each algorithm at each point of the sweep."`
 	Seed         int64       `json:"seed" default:"1" min:"0" max:"9007199254740991" help:"Decides all that is random."`
 	Control      bool        `json:"control,omitempty" help:"Also runs the baseline against itself, which shows the noise floor."`
+	Robust       bool        `json:"robust,omitempty" help:"Repeats the runs under near, typical and far sensing, and says of each verdict whether it holds on all three."`
 	Exclude      *Exclude    `json:"exclude,omitempty" help:"On a testbed, the conditions at any node that keep a run out of the averages."`
 	SurveyFrames *int        `json:"survey_frames,omitempty" min:"0" max:"100000" help:"On a testbed, the frames from each node in the survey of each repetition. By default 500; with 0 there is none."`
 	Events       []Event     `json:"events,omitempty" help:"Changes to the network and its traffic in mid-run."`

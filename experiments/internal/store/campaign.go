@@ -76,13 +76,18 @@ func checkPoints(c *results.Campaign) error {
 	for _, key := range c.Sweep {
 		combinations *= float64(len(key.Values))
 	}
-	if combinations != float64(len(c.Points)) {
+	if combinations != float64(c.OwnPoints()) {
 		return errors.New("its points do not match its sweep")
 	}
-	seen := map[string]bool{}
+	seen, own := map[string]bool{}, c.OwnPoints()
 	for i, point := range c.Points {
-		id := results.PointID(point.Values)
-		if seen[id] || len(point.Values) != len(c.Sweep) || point.Topology < 0 || point.Topology >= len(c.Topologies) || point.DurationS <= 0 {
+		id, keys := results.PointID(point.Values), len(c.Sweep)
+		if i >= own {
+			if keys++; point.Repeats == nil || *point.Repeats < 0 || *point.Repeats >= own {
+				return fmt.Errorf("point %d repeats none of the sweep's", i)
+			}
+		}
+		if seen[id] || len(point.Values) != keys || point.Topology < 0 || point.Topology >= len(c.Topologies) || point.DurationS <= 0 {
 			return fmt.Errorf("point %d is repeated, or lacks its values, topology or duration", i)
 		}
 		seen[id] = true

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -16,20 +17,8 @@ import (
 
 // Difference names what keeps the runs of two campaigns from being mixed, or returns "".
 func Difference(stored *results.Campaign, wanted Wanted) string {
-	const mostNamed = 4
-	if stored.Tier != wanted.Tier {
-		return change("the tier", stored.Tier, wanted.Tier)
-	}
-	physical := func(c *results.Campaign) bool {
-		return slices.ContainsFunc(c.Points, func(p results.Point) bool { return p.Model != "" })
-	}
-	if contends := slices.ContainsFunc(stored.Points, func(p results.Point) bool { return p.MAC == "dcf" }); contends && !physical(stored) && physical(wanted.Campaign) {
-		return "medium.model was graph and is now sinr, so add model: graph to go on with it"
-	}
-	if changes := compare("", essence(stored, wanted.AnyName), essence(wanted.Campaign, wanted.AnyName)); len(changes) > mostNamed {
-		return fmt.Sprintf("%s, and %d more", strings.Join(changes[:mostNamed], ", "), len(changes)-mostNamed)
-	} else if len(changes) > 0 {
-		return strings.Join(changes, ", ")
+	if difference := cmp.Or(compareKinds(stored, wanted.Campaign), nameSome(compare("", essence(stored, wanted.AnyName), essence(wanted.Campaign, wanted.AnyName)))); difference != "" {
+		return difference
 	}
 	if !slices.Equal(stored.Algorithms, wanted.Algorithms) || stored.SpecRepetitions() != wanted.SpecRepetitions() || len(stored.Points) != len(wanted.Points) {
 		return "the lists of runs differ"
@@ -39,14 +28,45 @@ func Difference(stored *results.Campaign, wanted Wanted) string {
 		points[results.PointID(point.Values)] = point
 	}
 	for _, point := range wanted.Points {
-		if old, found := points[results.PointID(point.Values)]; !found || old.Digest != point.Digest {
-			if link := compareTables(stored.Topologies[old.Topology], wanted.Topologies[point.Topology]); found && link != "" {
-				return "the link table differs: " + link
-			}
-			return strings.TrimSpace("the settings differ " + results.DescribePoint(point.Values))
+		if old, found := points[results.PointID(point.Values)]; !found {
+			return "the lists of runs differ"
+		} else if old.Digest != point.Digest {
+			return comparePoints(stored, old, wanted.Campaign, point)
 		}
 	}
 	return compareLabs(stored, wanted.Campaign)
+}
+
+func nameSome(changes []string) string {
+	const most = 4
+	if len(changes) > most {
+		return fmt.Sprintf("%s, and %d more", strings.Join(changes[:most], ", "), len(changes)-most)
+	}
+	return strings.Join(changes, ", ")
+}
+
+func compareKinds(stored, wanted *results.Campaign) string {
+	if stored.Tier != wanted.Tier {
+		return change("the tier", stored.Tier, wanted.Tier)
+	}
+	physical := func(c *results.Campaign) bool {
+		return slices.ContainsFunc(c.Points, func(p results.Point) bool { return p.Model != "" })
+	}
+	graph := func(c *results.Campaign) bool {
+		return slices.ContainsFunc(c.Points, func(p results.Point) bool { return p.MAC == "dcf" && p.Model == "" })
+	}
+	if graph(stored) && !physical(stored) && physical(wanted) && !graph(wanted) {
+		return "medium.model was graph and is now sinr, so add model: graph to go on with it"
+	}
+	return ""
+}
+
+// comparePoints explains two digests that differ.
+func comparePoints(stored *results.Campaign, old results.Point, wanted *results.Campaign, next results.Point) string {
+	if link := compareTables(stored.Topologies[old.Topology], wanted.Topologies[next.Topology]); link != "" {
+		return "the link table differs: " + link
+	}
+	return "the settings differ" + describeAt(next)
 }
 
 func compareLabs(old, next *results.Campaign) string {

@@ -45,6 +45,8 @@ type Folder struct {
 	// digest marks the run files that belong here.
 	digest string
 	lock   *flock.Flock
+	// places has the index of each point in a campaign that has outgrown the folder.
+	places []int
 }
 
 func newFolder(path string, campaign *results.Campaign) *Folder {
@@ -79,6 +81,8 @@ type Wanted struct {
 	AnyName bool
 	// AnyPool lets the folder hold several campaigns of the spec, to which no run can be added.
 	AnyPool bool
+	// DigestsAs, if set, lets the folder hold a part of the campaign. It gives the digests that the points would have in that part.
+	DigestsAs func(part *results.Campaign) []string
 }
 
 // Inspect says whether Claim would take the folder, and changes nothing. It
@@ -100,7 +104,11 @@ func Inspect(path string, wanted Wanted) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if difference := Difference(folder.Campaign, wanted); difference != "" {
+	difference := Difference(folder.Campaign, wanted)
+	if difference != "" && wanted.DigestsAs != nil {
+		folder.places, difference = folder.growth(wanted)
+	}
+	if difference != "" {
 		return nil, fmt.Errorf("%s: this folder holds a campaign with a different spec: %s; choose another --out, or undo the change", path, difference)
 	}
 	if pooled := folder.Campaign.Pooled; pooled > 1 && !wanted.AnyPool {

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
@@ -65,17 +66,12 @@ type Contents struct {
 // which must not be taken for damaged and overwritten.
 func (f *Folder) Read(ctx context.Context) (*Contents, error) {
 	contents := &Contents{Runs: map[string]Run{}}
-	// A shard has few of the campaign's runs, and on a cluster's file system even a failed open is slow.
-	entries, unlisted := os.ReadDir(filepath.Join(f.Path, runsFolder))
-	listed := make(map[string]bool, len(entries))
-	for _, entry := range entries {
-		listed[entry.Name()] = true
-	}
+	mayHold := f.listRuns()
 	for _, slot := range f.Campaign.Slots() {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if unlisted == nil && !listed[slot.ID+".json"] {
+		if !mayHold(slot.ID) {
 			continue
 		}
 		path := filepath.Join(f.Path, runFile(slot.ID))
@@ -89,6 +85,17 @@ func (f *Folder) Read(ctx context.Context) (*Contents, error) {
 		}
 	}
 	return contents, nil
+}
+
+// listRuns spares opening each: a shard has few of the campaign's runs, and on a cluster's file system even a failed open is slow.
+func (f *Folder) listRuns() (mayHold func(id string) bool) {
+	entries, err := os.ReadDir(filepath.Join(f.Path, runsFolder))
+	unlisted := err != nil && !errors.Is(err, fs.ErrNotExist)
+	listed := make(map[string]bool, len(entries))
+	for _, entry := range entries {
+		listed[entry.Name()] = true
+	}
+	return func(id string) bool { return unlisted || listed[id+".json"] }
 }
 
 // Examine is [Folder.Read], and also looks at each finished run's series and captures.
@@ -130,7 +137,7 @@ func (f *Folder) parseRun(data []byte, slot results.Slot) (Run, error) {
 	switch err := decode(data, &run); {
 	case err != nil:
 		return Run{}, err
-	case run.Campaign != f.digest:
+	case run.Campaign != f.digest && !slices.Contains(f.Campaign.GrownFrom, run.Campaign):
 		return Run{}, errors.New("it belongs to another campaign")
 	case run.ID != slot.ID || run.Algorithm != slot.Algorithm || run.Repetition != slot.Repetition:
 		return Run{}, errors.New("it holds another run")
@@ -157,6 +164,13 @@ func (f *Folder) Adopt(run Run, from *Folder, id string) error {
 		}
 	}
 	return f.SaveRun(run)
+}
+
+// Copy stores one of the folder's runs again, for a point at which it is the same.
+func (f *Folder) Copy(run Run, to results.Slot, point map[string]any) (Run, error) {
+	id := run.ID
+	run.ID, run.PointIndex, run.Point, run.Captured = to.ID, to.PointIndex, point, false
+	return run, f.Adopt(run, f, id)
 }
 
 func (f *Folder) copyFile(name, path string) error {

@@ -50,6 +50,12 @@ func Fit(name, text string, changes Changes) (root *document.Node, notes []strin
 		}
 		root, notes = with(root, "name", scalar(root, name+"-quick")), append(notes, "the quick form has few and short runs, so its verdicts can differ from the full form's")
 	}
+	if changes.Quick || changes.RealTime {
+		var dropped bool
+		if root, dropped = dropRobust(root); dropped {
+			notes = append(notes, "the runs under other ranges of sensing are left out, since they are for the full form in the emulator")
+		}
+	}
 	if changes.Table == "" {
 		return root, notes, nil
 	}
@@ -81,6 +87,22 @@ func child(mapping *document.Node, key string) *document.Node {
 		return entry.Value
 	}
 	return &document.Node{Position: mapping.Position}
+}
+
+// dropRobust turns it off, in the spec and in each case.
+func dropRobust(root *document.Node) (_ *document.Node, dropped bool) {
+	without := func(mapping *document.Node) *document.Node {
+		if entry, found := mapping.Find("robust"); found {
+			dropped = true
+			return mapping.With(entry.Key, &document.Node{Position: entry.Value.Position, Text: "false"})
+		}
+		return mapping
+	}
+	for _, named := range child(root, "cases").Entries {
+		root = with(root, "cases", child(root, "cases").With(named.Key, without(named.Value)))
+	}
+	root = without(root)
+	return root, dropped
 }
 
 // dropCases also takes them out of the claims, and drops the claims that are left with none.

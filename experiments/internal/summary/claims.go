@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/show"
@@ -31,6 +32,9 @@ type Finding struct {
 	// Starved is set on utility if any flow starved. Only a share of wins then has a value.
 	Starved *Starvation `json:"starved,omitempty"`
 	Verdict Verdict     `json:"verdict"`
+	// Needed is the number of repetitions that would probably settle an inconclusive one.
+	Needed int `json:"repetitions_needed,omitempty"`
+	Robustness
 }
 
 // Estimate is a claim's statistic over some of the repetitions.
@@ -41,18 +45,26 @@ type Estimate struct {
 }
 
 func (s *Summary) findings() (findings []Finding) {
+	repeats := sensings(s.campaign)
 	for _, claim := range s.campaign.Claims {
 		of, against := slices.Index(s.campaign.Algorithms, claim.Of), slices.Index(s.campaign.Algorithms, claim.Against)
 		if claim.Statistic == results.Mean {
 			against = of
 		}
 		for _, point := range claim.Points {
-			if min(of, against, point) < 0 || point >= len(s.campaign.Points) {
+			if min(of, against, point) < 0 || point >= len(repeats) {
 				continue // campaign.json was edited
 			}
 			f := Finding{Claim: claim, Point: orEmpty(s.campaign.Points[point].Values), PointIndex: point}
 			f.Points = nil
-			f.judge(pairUp(s.Finished(point, against), s.Finished(point, of)))
+			pairs := pairUp(s.Finished(point, against), s.Finished(point, of))
+			f.judge(pairs)
+			f.setNeeded(pairs)
+			f.Robustness = s.across(repeats[point], against, of, func(point int) Verdict {
+				again := Finding{Claim: claim}
+				again.judge(pairUp(s.Finished(point, against), s.Finished(point, of)))
+				return again.Verdict
+			})
 			findings = append(findings, f)
 		}
 	}
@@ -221,6 +233,20 @@ func estimateText(estimate *float64, ci95 *Interval, share bool) (value, bounds 
 	return show.Fixed(*estimate, decimals), bounds
 }
 
+// VerdictText is the verdict on all the media that were tried, and what there is to add.
+func (f *Finding) VerdictText() (verdict, caveats string) {
+	var parts []string
+	if verdict = string(f.Verdict); f.Depends() {
+		verdict, parts = DependsOnMedium, []string{f.BySensingText()}
+	} else if f.Robust != nil {
+		parts = []string{"holds under near, typical and far sensing"}
+	}
+	if f.Needed > 0 {
+		parts = append(parts, NeededText(f.Needed))
+	}
+	return verdict, strings.Join(parts, "; ")
+}
+
 // StartsClaim reports whether a finding is the first of its claim.
 func (s *Summary) StartsClaim(finding int) bool {
 	return finding == 0 || s.Claims[finding].Says != s.Claims[finding-1].Says || s.Claims[finding].Test() != s.Claims[finding-1].Test()
@@ -238,7 +264,11 @@ func (s *Summary) writeClaims(page *terminal) {
 		if name := s.PointName(f.PointIndex); name != "" {
 			text += " at " + name
 		}
-		page.paragraph(fmt.Sprintf("  %-16s", f.Verdict), text)
+		verdict, caveats := f.VerdictText()
+		if caveats != "" {
+			text += "; " + caveats
+		}
+		page.paragraph(fmt.Sprintf("  %-15s ", verdict), text)
 	}
 	if len(s.Claims) > mostShown {
 		page.paragraph("", "summary.json has the other claims.")

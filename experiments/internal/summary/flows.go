@@ -19,6 +19,10 @@ func (s *Summary) WriteFlowsCSV(w io.Writer) error {
 	for _, swept := range s.campaign.Sweep {
 		head = append(head, valueCell(swept.Key))
 	}
+	robust := s.campaign.OwnPoints() < len(s.campaign.Points)
+	if robust {
+		head = append(head, results.SensingKey)
+	}
 	head = append(head, "flow", "from", "to")
 	for _, metric := range results.FlowMetrics {
 		head = append(head, string(metric))
@@ -28,6 +32,9 @@ func (s *Summary) WriteFlowsCSV(w io.Writer) error {
 		cells := []string{valueCell(run.ID), valueCell(string(run.Tier)), valueCell(run.Algorithm), strconv.Itoa(run.Repetition)}
 		for _, swept := range s.campaign.Sweep {
 			cells = append(cells, valueCell(s.campaign.Points[run.PointIndex].Values[swept.Key]))
+		}
+		if robust {
+			cells = append(cells, valueCell(s.campaign.Points[run.PointIndex].Sensing))
 		}
 		for i := 0; i < len(run.Flows) && run.Counts(); i++ {
 			flow := &run.Flows[i]

@@ -67,7 +67,7 @@ func (s *Summary) goalVerdict(point, algorithm int, goal results.Metric) string 
 	v, pairs := row.Compared(), s.Pairs(point, algorithm)
 	switch {
 	case v == nil:
-		return fmt.Sprintf("%s cannot be compared with %s in %s: %s.", name, baseline, subject, instabilityText(pairs, name, baseline))
+		return fmt.Sprintf("%s cannot be compared with %s in %s: %s.", name, baseline, subject, instabilityText(pairs, name, baseline)) + s.caveats(algorithm, goal, point)
 	case v.N == 0:
 		return fmt.Sprintf("%s cannot be compared with %s in %s: no repetition has it for both.", name, baseline, subject)
 	case row.StablePairs != nil:
@@ -83,7 +83,8 @@ func (s *Summary) goalVerdict(point, algorithm int, goal results.Metric) string 
 	}
 	x, y := observe(goal, pairs).Means()
 	difference, bounds := v.DifferenceText()
-	return fmt.Sprintf(opening[v.Verdict]+": %s against %s (%s, %s).", name, baseline, subject, show.Number(*y), show.Number(*x), difference, intervalText(bounds))
+	return fmt.Sprintf(opening[v.Verdict]+": %s against %s (%s, %s).", name, baseline, subject, show.Number(*y), show.Number(*x), difference, intervalText(bounds)) +
+		s.caveats(algorithm, goal, point)
 }
 
 // goalVerdicts spell out a goal that few points have, and otherwise count the points.
@@ -119,7 +120,8 @@ func (s *Summary) goalOverSweep(points []int, algorithm int, goal results.Metric
 		}
 	}
 	words := map[Verdict]string{Better: "better", Worse: "worse", Unclear: "no clear difference", Untested: "no interval"}
-	return fmt.Sprintf("%s against %s in %s: %s.", s.label(algorithm), s.label(0), goal.Definition().Phrase, countsText(counts, words, show.Count(len(points), "point")))
+	return fmt.Sprintf("%s against %s in %s: %s.", s.label(algorithm), s.label(0), goal.Definition().Phrase, countsText(counts, words, show.Count(len(points), "point"))) +
+		s.caveats(algorithm, goal, points...)
 }
 
 // GoalRows lists the rows that the verdicts are about, by point, goal and algorithm, at some points.

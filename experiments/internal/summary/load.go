@@ -73,15 +73,15 @@ func stablePairs(pairs []Pair) []Pair {
 func (s *Summary) pacedVerdict(point, algorithm int) string {
 	row, pairs := s.Row(point, algorithm, results.MeanDelay), s.Pairs(point, algorithm)
 	name, baseline := s.label(algorithm), s.label(0)
-	delay, loss := row.Compared(), lossSentence(pairs)
+	delay, rest := row.Compared(), s.caveats(algorithm, results.MeanDelay, point)+lossSentence(pairs)+s.caveats(algorithm, results.Loss, point)
 	if delay == nil {
-		text := fmt.Sprintf("%s cannot be compared with %s in delay: %s.%s", name, baseline, instabilityText(pairs, name, baseline), loss)
+		text := fmt.Sprintf("%s cannot be compared with %s in delay: %s.%s", name, baseline, instabilityText(pairs, name, baseline), rest)
 		if s.Row(point, algorithm, results.Throughput).VersusBaseline.Verdict != Unclear {
 			text += " " + s.throughputVerdict(point, algorithm)
 		}
 		return text
 	} else if delay.N == 0 {
-		return fmt.Sprintf("%s cannot be compared with %s in delay: in no repetition did both deliver a packet.%s", name, baseline, loss)
+		return fmt.Sprintf("%s cannot be compared with %s in delay: in no repetition did both deliver a packet.%s", name, baseline, rest)
 	}
 	x, y := observe(results.MeanDelay, stablePairs(pairs)).Means()
 	difference, bounds := delay.DifferenceText()
@@ -97,7 +97,7 @@ func (s *Summary) pacedVerdict(point, algorithm int) string {
 		doubt := "The control, %s, differs in delay from the %s that it repeats, so doubt any result of this size"
 		opening[Better], opening[Worse], opening[Unclear] = doubt, doubt, "The control, %s against %s, gives the noise floor of delay"
 	}
-	return fmt.Sprintf(opening[delay.Verdict], name, baseline) + ": " + figures + "." + loss
+	return fmt.Sprintf(opening[delay.Verdict], name, baseline) + ": " + figures + "." + rest
 }
 
 func instabilityText(pairs []Pair, name, baseline string) string {

@@ -88,7 +88,7 @@ func (s *Summary) utilityVerdicts() (verdicts []string) {
 	for algorithm := 1; algorithm < len(s.campaign.Algorithms); algorithm++ {
 		if v := s.Row(0, algorithm, results.Utility).VersusBaseline; v.Starved != nil {
 			verdicts = append(verdicts, fmt.Sprintf("%s has %s for %s, and the higher utility in %s of %s.",
-				s.label(algorithm), v.Starved.Text(), s.label(0), show.Percent(*v.Wins), show.Count(v.N, "pair")))
+				s.label(algorithm), v.Starved.Text(), s.label(0), show.Percent(*v.Wins), show.Count(v.N, "pair"))+s.caveats(algorithm, results.Utility, 0))
 		}
 	}
 	return verdicts

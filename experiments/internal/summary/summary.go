@@ -44,6 +44,8 @@ type Summary struct {
 	goals [][]results.Metric
 	// groups holds the runs that count, in the order of Health and then of repetitions.
 	groups [][]*results.Run
+	// repeated is set by [Summary.Shown], if that leaves out points.
+	repeated bool
 }
 
 // Row is one metric of one algorithm at one point. Nil is undefined.
@@ -59,6 +61,7 @@ type Row struct {
 	Mean     *float64  `json:"mean"`
 	CI95     *Interval `json:"ci95"`
 	Paired
+	Robustness
 	// Stable is set on a delay if some runs were unstable, and covers the others.
 	Stable *Subset `json:"stable_only,omitempty"`
 	// Starved is set on utility, and counts the flows that enter it at the floor.
@@ -123,6 +126,8 @@ type Versus struct {
 	Difference     *float64  `json:"difference"`
 	DifferenceCI95 *Interval `json:"difference_ci95"`
 	Verdict        Verdict   `json:"verdict"`
+	// Needed is the number of repetitions that would probably settle an unclear verdict.
+	Needed int `json:"repetitions_needed,omitempty"`
 	// BySitting is there if the pairs span several.
 	BySitting []SittingRatio `json:"by_sitting,omitempty"`
 	// Starved is set on utility if any flow of the pairs starved. There is then no difference, and the wins give the verdict.
@@ -168,7 +173,9 @@ func Build(c *results.Campaign, runs []results.Run) *Summary {
 			s.Comparison = append(s.Comparison, s.compare(health, group%len(c.Algorithms), metric))
 		}
 	}
-	s.BestRate, s.CallCapacity, s.Claims = s.bestRates(), s.callCapacities(), s.findings()
+	s.judgeRobustness()
+	shown, _ := s.Shown()
+	s.BestRate, s.CallCapacity, s.Claims = shown.bestRates(), shown.callCapacities(), s.findings()
 	s.Warnings = s.warn(len(runs) - len(s.Runs))
 	return s
 }
@@ -225,7 +232,9 @@ func (s *Summary) Between(point, baseline, algorithm int, metric results.Metric)
 	paired := Paired{VersusBaseline: comparePairs(metric, pairs)}
 	if stable := stablePairs(pairs); metric.Definition().StableOnly && len(stable) < len(pairs) {
 		paired.StablePairs, paired.UnstablePairs = new(comparePairs(metric, stable)), len(pairs)-len(stable)
+		paired.StablePairs.setNeeded(len(pairs))
 	}
+	paired.VersusBaseline.setNeeded(len(pairs))
 	return paired
 }
 
@@ -258,7 +267,7 @@ func (s *Summary) compare(at Health, algorithm int, metric results.Metric) Row {
 	row.Paired = s.Between(at.PointIndex, 0, algorithm, metric)
 	if algorithm == 0 {
 		row.StablePairs, row.UnstablePairs = nil, 0
-		row.VersusBaseline.Verdict, row.VersusBaseline.BySitting = IsBaseline, nil
+		row.VersusBaseline.Verdict, row.VersusBaseline.BySitting, row.VersusBaseline.Needed = IsBaseline, nil, 0
 		if row.VersusBaseline.Ratio != nil && row.N > 1 {
 			// Anything is exactly once itself, however noisy.
 			row.VersusBaseline.CI95 = &Interval{1, 1}

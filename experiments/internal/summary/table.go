@@ -22,6 +22,7 @@ const (
 
 // WriteTable writes the comparison for a terminal of 100 columns.
 func (s *Summary) WriteTable(w io.Writer) error {
+	s, _ = s.Shown()
 	var page terminal
 	page.paragraph("", fmt.Sprintf("%s (%s): %s", s.Name, s.Tier, s.Extent()))
 	if s.Tier != drivers.Emulated {

@@ -20,6 +20,9 @@ func (s *Summary) PointName(point int) string {
 		value := s.campaign.Points[point].Values[swept.Key]
 		settings = append(settings, show.Text(swept.Key)+" = "+show.Short(show.Value(value), 60))
 	}
+	if p := s.campaign.Points[point]; p.Repeats != nil {
+		settings = append(settings, results.SensingKey+" = "+show.Text(p.Sensing))
+	}
 	return strings.Join(settings, ", ")
 }
 
@@ -28,6 +31,9 @@ func (s *Summary) Extent() string {
 	text := show.Count(s.campaign.Repetitions, "repetition")
 	if points := len(s.campaign.Points); points > 1 {
 		text += fmt.Sprintf(" at each of %d points", points)
+	}
+	if s.repeated {
+		text += ", under three ranges of sensing"
 	}
 	if sittings := len(s.Sittings()); sittings > 1 {
 		text += fmt.Sprintf(" in %d sittings", sittings)
@@ -194,6 +200,10 @@ func (s *Summary) VerdictAt(point, algorithm int) string {
 }
 
 func (s *Summary) throughputVerdict(point, algorithm int) string {
+	return s.throughputSentence(point, algorithm) + s.caveats(algorithm, results.Throughput, point)
+}
+
+func (s *Summary) throughputSentence(point, algorithm int) string {
 	v := &s.Row(point, algorithm, results.Throughput).VersusBaseline
 	name, baseline := s.label(algorithm), s.label(0)
 	switch {
@@ -288,7 +298,7 @@ func (s *Summary) verdictsOverSweep(algorithm int) (verdicts []string) {
 			high, _ := highest.Compared().RatioText()
 			text += fmt.Sprintf(" From %s (%s) to %s (%s).", low, s.PointName(lowest.PointIndex), high, s.PointName(highest.PointIndex))
 		}
-		verdicts = append(verdicts, text)
+		verdicts = append(verdicts, text+s.caveats(algorithm, kind.metric, judged...))
 	}
 	return verdicts
 }
@@ -313,6 +323,9 @@ func (s *Summary) Remarks() []string {
 		return nil
 	}
 	var remarks []string
+	if s.repeated {
+		remarks = append(remarks, "The figures are under the spec's own sensing. summary.json also has those under the other two.")
+	}
 	anyRow := func(is func(Row) bool) bool {
 		return slices.ContainsFunc(s.Comparison, func(row Row) bool { return row.Metric == results.Throughput && is(row) })
 	}

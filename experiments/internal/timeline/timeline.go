@@ -58,6 +58,9 @@ func seconds(s float64) time.Duration { return time.Duration(math.Round(s*1000))
 func (t *Timeline) at(run *results.Run, s float64) time.Time {
 	// A merged run keeps the times that it was sent with.
 	origin, from := t.campaign.OriginOf(run), run.MeasuredFrom
+	if !origin.MeasuredFrom.IsZero() {
+		return origin.MeasuredFrom.Add(seconds(s))
+	}
 	if offset, emulated := t.offsets[run.ID]; emulated {
 		from = origin.Started.Add(offset)
 	}
@@ -65,6 +68,13 @@ func (t *Timeline) at(run *results.Run, s float64) time.Time {
 		from = run.Ended.Add(-seconds(t.campaign.Points[run.PointIndex].DurationS))
 	}
 	return from.Add(seconds(s) + t.mark(origin))
+}
+
+// Pinned returns an origin that keeps a run's times when its campaign grows.
+func (t *Timeline) Pinned(run *results.Run) results.Origin {
+	origin := t.campaign.OriginOf(run)
+	origin.MeasuredFrom = t.at(run, 0)
+	return origin
 }
 
 // moment collects the points of one run at one time.

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -67,7 +68,7 @@ func Submit(ctx context.Context, campaign *experiments.Campaign, request Request
 	if err != nil {
 		return nil, err
 	}
-	unfinished, err := campaign.Divide(ctx, request.Folder, request.Tasks)
+	unfinished, finished, err := campaign.Divide(ctx, request.Folder, request.Tasks)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +79,14 @@ func Submit(ctx context.Context, campaign *experiments.Campaign, request Request
 	if len(unfinished) == 0 {
 		return s, nil
 	}
-	if err := writeWork(work, parcel); err != nil {
+	// The merge takes every shard that it finds, so those from before the campaign grew must grow too.
+	shards, _ := fs.Glob(os.DirFS(work), "shard-*/campaign.json") // the pattern is valid
+	for _, shard := range shards {
+		if _, _, err := campaign.Divide(ctx, filepath.Join(work, filepath.Dir(shard)), request.Tasks); err != nil {
+			return nil, err
+		}
+	}
+	if err := writeWork(work, inputs{Format: format, Parcel: *parcel, Finished: finished}); err != nil {
 		return nil, err
 	}
 

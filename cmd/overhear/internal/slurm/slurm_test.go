@@ -22,7 +22,7 @@ func FuzzInputs(f *testing.F) {
 		if err != nil {
 			return
 		}
-		repacked, _ := json.Marshal(inputs{format, *parcel})
+		repacked, _ := json.Marshal(parcel)
 		if again, err := parseInputs(repacked); err != nil || !reflect.DeepEqual(again, parcel) {
 			t.Errorf("%+v came back as %+v: %v", parcel, again, err)
 		}

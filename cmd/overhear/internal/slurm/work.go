@@ -35,10 +35,12 @@ var (
 type inputs struct {
 	Format int `json:"format"`
 	experiments.Parcel
+	// Finished has the ids of the runs that the results folder already holds.
+	Finished []string `json:"finished,omitempty"`
 }
 
-func writeWork(work string, parcel *experiments.Parcel) error {
-	packed, err := json.Marshal(inputs{format, *parcel})
+func writeWork(work string, in inputs) error {
+	packed, err := json.Marshal(in)
 	if err != nil {
 		return err
 	}
@@ -53,21 +55,29 @@ func writeWork(work string, parcel *experiments.Parcel) error {
 	return nil
 }
 
-// Task returns the campaign that was submitted with the current folder as its jobs', and the folder of one shard.
-func Task(ctx context.Context, shard experiments.Shard) (campaign *experiments.Campaign, folder string, err error) {
-	packed, err := os.ReadFile(inputsFile)
+// Task returns the campaign that was submitted with the current folder as its jobs', and sets the options of one shard.
+func Task(ctx context.Context, options *experiments.Options) (*experiments.Campaign, error) {
+	in, err := readInputs()
 	if err != nil {
-		return nil, "", &experiments.InputError{Err: fmt.Errorf("%w; this command is for the jobs of \"overhear run --slurm\"", err)}
+		return nil, err
 	}
-	parcel, err := parseInputs(packed)
-	if err != nil {
-		return nil, "", &experiments.InputError{Err: fmt.Errorf("%s: %w; submit the campaign again", inputsFile, err)}
-	}
-	campaign, err = parcel.Load(ctx)
-	return campaign, fmt.Sprintf("shard-%d-of-%d", shard.Index, shard.Count), err
+	options.Folder, options.Elsewhere = fmt.Sprintf("shard-%d-of-%d", options.Shard.Index, options.Shard.Count), in.Finished
+	return in.Load(ctx)
 }
 
-func parseInputs(packed []byte) (*experiments.Parcel, error) {
+func readInputs() (*inputs, error) {
+	packed, err := os.ReadFile(inputsFile)
+	if err != nil {
+		return nil, &experiments.InputError{Err: fmt.Errorf("%w; this command is for the jobs that --slurm submits", err)}
+	}
+	in, err := parseInputs(packed)
+	if err != nil {
+		return nil, &experiments.InputError{Err: fmt.Errorf("%s: %w; submit the campaign again", inputsFile, err)}
+	}
+	return in, nil
+}
+
+func parseInputs(packed []byte) (*inputs, error) {
 	var in inputs
 	if err := json.Unmarshal(packed, &in); err != nil {
 		return nil, err
@@ -75,5 +85,5 @@ func parseInputs(packed []byte) (*experiments.Parcel, error) {
 	if in.Format != format {
 		return nil, fmt.Errorf("it has format %d, but this program reads format %d", in.Format, format)
 	}
-	return &in.Parcel, nil
+	return &in, nil
 }
