@@ -16,12 +16,17 @@ const (
 	driftLevel = 5e-4
 	// The shares by which drift must move the total rate, a flow's rate and the backlog, to matter.
 	totalTolerance, flowTolerance, backlogTolerance = 0.05, 0.1, 0.25
+	// Small flows wander for good, as routes change. So a flow's rate must also shift by this share of the total, or by a mean flow's.
+	leastShift = 0.1
+	// TCP's windows swing for tens of seconds, and its flows' shares and its queues with them. Only its total is judged, and more loosely.
+	tcpTolerance = 0.15
 )
 
 // Drift follows a run in batches of whole seconds, to tell whether its warmup was long enough.
 type Drift struct {
 	warmup, batch time.Duration
 	batches       int
+	tcp           bool
 	// delivered is by flow and batch. backlog is at the end of each batch.
 	delivered [][]float64
 	backlog   []float64
@@ -39,12 +44,13 @@ func NewDrift(s run.Scenario) *Drift {
 		memory = max(memory, time.Duration(flow.Burst), time.Duration(flow.Lull))
 		scripted = scripted || flow.Bytes > 0 || flow.Traffic == run.Replay || flow.Traffic.Tunnelled()
 	}
+	tcp := slices.ContainsFunc(s.Flows, func(flow run.Flow) bool { return flow.Traffic == run.TCP })
 	seconds := int(steady / time.Second)
 	if scripted || seconds < fewestBatches || 20*memory > steady {
 		return &Drift{}
 	}
 	length := (seconds + mostBatches - 1) / mostBatches
-	return &Drift{warmup: s.Warmup, batch: time.Duration(length) * time.Second, batches: seconds / length}
+	return &Drift{warmup: s.Warmup, batch: time.Duration(length) * time.Second, batches: seconds / length, tcp: tcp}
 }
 
 // Add takes the next sample.
@@ -74,18 +80,21 @@ func (d *Drift) Judge(r *Run) {
 			total[batch] += packets
 		}
 	}
-	level, lasts := driftLevel/3, 0
+	level, tolerance, lasts := driftLevel/3, totalTolerance, 0
+	if d.tcp {
+		tolerance = tcpTolerance
+	}
 	// Overload has no steady state, but nor does it deliver ever more, as a network does whose queues are still filling.
 	if rises := meanOf(total[d.batches/2:]) > meanOf(total); rises || !r.Unstable() {
-		lasts = rateDrift(total, totalTolerance, level)
+		lasts = rateDrift(total, tolerance, 0, level)
 	}
 	if r.Unstable() && lasts == 0 {
 		return
 	}
-	for _, flow := range d.delivered {
-		lasts = max(lasts, rateDrift(flow, flowTolerance, level/float64(len(d.delivered))))
+	for i, flows := 0, float64(len(d.delivered)); i < len(d.delivered) && !d.tcp; i++ {
+		lasts = max(lasts, rateDrift(d.delivered[i], flowTolerance, meanOf(total)*min(leastShift, 1/flows), level/flows))
 	}
-	if len(d.backlog) == d.batches {
+	if len(d.backlog) == d.batches && !d.tcp {
 		lasts = max(lasts, backlogDrift(d.backlog, level))
 	}
 	if r.Settled = new(lasts == 0); lasts > 0 {
@@ -100,7 +109,7 @@ func (d *Drift) Judge(r *Run) {
 
 // rateDrift compares the beginning of some counts with their second half, and returns for how many batches they drift.
 // The second half also gives the noise, around its own trend (Law, "Simulation Modeling and Analysis", 9.5: batch means).
-func rateDrift(counts []float64, tolerance, level float64) int {
+func rateDrift(counts []float64, tolerance, shift, level float64) int {
 	half := len(counts) / 2
 	late := counts[half:]
 	whole, steady := meanOf(counts), meanOf(late)
@@ -113,9 +122,10 @@ func rateDrift(counts []float64, tolerance, level float64) int {
 	starts := []int{half / 4, half / 2, half}
 	level /= float64(len(starts))
 	for _, early := range starts {
-		gap := math.Abs(meanOf(counts[:early])-steady) / math.Sqrt(1/float64(early)+1/float64(len(late)))
+		apart := math.Abs(meanOf(counts[:early]) - steady)
+		gap := apart / math.Sqrt(1/float64(early)+1/float64(len(late)))
 		// Five deviations of a Poisson count keep out sparse flows, whose counts are far from normal.
-		if gap > 5*math.Sqrt(whole) && gap > studentPoint(level, len(late)-2)*math.Sqrt(variance) {
+		if apart > shift && gap > 5*math.Sqrt(whole) && gap > studentPoint(level, len(late)-2)*math.Sqrt(variance) {
 			return truncation(counts)
 		}
 	}
