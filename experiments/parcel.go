@@ -76,12 +76,16 @@ func (p *Parcel) Load(ctx context.Context) (*Campaign, error) {
 	if err != nil {
 		return nil, refuse(ctx, err)
 	}
-	return load(ctx, file, plan.Files{
+	return load(ctx, file, p.files())
+}
+
+func (p *Parcel) files() plan.Files {
+	return plan.Files{
 		Table: func(path string, how mesh.Propagation) (*mesh.Table, []string, error) {
 			return readSent(p, tableKey(path, how), path, mesh.Read)
 		},
 		Trace: func(path string) (*run.Recording, []string, error) { return readSent(p, path, path, recording.Read) },
-	})
+	}
 }
 
 func readSent[T any](p *Parcel, key, path string, read func(string, io.Reader) (*T, []string, error)) (*T, []string, error) {

@@ -96,7 +96,7 @@ func (b *batch) play(ctx context.Context, slot results.Slot, result *store.Run, 
 		observer.OnFrame = captures.Add
 	}
 	reached(0)
-	if failure := b.attempt(ctx, scenario, observer, truth.Scenario, made); failure == nil {
+	if failure := attempt(ctx, b.options.Runner, scenario, observer, truth.Scenario, made); failure == nil {
 		queues.Judge(made)
 		drift.Judge(made)
 		b.optima.Fill(made, truth.Scenario, truth.surveyed)
@@ -126,13 +126,13 @@ func (b *batch) blank(slot results.Slot) results.Run {
 }
 
 // attempt keeps a bug in one protocol from ending the campaign.
-func (b *batch) attempt(ctx context.Context, scenario Scenario, observer Observer, truth Scenario, run *results.Run) (err error) {
+func attempt(ctx context.Context, runner Runner, scenario Scenario, observer Observer, truth Scenario, run *results.Run) (err error) {
 	defer func() {
 		if value := recover(); value != nil {
 			err = fmt.Errorf("panic: %v, in %s", value, panicSite())
 		}
 	}()
-	outcome, err := b.options.Runner.Run(ctx, scenario, observer)
+	outcome, err := runner.Run(ctx, scenario, observer)
 	if err != nil {
 		return err
 	}

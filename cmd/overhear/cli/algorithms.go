@@ -51,6 +51,9 @@ func writeAlgorithms(w io.Writer) error {
 			if p.Type == "object" {
 				p.Default = "{}"
 			}
+			if p.Tune != nil {
+				p.Help += fmt.Sprintf(" (tuned within %v)", p.Tune)
+			}
 			rows = append(rows, []string{fmt.Sprintf("  %s: %v", p.Name, p.Default), strings.TrimSpace(allowed(p) + " " + p.Unit), p.Help})
 		}
 		if err := writeRows(w, rows); err != nil {

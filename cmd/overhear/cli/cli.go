@@ -94,11 +94,11 @@ Exit status: 0 done, 1 failed while running, 2 bad usage or input, 130 interrupt
 	}
 	root.SetVersionTemplate("overhear {{.Version}}\n")
 	root.SetFlagErrorFunc(suggestFlag)
-	addGroup(root, "Campaigns", demoCommand(), runCommand(), studyCommand(), reportCommand(), traceCommand(), twinCommand(), algorithmsCommand(), schemaCommand())
+	addGroup(root, "Campaigns", demoCommand(), runCommand(), tuneCommand(), studyCommand(), reportCommand(), traceCommand(), twinCommand(), algorithmsCommand(), schemaCommand())
 	addGroup(root, "Links and captures", linksCommand(), pathsCommand(), boundCommand(), inspectCommand(), iqCommand())
 	addGroup(root, "A testbed", initCommand(), labCommand(), pingCommand(), checkCommand(), surveyCommand(), powerCommand())
 	addGroup(root, "A shared testbed", sharedCommands()...)
-	root.AddCommand(slurmTaskCommand())
+	root.AddCommand(slurmTaskCommand(), slurmTuneCommand())
 	return root
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
-// cluster is what the flags of "run" say of Slurm.
+// cluster is what the flags of "run" and "tune" say of Slurm.
 type cluster struct {
 	wanted  bool
 	tasks   int

@@ -3,6 +3,7 @@ package spec
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -128,6 +129,18 @@ func (f *File) Resolved() *Spec {
 	}
 	delete(resolved.Sweep, caseKey)
 	return &resolved
+}
+
+// ChangedKeys lists the paths that the sweep and the cases set.
+func (f *File) ChangedKeys() (keys []string) {
+	for _, swept := range f.Sweep {
+		keys = append(keys, swept.Key)
+	}
+	for _, changes := range f.cases {
+		keys = slices.AppendSeq(keys, maps.Keys(changes))
+	}
+	slices.Sort(keys)
+	return keys
 }
 
 func defaultName(path string) string {

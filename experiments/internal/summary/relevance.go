@@ -24,6 +24,13 @@ func (s *Summary) LeadAt(point int) results.Metric {
 	return results.Throughput
 }
 
+// LeadOf is the lead at the point of a finished run.
+func LeadOf(run *results.Run) results.Metric {
+	s := &Summary{campaign: &results.Campaign{Algorithms: []string{""}, Points: []results.Point{{}}}, groups: [][]*results.Run{{run}}}
+	s.findGoals()
+	return s.LeadAt(0)
+}
+
 // RelevantMetrics returns those that say something about this campaign, in the order in which to show them.
 func (s *Summary) RelevantMetrics() (relevant []results.Metric) {
 	nonzero := func(metric results.Metric) bool {

@@ -46,22 +46,8 @@ func (s *Submission) MergeLog() string { return filepath.Join(s.Folder, workFold
 
 // Submit queues the shards that the folder lacks, and returns without waiting for them.
 func Submit(ctx context.Context, campaign *experiments.Campaign, request Request) (*Submission, error) {
-	if _, err := exec.LookPath("sbatch"); err != nil {
-		return nil, &experiments.InputError{Err: errors.New("--slurm needs sbatch, which is not on PATH; run this on the cluster's login node")}
-	}
-	program, err := os.Executable()
+	program, work, err := prepare(ctx, request)
 	if err != nil {
-		return nil, err
-	}
-	results, err := filepath.Abs(request.Folder)
-	if err != nil {
-		return nil, err
-	}
-	if strings.Contains(results, `\`) {
-		return nil, &experiments.InputError{Err: fmt.Errorf("%s: Slurm cannot name its logs in a path with a backslash; choose another --out", results)}
-	}
-	work := filepath.Join(results, workFolder)
-	if err := refuseIfQueued(ctx, work); err != nil {
 		return nil, err
 	}
 	parcel, err := experiments.Pack(ctx, request.SpecPath)
@@ -89,17 +75,41 @@ func Submit(ctx context.Context, campaign *experiments.Campaign, request Request
 	if err := writeWork(work, inputs{Format: format, Parcel: *parcel, Finished: finished}); err != nil {
 		return nil, err
 	}
+	return s, s.queue(ctx, work, request, []string{shardScript, program, strconv.Itoa(s.Shards)}, []string{"--cpus-per-task=1", mergeScript, program, filepath.Dir(work)})
+}
 
-	// Of an option given twice the later counts: users may change these, but not what follows theirs.
-	common := slices.Concat([]string{"--job-name=overhear-" + filepath.Base(results), "--cpus-per-task=" + strconv.Itoa(request.Jobs)}, request.Options)
-	s.ArrayJob, err = sbatch(ctx, work, common, "--array="+ranges(s.Submitted), "--output="+logPattern(work, shardLog), shardScript, program, strconv.Itoa(s.Shards))
+// prepare finds the program and the jobs' folder, and writes nothing.
+func prepare(ctx context.Context, request Request) (program, work string, err error) {
+	if _, err := exec.LookPath("sbatch"); err != nil {
+		return "", "", &experiments.InputError{Err: errors.New("--slurm needs sbatch, which is not on PATH; run this on the cluster's login node")}
+	}
+	program, err = os.Executable()
 	if err != nil {
-		return nil, err
+		return "", "", err
+	}
+	results, err := filepath.Abs(request.Folder)
+	if err != nil {
+		return "", "", err
+	}
+	if strings.Contains(results, `\`) {
+		return "", "", &experiments.InputError{Err: fmt.Errorf("%s: Slurm cannot name its logs in a path with a backslash; choose another --out", results)}
+	}
+	work = filepath.Join(results, workFolder)
+	return program, work, refuseIfQueued(ctx, work)
+}
+
+// queue submits the array, and the job that follows it.
+func (s *Submission) queue(ctx context.Context, work string, request Request, task, merge []string) (err error) {
+	// Of an option given twice the later counts: users may change these, but not what follows theirs.
+	common := slices.Concat([]string{"--job-name=overhear-" + filepath.Base(filepath.Dir(work)), "--cpus-per-task=" + strconv.Itoa(request.Jobs)}, request.Options)
+	s.ArrayJob, err = sbatch(ctx, work, common, append([]string{"--array=" + ranges(s.Submitted), "--output=" + logPattern(work, shardLog)}, task...)...)
+	if err != nil {
+		return err
 	}
 	// With afterok, one failed task would leave the merge waiting for ever.
-	s.MergeJob, err = sbatch(ctx, work, common, "--dependency=afterany:"+s.ArrayJob, "--cpus-per-task=1", "--output="+logPattern(work, mergeLog), mergeScript, program, results)
+	s.MergeJob, err = sbatch(ctx, work, common, append([]string{"--dependency=afterany:" + s.ArrayJob, "--output=" + logPattern(work, mergeLog)}, merge...)...)
 	if err != nil {
-		return nil, fmt.Errorf("the shards are queued as job %s, but their merge is not; run the same command again when they have ended: %w", s.ArrayJob, err)
+		return fmt.Errorf("the shards are queued as job %s, but their merge is not; run the same command again when they have ended: %w", s.ArrayJob, err)
 	}
-	return s, nil
+	return nil
 }

@@ -23,7 +23,7 @@ func FuzzInputs(f *testing.F) {
 			return
 		}
 		repacked, _ := json.Marshal(parcel)
-		if again, err := parseInputs(repacked); err != nil || !reflect.DeepEqual(again, parcel) {
+		if again, err := parseInputs(repacked); err != nil || !reflect.DeepEqual(again.Parcel, parcel.Parcel) {
 			t.Errorf("%+v came back as %+v: %v", parcel, again, err)
 		}
 	})

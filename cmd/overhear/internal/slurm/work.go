@@ -18,6 +18,7 @@ const (
 	inputsFile  = "inputs.json"
 	shardScript = "shard.sh"
 	mergeScript = "merge.sh"
+	tuneScript  = "tune.sh"
 	shardLog    = "shard-%a.log"
 	mergeLog    = "merge.log"
 
@@ -29,6 +30,8 @@ var (
 	shardText []byte
 	//go:embed merge.sh
 	mergeText []byte
+	//go:embed tune.sh
+	tuneText []byte
 )
 
 // inputs are the spec and its tables as they were submitted: jobs may wait for days, while the files are edited.
@@ -37,6 +40,8 @@ type inputs struct {
 	experiments.Parcel
 	// Finished has the ids of the runs that the results folder already holds.
 	Finished []string `json:"finished,omitempty"`
+	// Search is set if the jobs tune the spec, and do not run it.
+	Search *experiments.TuneRequest `json:"search,omitempty"`
 }
 
 func writeWork(work string, in inputs) error {
@@ -47,7 +52,11 @@ func writeWork(work string, in inputs) error {
 	if err := os.MkdirAll(work, 0o777); err != nil {
 		return err
 	}
-	for name, content := range map[string][]byte{inputsFile: packed, shardScript: shardText, mergeScript: mergeText} {
+	files := map[string][]byte{inputsFile: packed, shardScript: shardText, mergeScript: mergeText}
+	if in.Search != nil {
+		files = map[string][]byte{inputsFile: packed, tuneScript: tuneText}
+	}
+	for name, content := range files {
 		if err := disk.WriteAtomic(filepath.Join(work, name), content, 0o666); err != nil {
 			return err
 		}
@@ -68,7 +77,7 @@ func Task(ctx context.Context, options *experiments.Options) (*experiments.Campa
 func readInputs() (*inputs, error) {
 	packed, err := os.ReadFile(inputsFile)
 	if err != nil {
-		return nil, &experiments.InputError{Err: fmt.Errorf("%w; this command is for the jobs that --slurm submits", err)}
+		return nil, &experiments.InputError{Err: fmt.Errorf("%w; this command is for the jobs of \"overhear run --slurm\" and \"overhear tune --slurm\"", err)}
 	}
 	in, err := parseInputs(packed)
 	if err != nil {
