@@ -33,7 +33,7 @@ linters:
       rules:
         base:
           list-mode: lax
-          files: ["${base-path}/internal/chart/**", "${base-path}/internal/disk/**", "${base-path}/internal/document/**", "${base-path}/internal/pki/**", "${base-path}/internal/show/**", "${base-path}/internal/stream/**", "${base-path}/internal/testenv/**", "${base-path}/internal/textfile/**", "${base-path}/internal/api/rpc/**", "!$test"]
+          files: ["${base-path}/internal/chart/**", "${base-path}/internal/disk/**", "${base-path}/internal/document/**", "${base-path}/internal/pki/**", "${base-path}/internal/show/**", "${base-path}/internal/steps/**", "${base-path}/internal/stream/**", "${base-path}/internal/window/**", "${base-path}/internal/testenv/**", "${base-path}/internal/textfile/**", "${base-path}/internal/api/rpc/**", "!$test"]
           deny: &upwards [{pkg: github.com/overhear-testbed/overhear, desc: imports point down; see docs/architecture.md}]
           allow:
             - github.com/overhear-testbed/overhear/internal/chart
@@ -139,7 +139,9 @@ linters:
             - github.com/overhear-testbed/overhear/internal/document
             - github.com/overhear-testbed/overhear/internal/pki
             - github.com/overhear-testbed/overhear/internal/show
+            - github.com/overhear-testbed/overhear/internal/steps
             - github.com/overhear-testbed/overhear/internal/stream
+            - github.com/overhear-testbed/overhear/internal/window
             - github.com/overhear-testbed/overhear/internal/testenv
             - github.com/overhear-testbed/overhear/internal/textfile
             - github.com/overhear-testbed/overhear/internal/api/rpc

@@ -90,6 +90,9 @@ func (b *batch) runSlot(ctx context.Context, slot results.Slot) error {
 		if run.Status == results.Failed && len(failures)+1 < tries {
 			failures = append(failures, run.Cause)
 			b.notify(fmt.Sprintf("run %s failed, and is tried again: %s", run.ID, run.Cause))
+			if queued := b.options.Queued; queued != nil && queued.OnRetry != nil {
+				queued.OnRetry(run.ID, run.Cause)
+			}
 			continue
 		}
 		if run.FailedAttempts = failures; run.Tier != drivers.Emulated {

@@ -29,6 +29,8 @@ type Options struct {
 	Capture bool
 	// Window, such as "21:00-07:00", keeps a testbed to those hours of local time, or of a zone that follows.
 	Window string
+	// Queued is set by a shared testbed. Between windows, Run then returns a [*WindowClosed] and does not wait.
+	Queued *Queued
 
 	// Notify gets what the user should know, and OnProgress every step forward.
 	// Both may be nil. They are called one at a time, and must be quick.

@@ -68,7 +68,7 @@ func Report(ctx context.Context, sources []string, options ReportOptions) (*Resu
 	}
 	all.describeGaps(options.Notify)
 	if options.Folder == "" {
-		return summarise(against(all.campaign, options.Baseline), all.Contents), nil
+		return summarise(against(all.campaign, options.Baseline), all.Contents, folders...), nil
 	}
 	if len(others) > 0 {
 		if err := all.copyTo(ctx, into.folder); err != nil {
@@ -100,6 +100,7 @@ func openAlike(paths []string) (folders []*store.Folder, err error) {
 func describeTogether(folders []*store.Folder) *results.Campaign {
 	c := *folders[0].Campaign
 	c.Machines, c.Radios, c.Notes, c.Origins = slices.Clone(c.Machines), slices.Clone(c.Radios), slices.Clone(c.Notes), nil
+	c.Equipment = c.Inventory() // its dates must not follow the start
 	for _, folder := range folders {
 		if joinDescriptions(&c, folder.Campaign); folder.Campaign.Started.Before(c.Started) {
 			c.Started = folder.Campaign.Started

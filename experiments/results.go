@@ -13,6 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
 	"github.com/overhear-testbed/overhear/experiments/internal/summary"
 	"github.com/overhear-testbed/overhear/internal/show"
+	"github.com/overhear-testbed/overhear/mesh"
 )
 
 // Results compares the runs that a campaign has so far.
@@ -33,7 +34,8 @@ func (r *Results) WriteTable(w io.Writer) error { return r.summary.WriteTable(w)
 // WriteJSON writes what summary.json holds.
 func (r *Results) WriteJSON(w io.Writer) error { return show.JSON(w, r.summary) }
 
-func summarise(campaign *results.Campaign, stored *store.Contents) *Results {
+// summarise looks for the runs' surveys in the folders.
+func summarise(campaign *results.Campaign, stored *store.Contents, folders ...*store.Folder) *Results {
 	built := &Results{}
 	runs := make([]results.Run, 0, len(stored.Runs))
 	for _, slot := range campaign.Slots() {
@@ -46,6 +48,14 @@ func summarise(campaign *results.Campaign, stored *store.Contents) *Results {
 		}
 	}
 	built.summary = summary.Build(campaign, runs)
+	built.summary.FindTrend(func(id string) *mesh.Table {
+		for _, folder := range folders {
+			if links, err := folder.ReadSurvey(id); err == nil {
+				return links
+			}
+		}
+		return nil // users may delete them
+	})
 	for _, note := range mixedVersions(campaign, stored) {
 		built.summary.Warnings = append(built.summary.Warnings, strings.ToUpper(note[:1])+note[1:]+".")
 	}
@@ -72,7 +82,7 @@ func publish(ctx context.Context, folder *store.Folder, stored *store.Contents, 
 		}
 	}
 	campaign := against(folder.Campaign, options.Baseline)
-	built := summarise(campaign, stored)
+	built := summarise(campaign, stored, folder)
 	built.ReportPath = filepath.Join(folder.Path, store.ReportFile)
 	if err := folder.WriteFile(store.SummaryFile, built.WriteJSON); err != nil {
 		return nil, err

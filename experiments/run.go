@@ -124,6 +124,7 @@ func (c *Campaign) wanted(ctx context.Context, options Options) (store.Wanted, e
 // joinDescriptions adds what another part of the same campaign knows, and
 // reports whether that was anything.
 func joinDescriptions(into, other *results.Campaign) (changed bool) {
+	changed = into.JoinEquipment(other)
 	for _, machine := range other.Machines {
 		if !slices.Contains(into.Machines, machine) {
 			into.Machines, changed = append(into.Machines, machine), true

@@ -8,8 +8,8 @@ import (
 
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/experiments/internal/store"
-	"github.com/overhear-testbed/overhear/experiments/internal/window"
 	"github.com/overhear-testbed/overhear/internal/show"
+	"github.com/overhear-testbed/overhear/internal/window"
 )
 
 // longestPause is the most time between two repetitions of one sitting.
@@ -140,7 +140,11 @@ func (b *batch) rest(ctx context.Context, until time.Time) error {
 	if err != nil {
 		return err
 	}
-	b.notify("waiting for the window that opens on " + until.Format("Monday 2 January at 15:04 MST"))
+	closed := &WindowClosed{until}
+	if b.options.Queued != nil {
+		return closed
+	}
+	b.notify(closed.Error())
 	return sleepUntil(ctx, until)
 }
 

@@ -121,6 +121,9 @@ func (b *batch) blank(slot results.Slot) results.Run {
 		Point: b.campaign.description.Points[slot.PointIndex].Values, PointIndex: slot.PointIndex, Status: results.OK,
 		Flows: []results.Flow{}, Drops: map[string]int64{}, Nodes: []results.Node{}, Collisions: new(int64),
 	}
+	if queued := b.options.Queued; queued != nil {
+		blank.Entry, blank.CampaignID = queued.Entry, queued.Campaign
+	}
 	blank.SetCounts(run.ByClass[int64]{}, run.ByClass[time.Duration]{})
 	return blank
 }

@@ -27,7 +27,7 @@ type upkeep struct {
 
 func (u upkeep) Vitals(context.Context, rpc.Empty) (api.Health, error) {
 	vitals := readVitals(u.root)
-	vitals.Uptime, vitals.CertificateExpires = time.Since(u.started), u.identity.Expires()
+	vitals.Started, vitals.Uptime, vitals.CertificateExpires = u.started, time.Since(u.started), u.identity.Expires()
 	return vitals, nil
 }
 

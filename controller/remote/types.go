@@ -59,6 +59,8 @@ type Entry struct {
 	// Cron is a recurring entry's schedule, and Parent the one that added a campaign.
 	Cron   string `json:"cron,omitempty"`
 	Parent int64  `json:"parent,omitempty"`
+	// Window has the hours of each day to which a campaign keeps.
+	Window string `json:"window,omitempty"`
 
 	Runs     int `json:"runs"`
 	Finished int `json:"finished"`
@@ -86,6 +88,7 @@ type Submission struct {
 	// Tables holds each link table and trace under its path, exactly as the spec writes it.
 	Tables map[string]string `json:"tables"`
 	Cron   string            `json:"cron,omitempty"`
+	Window string            `json:"window,omitempty"`
 }
 
 // Booking is the body of POST /api/reservations.
@@ -116,6 +119,8 @@ type Status struct {
 	Queue  []Entry `json:"queue"`
 	Recent []Entry `json:"recent"`
 	Nodes  []Node  `json:"nodes"`
+	// Events are the last of the log, the newest first.
+	Events []Event `json:"events"`
 	// LastSweep is when the monitor last measured the links.
 	LastSweep time.Time `json:"last_sweep,omitzero"`
 	// Export is nil without InfluxDB.
@@ -147,6 +152,45 @@ type Problem struct {
 	// Node is empty for one of the controller's.
 	Node    string `json:"node,omitempty"`
 	Message string `json:"message"`
+	// Subject tells apart the problems of one kind and node, whose messages change as they last.
+	Subject string `json:"-"`
+}
+
+// The kinds of event.
+const (
+	AgentRestarted = "restart"
+	NodeSilent     = "silent"
+	NodeReturned   = "returned"
+	TriedAgain     = "retry"
+	ProblemOpened  = "opened"
+	ProblemClosed  = "closed"
+	PoolChanged    = "pool"
+)
+
+// Event is something that happened to the testbed.
+type Event struct {
+	Time time.Time `json:"time"`
+	// Node is nil for one of the controller's.
+	Node *string `json:"node"`
+	Kind string  `json:"kind"`
+	What string  `json:"what"`
+}
+
+// NewEvent takes "" for no node.
+func NewEvent(at time.Time, node, kind, what string) Event {
+	e := Event{Time: at.UTC().Truncate(time.Millisecond), Kind: kind, What: what}
+	if node != "" {
+		e.Node = &node
+	}
+	return e
+}
+
+// Where is the node, or else the controller.
+func (e Event) Where() string {
+	if e.Node == nil {
+		return "controller"
+	}
+	return *e.Node
 }
 
 // Node is an agent as it was last seen. What is nil is unknown.

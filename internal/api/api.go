@@ -15,7 +15,7 @@ import (
 )
 
 // Level is raised with every change to a call, to the types of package run, or to frames. Both ends must have the same.
-const Level = 3
+const Level = 4
 
 // LeaseLife is how long a lease outlasts its last renewal, or its job.
 const LeaseLife = 5 * time.Second

@@ -65,6 +65,8 @@ type Machine struct {
 
 // Health is how an agent's process and its machine are doing. What is nil is unknown.
 type Health struct {
+	// Started tells one process from the next. Its clock may be wrong, so Uptime says when that was.
+	Started            time.Time
 	Uptime             time.Duration
 	ResidentBytes      *uint64
 	CertificateExpires time.Time

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Axis says what a direction measures. Its range comes from the data.
@@ -17,6 +18,8 @@ type Axis struct {
 	LogPast float64
 	// Ticks, if there is room for them, replace round numbers.
 	Ticks []float64
+	// Dates takes values as seconds from the Unix epoch, and marks them in UTC.
+	Dates bool
 }
 
 // zeroGap is the part of a logarithmic axis that lies between zero and the rest.
@@ -29,7 +32,9 @@ type scale struct {
 	log, zero bool
 	ticks     []float64
 	from, to  float64
-	tickText  func(float64) string
+	// spacing is the room between labels, beyond the least.
+	spacing  float64
+	tickText func(float64) string
 }
 
 func newScale(axis Axis, data []Estimate) *scale {
@@ -64,6 +69,8 @@ func newScale(axis Axis, data []Estimate) *scale {
 		}
 	}
 	switch {
+	case axis.Dates && len(data) > 0:
+		return clock(axis.Label, time.Unix(int64(s.low)-1, 0).UTC(), time.Unix(int64(s.high)+1, 0).UTC())
 	case s.roomFor(axis.Ticks):
 		s.ticks = axis.Ticks
 	case s.log:
@@ -197,7 +204,7 @@ func (s *sheet) bottomAxis(axis *scale, frame rect) {
 		lines = append(lines, []point{at(x, frame.Bottom), at(x, frame.Bottom+tickLength)})
 		if half := textWidth(text, smallSize) / 2; x-half > taken+3 {
 			s.small(at(x, frame.Bottom+16), text, anchorMiddle, ink)
-			taken = x + half
+			taken = x + half + axis.spacing
 		}
 	}
 	s.add(pathShape{Lines: grid, paint: gridStyle}, pathShape{Lines: lines, paint: axisStyle})

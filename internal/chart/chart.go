@@ -104,14 +104,19 @@ func (s *sheet) legend(entries []entry) {
 	}
 	x := float64(margin)
 	for _, e := range entries {
-		name := fitText(e.name, smallSize, s.width-2*margin-e.width-gap)
-		needs := e.width + gap + textWidth(name, smallSize)
+		lines := breakText(e.name, smallSize, s.width-2*margin-e.width-gap)
+		needs := e.width + gap + textWidth(lines[0], smallSize)
+		if len(lines) > 1 {
+			needs = s.width
+		}
 		if x > margin && x+needs > s.width-margin {
 			x, s.height = margin, s.height+lineHeight
 		}
-		y := s.height + lineHeight/2
-		e.sample(at(x+e.width/2, y))
-		s.small(at(x+e.width+gap, y+drop), name, anchorStart, ink)
+		e.sample(at(x+e.width/2, s.height+lineHeight/2))
+		for i, line := range lines {
+			s.height += rowPitch * float64(min(i, 1))
+			s.small(at(x+e.width+gap, s.height+lineHeight/2+drop), line, anchorStart, ink)
+		}
 		x += needs + spacing
 	}
 	s.height += lineHeight

@@ -107,7 +107,7 @@ func TestStylesDifferWithoutColour(t *testing.T) {
 
 func TestALineInTimeBreaksWhereNothingWasMeasured(t *testing.T) {
 	midnight := time.Date(2001, time.January, 15, 0, 0, 0, 0, time.Local)
-	c := &TimeSeries{Since: midnight, Until: midnight.Add(6 * time.Hour), Gap: time.Hour, Top: 1}
+	c := &TimeSeries{Since: midnight, Until: midnight.Add(6 * time.Hour), Gap: time.Hour, Top: 1, Width: 560}
 	for _, hour := range []time.Duration{5, 2, 1} {
 		c.Add("a", midnight.Add(hour*time.Hour), 0.4)
 	}

@@ -2,6 +2,7 @@ package chart
 
 import (
 	"strconv"
+	"time"
 
 	"github.com/overhear-testbed/overhear/internal/textfile"
 )
@@ -15,7 +16,11 @@ func Table(c Chart) [][]string {
 		t.add("series", c.X.Label, c.Y.Label, "low", "high")
 		for _, series := range c.Series {
 			for _, datum := range series.Data {
-				t.add(series.Name, datum.X, datum.Estimate)
+				var x any = datum.X
+				if c.X.Dates {
+					x = time.Unix(int64(datum.X), 0).UTC().Format(time.RFC3339)
+				}
+				t.add(series.Name, x, datum.Estimate)
 			}
 			for _, x := range series.Flagged {
 				t.add(series.Name, x, "", "", "")

@@ -62,3 +62,22 @@ func wrapText(text string, size, room float64, limit int) []string {
 	}
 	return lines
 }
+
+// breakText keeps a name whole, on up to four lines. It breaks inside a word only if it must.
+func breakText(text string, size, room float64) (lines []string) {
+	const most = 4
+	for text = show.Text(text); len(lines) < most-1 && textWidth(text, size) > room; {
+		end := 0
+		for i := range text {
+			if textWidth(text[:i], size) > room {
+				break
+			}
+			end = i
+		}
+		if space := strings.LastIndexByte(text[:end], ' '); space > 0 {
+			end = space + 1
+		}
+		lines, text = append(lines, text[:end]), text[end:]
+	}
+	return append(lines, fitText(text, size, room))
+}

@@ -30,6 +30,8 @@ type XY struct {
 	// Diagonal and Level, unless empty, name guides at y = x and y = 1.
 	Diagonal, Level string
 	Vertical        *Guide
+	// Moments are two kinds of place along X: the chief ones, and others.
+	Moments [2]Moments
 	// Flag names the strip above the frame that holds the series' flagged places.
 	Flag string
 }
@@ -38,6 +40,24 @@ type XY struct {
 type Guide struct {
 	Name string
 	X    float64
+}
+
+// Moments are places along X that share a name.
+type Moments struct {
+	Name string
+	X    []float64
+}
+
+var momentStyles = [2]paint{{Stroke: ink, Width: 1, Dash: []float64{4, 3}}, {Stroke: "#cdc6b0", Width: 3}}
+
+func (p plot) moments(xs []float64, style paint, frame rect) {
+	path := pathShape{paint: style}
+	for _, x := range slices.Compact(slices.Sorted(slices.Values(xs))) {
+		path.Lines = append(path.Lines, []point{at(p.x.at(x), frame.Top), at(p.x.at(x), frame.Bottom)})
+	}
+	if len(xs) > 0 {
+		p.add(path)
+	}
 }
 
 // Series is the data of one key.
@@ -120,6 +140,9 @@ func (c XY) draw(s *sheet) {
 	if c.Vertical != nil {
 		p.line(guideStyle, at(p.x.at(c.Vertical.X), stripTop), at(p.x.at(c.Vertical.X), frame.Bottom))
 	}
+	for kind, moments := range slices.Backward(c.Moments[:]) {
+		p.moments(moments.X, momentStyles[kind], frame)
+	}
 	if c.Level != "" {
 		p.line(levelStyle, at(frame.Left, p.y.at(1)), at(frame.Right, p.y.at(1)))
 	}
@@ -157,6 +180,11 @@ func (c XY) entries(s *sheet) []entry {
 	}
 	if c.Vertical != nil {
 		entries = append(entries, s.strokeEntry(c.Vertical.Name, guideStyle))
+	}
+	for kind, moments := range c.Moments {
+		if len(moments.X) > 0 {
+			entries = append(entries, s.strokeEntry(moments.Name, momentStyles[kind]))
+		}
 	}
 	return entries
 }

@@ -16,11 +16,11 @@ import (
 func historyCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "history", Args: arguments,
-		Short: "Show how a testbed's links behaved, or their table at some moment",
+		Short: "Show how a testbed's links behaved, or print their table",
 		Long: `Show each link's mean, spread, asymmetry and daily pattern, when it changed for good, and what
-changed about the nodes. With --at, print the link table of that moment, which a spec takes as its topology.
-It reads --influx, or --state, or else asks the server.`,
-		Example: "  overhear history --influx http://localhost:8086 --since 30d\n  overhear history --state overhear-state --at '2026-03-01 14:00' > links.csv",
+happened to the nodes. With --at, print the link table of that moment, and with --series a link table
+over time. A spec takes either as its topology. It reads --influx, or --state, or else asks the server.`,
+		Example: "  overhear history --influx http://localhost:8086 --since 30d\n  overhear history --state overhear-state --at '2026-03-01 14:00' > links.csv\n  overhear history --series --since 30d > month.csv",
 	}
 	var request controller.HistoryRequest
 	var database controller.Influx
@@ -28,7 +28,8 @@ It reads --influx, or --state, or else asks the server.`,
 	timeFlag(command, &request.Since, "since", when.Past, "from `TIME`, such as 2026-03-01 or 7d (default: 30 days before --until)")
 	timeFlag(command, &request.Until, "until", when.Past, "up to `TIME` (default now)")
 	timeFlag(command, &request.At, "at", when.Past, "print the link table at `TIME`")
-	lengthFlag(command, &request.Window, "window", "--at pools the sweeps of this `LENGTH` of time before it (default 1h)")
+	flags.BoolVar(&request.Series, "series", false, "print the range as a link table over time, in CSV")
+	lengthFlag(command, &request.Window, "window", "pool the sweeps of this `LENGTH` of time (default: 1h before --at; for --series 30m, or as much as keeps it within a table's size)")
 	flags.StringArrayVar(&request.Nodes, "node", nil, "only the links of `NODE`; given twice, only those between the two")
 	flags.BoolVar(&request.JSON, "json", false, "print one JSON document")
 	influxFlags(command, &database, "read the InfluxDB at `URL`")
@@ -38,6 +39,8 @@ It reads --influx, or --state, or else asks the server.`,
 		switch {
 		case database.URL != "" && *stateDir != "" || flags.Changed("server") && database.URL+*stateDir != "":
 			return badInput(errors.New("give only one of --influx, --state and --server"))
+		case request.Series && request.JSON:
+			return badInput(errors.New("--series prints CSV, and takes no --json"))
 		case database.URL != "":
 			return database.History(ctx, request, out)
 		case *stateDir != "":
@@ -64,7 +67,9 @@ func historyForm(r controller.HistoryRequest) url.Values {
 			form.Set(key, t.Format(time.RFC3339Nano))
 		}
 	}
-	if !r.JSON {
+	if r.Series {
+		form.Set("format", "series")
+	} else if !r.JSON {
 		form.Set("format", "text")
 	}
 	return form

@@ -22,7 +22,7 @@ func statusCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "status [ID]", Args: cobra.MaximumNArgs(1),
 		Short: "Show a shared testbed's queue and health, or one entry",
-		Long: `Show a shared testbed's queue, nodes and problems, or one entry.
+		Long: `Show a shared testbed's queue, nodes, problems and last events, or one entry.
 With an ID, --watch ends when the entry does, with exit status 1 unless it is done.`,
 		Example: "  overhear status --watch\n  overhear status 12 --watch && overhear fetch 12\n  overhear status --check   # for cron: silent while all is well",
 	}
@@ -112,7 +112,7 @@ func localTime(t time.Time) string {
 	if t.IsZero() {
 		return "never"
 	}
-	return t.Local().Format("2006-01-02 15:04")
+	return t.Local().Format("2006-01-02 15:04 MST")
 }
 
 func writeEntry(w io.Writer, e remote.Entry) error { return writeEntries(w, []remote.Entry{e}) }
@@ -120,7 +120,7 @@ func writeEntry(w io.Writer, e remote.Entry) error { return writeEntries(w, []re
 func writeEntries(w io.Writer, entries []remote.Entry) error {
 	rows := [][]string{{"id", "kind", "name", "user", "priority", "state", "runs", "note"}}
 	for _, e := range entries {
-		runs, notes := "", []string{e.Cron}
+		runs, notes := "", []string{e.Cron, e.Window}
 		if e.Kind == remote.Campaign {
 			runs = fmt.Sprintf("%d/%d", e.Finished, e.Runs)
 		}
@@ -172,6 +172,13 @@ func writeStatus(w io.Writer, s remote.Status) (err error) {
 	if len(s.Recent) > 0 {
 		fmt.Fprintln(w, "\nEnded lately")
 		err = cmp.Or(err, writeEntries(w, s.Recent))
+	}
+	const listed = 10
+	if len(s.Events) > 0 {
+		fmt.Fprintln(w, "\nLast events")
+	}
+	for _, e := range s.Events[:min(len(s.Events), listed)] {
+		console.Println(w, fmt.Sprintf("%s  %s: %s", e.Time.Local().Format(time.DateTime+" MST"), e.Where(), e.What))
 	}
 	return err
 }

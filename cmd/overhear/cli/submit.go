@@ -40,11 +40,12 @@ func submitCommand() *cobra.Command {
 		Use: "submit SPEC", Args: arguments,
 		Short:   "Queue a campaign on a shared testbed",
 		Long:    "Send a spec and its link tables to the server, and print the campaign's number.",
-		Example: "  overhear submit study.yaml --at 21:00\n  overhear submit baseline.yaml --cron '0 2 * * *'",
+		Example: "  overhear submit study.yaml --window 21:00-07:00\n  overhear submit baseline.yaml --cron '0 2 * * *'",
 	}
 	var s remote.Submission
 	termsFlags(command, &s.Terms)
 	command.Flags().StringVar(&s.Cron, "cron", "", "repeat it on a `SCHEDULE` in the server's time zone, as in a crontab, or @daily, or \"@every 6h\"")
+	command.Flags().StringVar(&s.Window, "window", "", "use the testbed only in these `HOURS` of each day, such as 21:00-07:00, in the server's time zone unless one follows")
 	jsonFlag(command)
 	return callServer(command, func(client *remote.Client, args []string) error {
 		parcel, err := experiments.Pack(command.Context(), args[0])
@@ -114,6 +115,7 @@ func fetchCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "fetch ID", Args: arguments,
 		Short: "Copy a campaign's results from a shared testbed",
+		Long:  "Copy a campaign's results. The number of a recurring entry gives all its campaigns, pooled, with their trend.",
 	}
 	out := command.Flags().String("out", "", "an empty or new `DIR` (default results/campaign-ID)")
 	return callServer(command, func(client *remote.Client, args []string) error {
@@ -143,7 +145,7 @@ func fetchCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if !e.State.Ended() {
+		if !e.State.Ended() && e.Kind == remote.Campaign {
 			printNotes(command, fmt.Sprintf("the campaign is still %s; \"overhear report\" sums up the runs so far", e.State))
 		}
 		console.Println(command.OutOrStdout(), folder)

@@ -11,10 +11,12 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
@@ -25,7 +27,7 @@ var (
 	//go:embed pages
 	sources embed.FS
 
-	// The sign-in page may load nothing, so the style and its script stand inside the pages.
+	// The sign-in page may load nothing, so the style and the script for signing in stand inside the pages.
 	//go:embed assets/style.css
 	style string
 	//go:embed assets/sign-in.js
@@ -52,9 +54,10 @@ func New() *Dashboard {
 	return &Dashboard{pages: template.Must(template.New("").Funcs(template.FuncMap{
 		"style":        func() template.HTML { return template.HTML("<style>" + style + "</style>") },
 		"signInScript": func() template.HTML { return template.HTML(`<script type="module">` + signInScript + "</script>") },
-		"when":         when, "figure": figure, "size": size, "text": show.Text, "count": show.Count[int],
-		"span": func(seconds float64) string { return show.Span(seconds, time.Second) },
-		"join": func(names []string) string { return strings.Join(names, ", ") },
+		"now":          time.Now, "when": when, "figure": figure, "size": size, "text": show.Text, "count": show.Count[int],
+		"span":  func(seconds float64) string { return show.Span(seconds, time.Second) },
+		"brief": func(text string) string { return show.Short(text, 120) },
+		"join":  func(names []string) string { return strings.Join(names, ", ") },
 	}).ParseFS(sources, "pages/*.html"))}
 }
 
@@ -64,9 +67,9 @@ func when(t time.Time) string {
 	case t.IsZero():
 		return show.Undefined
 	case local.Format(time.DateOnly) == time.Now().Format(time.DateOnly):
-		return local.Format(time.TimeOnly)
+		return local.Format("15:04:05 MST")
 	default:
-		return local.Format("2006-01-02 15:04")
+		return local.Format("2006-01-02 15:04 MST")
 	}
 }
 
@@ -88,6 +91,8 @@ func size(bytes *int64) string {
 type frame struct {
 	Title, User string
 	Page        any
+	// Refresh is the time from one update of the page to the next, or 0 for none.
+	Refresh time.Duration
 }
 
 func (d *Dashboard) write(w http.ResponseWriter, status int, name string, f frame) error {
@@ -101,16 +106,20 @@ func (d *Dashboard) write(w http.ResponseWriter, status int, name string, f fram
 	return nil
 }
 
-// Refuse says why a page is not shown. To a stranger it offers to sign in, and says why only after a try.
-func (d *Dashboard) Refuse(w http.ResponseWriter, refusal *remote.Error, tried bool) {
-	name, f := "refusal", frame{Title: http.StatusText(refusal.Status), Page: refusal.Message}
-	if refusal.Status == http.StatusUnauthorized {
-		if name, f.Title = "sign-in", "Sign in"; !tried {
-			f.Page = ""
-		}
-	}
-	if d.write(w, refusal.Status, name, f) != nil {
+// Refuse says why a page is not shown.
+func (d *Dashboard) Refuse(w http.ResponseWriter, user string, refusal *remote.Error) {
+	if d.write(w, refusal.Status, "refusal", frame{Title: http.StatusText(refusal.Status), User: user, Page: refusal.Message}) != nil {
 		http.Error(w, refusal.Message, refusal.Status)
+	}
+}
+
+// SignIn stands in for the page at the address Next. Failure says why the last try failed.
+type SignIn struct{ Next, Failure string }
+
+// SignIn asks a stranger for a token.
+func (d *Dashboard) SignIn(w http.ResponseWriter, page SignIn) {
+	if err := d.write(w, http.StatusUnauthorized, "sign-in", frame{Title: "Sign in", Page: page}); err != nil {
+		http.Error(w, err.Error(), http.StatusUnauthorized)
 	}
 }
 
@@ -120,6 +129,8 @@ type Row struct {
 	MayCancel, HasReport bool
 	// Seconds are the last of a running campaign.
 	Seconds []Second
+	// Algorithms are its labels, in the order of the report's colours.
+	Algorithms []string
 }
 
 // Expires is when a reservation that has started ends.
@@ -136,5 +147,31 @@ type Campaigns struct {
 
 // Campaigns writes that page.
 func (d *Dashboard) Campaigns(w http.ResponseWriter, user string, page Campaigns) error {
-	return d.write(w, http.StatusOK, "campaigns", frame{"Past campaigns", user, page})
+	return d.write(w, http.StatusOK, "campaigns", frame{"Past campaigns", user, page, time.Second})
+}
+
+// Events is a page of the log.
+type Events struct {
+	List []remote.Event
+	// Older is the number of events to skip for the next page, or 0.
+	Older int
+}
+
+// Events writes that page.
+func (d *Dashboard) Events(w http.ResponseWriter, user string, page Events) error {
+	return d.write(w, http.StatusOK, "events", frame{"Events", user, page, time.Second})
+}
+
+// inline draws a chart at two widths, of which the style sheet shows one, so that its text keeps its size. It trusts the chart, which escapes its texts.
+func inline(c *chart.TimeSeries) template.HTML {
+	const narrow, wide = 340, 560
+	c.Width = narrow
+	small := chart.SVG(c)
+	c.Width = wide
+	return template.HTML(fmt.Sprintf(`<div class="chart"><div class="narrow">%s</div><div class="broad">%s</div></div>`, small, chart.SVG(c)))
+}
+
+// zones labels a clock, which may be changed between two times.
+func zones(since, until time.Time) string {
+	return "time (" + strings.Join(slices.Compact([]string{since.Local().Format("MST"), until.Local().Format("MST")}), ", then ") + ")"
 }

@@ -5,39 +5,49 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r2"
 
-	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/chart"
 	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 const (
-	meshWidth, meshHeight, meshMargin = 600, 340, 44
-	mostLinks                         = 1500
+	meshWidth, meshHeight, meshMargin = 400, 280, 24
+	// mostLabels is the most links that have their p written on them.
+	mostLabels = 40
 )
 
 type mesh struct {
-	Width, Height int
-	Nodes         []meshNode
-	Links         []meshLink
+	// Top and Height leave out what a flat mesh does not use.
+	Width, Top, Height float64
+	Nodes              []meshNode
+	Links              []meshLink
 }
 
 type meshNode struct {
-	X, Y               int
+	At, LabelAt        r2.Vec
 	Name, Label, Class string
 }
 
-// meshLink is both directions between two nodes, drawn as the worse of them.
+// meshLink is a pair, drawn as its worse direction along a quadratic curve.
 type meshLink struct {
-	A, B        meshNode
-	Class, Text string
-	worse       float64
+	pair
+	from, via, to r2.Vec
+	// Label is empty in a crowded mesh.
+	Label   string
+	LabelAt r2.Vec
+}
+
+func (l meshLink) Path() string {
+	return fmt.Sprintf("M%.0f %.0fQ%.0f %.0f %.0f %.0f", l.from.X, l.from.Y, l.via.X, l.via.Y, l.to.X, l.to.Y)
+}
+
+func (l meshLink) at(t float64) r2.Vec {
+	return r2.Add(r2.Add(r2.Scale((1-t)*(1-t), l.from), r2.Scale(2*t*(1-t), l.via)), r2.Scale(t*t, l.to))
 }
 
 // places keeps a layout, so that nodes stand still while their links flicker.
@@ -58,88 +68,110 @@ func (p *places) of(names []string, links []chart.Link) []r2.Vec {
 }
 
 // drawMesh returns nil if there are no nodes, or too many.
-func (d *Dashboard) drawMesh(o Overview) *mesh {
+func (d *Dashboard) drawMesh(o Overview, pairs []pair) *mesh {
 	if len(o.Nodes) == 0 || len(o.Nodes) > chart.MaxNodes {
 		return nil
 	}
 	var names []string
 	var spots []r2.Vec
-	index := map[string]int{}
-	for i, node := range o.Nodes {
-		names, index[node.Name] = append(names, node.Name), i
+	for _, node := range o.Nodes {
+		names = append(names, node.Name)
 		if position := o.Positions[node.Name]; len(position) >= 2 {
 			spots = append(spots, r2.Vec{X: position[0], Y: -position[1]})
 		}
 	}
-	pairs, directions := pairUp(o.Links, index)
 	if len(spots) < len(names) {
-		spots = d.places.of(names, pairs)
-	}
-	m := &mesh{Width: meshWidth, Height: meshHeight}
-	for i, spot := range fit(spots) {
-		m.Nodes = append(m.Nodes, meshNode{int(spot.X), int(spot.Y), names[i], show.Short(names[i], 18), classOf(o.Nodes[i])})
-	}
-	for _, pair := range pairs {
-		link := meshLink{A: m.Nodes[pair.A], B: m.Nodes[pair.B], worse: 1}
-		var words []string
-		for _, l := range directions[[2]int{pair.A, pair.B}] {
-			link.worse = min(link.worse, l.P)
-			words = append(words, fmt.Sprintf("%s to %s: p %.2f, signal %s", l.From, l.To, l.P, figure(0, " dBm", l.SignalDBm)))
+		var links []chart.Link
+		for _, p := range pairs {
+			links = append(links, chart.Link{A: p.a, B: p.b, P: p.mean()})
 		}
-		link.Text, link.Class = strings.Join(words, "\n"), quality(link.worse)
-		m.Links = append(m.Links, link)
+		spots = d.places.of(names, links)
 	}
-	slices.SortStableFunc(m.Links, func(a, b meshLink) int { return cmp.Compare(a.worse, b.worse) })
-	m.Links = m.Links[max(len(m.Links)-mostLinks, 0):]
+	m := &mesh{Width: meshWidth}
+	for i, spot := range fit(spots) {
+		label := show.Short(names[i], 18)
+		half := 3.8 * float64(show.Width(label))
+		m.Nodes = append(m.Nodes, meshNode{spot, r2.Vec{X: math.Round(min(max(spot.X, half), meshWidth-half)), Y: spot.Y - 10}, names[i], label, classOf(o.Nodes[i])})
+	}
+	drawn := fit(spots)
+	for _, p := range pairs {
+		link := m.route(p)
+		m.Links, drawn = append(m.Links, link), append(drawn, link.at(0.5))
+	}
+	box := chart.Bounds(drawn)
+	m.Top, m.Height = math.Round(box.Min.Y-1.5*meshMargin), math.Round(box.Size().Y+2.5*meshMargin)
+	slices.SortStableFunc(m.Links, func(a, b meshLink) int { return cmp.Compare(a.worse(), b.worse()) })
+	if len(m.Links) <= mostLabels {
+		m.label()
+	}
 	return m
 }
 
-// pairUp returns the pairs of nodes between which anything is heard, and their links.
-func pairUp(links []monitor.Link, index map[string]int) (pairs []chart.Link, directions map[[2]int][]monitor.Link) {
-	directions = map[[2]int][]monitor.Link{}
-	var order [][2]int
-	for _, link := range links {
-		from, knownFrom := index[link.From]
-		to, knownTo := index[link.To]
-		if key := [2]int{min(from, to), max(from, to)}; knownFrom && knownTo {
-			if directions[key] = append(directions[key], link); len(directions[key]) == 1 {
-				order = append(order, key)
+// route bends a link that would run through a node, and so hide behind that node's own. Longer ones bend further.
+func (m *mesh) route(p pair) meshLink {
+	from, to := m.Nodes[p.a].At, m.Nodes[p.b].At
+	along := r2.Sub(to, from)
+	via := r2.Add(from, r2.Scale(0.5, along))
+	if slices.ContainsFunc(m.Nodes, func(n meshNode) bool {
+		share := r2.Dot(r2.Sub(n.At, from), along) / r2.Norm2(along)
+		return share > 0.01 && share < 0.99 && math.Abs(r2.Cross(r2.Sub(n.At, from), r2.Unit(along))) < 9
+	}) {
+		bend := r2.Scale(0.22, r2.Vec{X: -along.Y, Y: along.X})
+		// Outwards and below the names there are fewer others, but not beyond the sides.
+		if r2.Dot(bend, r2.Sub(via, r2.Vec{X: meshWidth / 2, Y: meshHeight/2 - meshMargin})) < 0 {
+			bend = r2.Scale(-1, bend)
+		}
+		if apex := via.X + bend.X/2; apex < meshMargin/2 || apex > meshWidth-meshMargin/2 {
+			bend = r2.Scale(-1, bend)
+		}
+		via = r2.Add(via, bend)
+	}
+	return meshLink{pair: p, from: from, via: via, to: to}
+}
+
+// label writes p on each link where it is furthest from all else, which also gives it a place to be picked.
+func (m *mesh) label() {
+	const pieces, roomEnough, labelReach = 24, 14, 14
+	var taken []r2.Vec
+	for _, node := range m.Nodes {
+		taken = append(taken, node.At, r2.Sub(node.LabelAt, r2.Vec{Y: 4}))
+	}
+	for i := range m.Links {
+		link, most := &m.Links[i], math.Inf(-1)
+		// It prefers the middle.
+		for _, t := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82} {
+			spot, room := link.at(t), float64(roomEnough)
+			for _, other := range taken {
+				room = min(room, r2.Norm(r2.Sub(spot, other))-labelReach)
+			}
+			for j, other := range m.Links {
+				for piece := 0.0; j != i && piece < pieces; piece++ {
+					room = min(room, r2.Norm(r2.Sub(spot, other.at(piece/pieces))))
+				}
+			}
+			if room > most {
+				most, link.LabelAt = room, r2.Vec{X: math.Round(spot.X), Y: math.Round(spot.Y)}
 			}
 		}
-	}
-	for _, key := range order {
-		both := directions[key]
-		if p := (both[0].P + both[len(both)-1].P) / 2; p > 0 {
-			pairs = append(pairs, chart.Link{A: key[0], B: key[1], P: p})
+		if link.Label, taken = show.Fixed(link.worse(), 2), append(taken, link.LabelAt); link.Doubt != "" {
+			link.Label = "?"
 		}
 	}
-	return pairs, directions
 }
 
 // fit scales places alike in both directions, and centres them.
 func fit(spots []r2.Vec) []r2.Vec {
 	box := chart.Bounds(spots)
-	scale := min((meshWidth-3*meshMargin)/box.Size().X, (meshHeight-1.5*meshMargin)/box.Size().Y)
+	scale := min((meshWidth-2*meshMargin)/box.Size().X, (meshHeight-2*meshMargin)/box.Size().Y)
 	if math.IsInf(scale, 0) {
 		scale = 0
 	}
 	fitted := make([]r2.Vec, len(spots))
 	for i, s := range spots {
-		fitted[i] = r2.Add(r2.Vec{X: meshWidth / 2, Y: meshHeight/2 + 6}, r2.Scale(scale, r2.Sub(s, box.Center())))
+		fitted[i] = r2.Add(r2.Vec{X: meshWidth / 2, Y: meshHeight / 2}, r2.Scale(scale, r2.Sub(s, box.Center())))
+		fitted[i] = r2.Vec{X: math.Round(fitted[i].X), Y: math.Round(fitted[i].Y)}
 	}
 	return fitted
-}
-
-func quality(p float64) string {
-	switch {
-	case p >= 0.8:
-		return "good"
-	case p >= 0.5:
-		return "fair"
-	case p >= 0.2:
-		return "poor"
-	}
-	return "faint"
 }
 
 func classOf(node remote.Node) string {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/overhear-testbed/overhear/controller/internal/monitor"
+	"github.com/overhear-testbed/overhear/controller/internal/history"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/internal/chart"
 )
@@ -15,7 +15,7 @@ import (
 type Overview struct {
 	remote.Status
 	Open, Ended []Row
-	Links       []monitor.Link
+	Links       []history.Sample
 	// Positions are the testbed file's, by node.
 	Positions map[string][]float64
 }
@@ -29,11 +29,25 @@ type Second struct {
 
 // Overview writes the front page.
 func (d *Dashboard) Overview(w http.ResponseWriter, user string, page Overview) error {
+	pairs, omitted := pairUp(page)
 	return d.write(w, http.StatusOK, "overview", frame{"Testbed", user, struct {
 		Overview
-		Mesh *mesh
-	}{page, d.drawMesh(page)}})
+		Pairs   []pair
+		Omitted int
+		Mesh    *mesh
+	}{page, pairs, omitted, d.drawMesh(page, pairs)}, time.Second})
 }
+
+// Lately is the last event, if it is less than a day old.
+func (o Overview) Lately() *remote.Event {
+	if len(o.Events) == 0 || o.Time.Sub(o.Events[0].Time) > 24*time.Hour {
+		return nil
+	}
+	return &o.Events[0]
+}
+
+// LastEvents are those that the front page lists.
+func (o Overview) LastEvents() []remote.Event { return o.Events[:min(len(o.Events), 8)] }
 
 // Tier is what the nodes say of their radios.
 func (o Overview) Tier() string {
@@ -55,6 +69,7 @@ func (r Row) Throughput() template.HTML {
 	c := &chart.TimeSeries{
 		Heading: chart.Heading{Title: "Throughput of all flows"},
 		Unit:    "packets/s", Since: now.Add(-shortest), Until: now, Gap: 1200 * time.Millisecond,
+		Clock: zones(now, now), Names: r.Algorithms,
 	}
 	for _, second := range r.Seconds {
 		c.Add(second.Algorithm, second.Time, second.ThroughputPPS)

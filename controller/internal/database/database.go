@@ -16,7 +16,11 @@ import (
 )
 
 // DB is an open file. A transaction that has returned survives a power cut.
-type DB struct{ *sql.DB }
+type DB struct {
+	*sql.DB
+	// Format is below the newest only in a file that was opened to read.
+	Format int
+}
 
 // Open makes the file if it is missing. Its format is the number of migrations that it has had, so they are only ever added to.
 func Open(path string, migrations ...string) (*DB, error) {
@@ -28,22 +32,19 @@ func Open(path string, migrations ...string) (*DB, error) {
 	_ = file.Close() // nothing was written
 	db, err := connect(path, "_txlock=immediate&_pragma=auto_vacuum(full)&_pragma=journal_mode(wal)&_pragma=synchronous(full)")
 	if err == nil {
-		err = db.migrate(migrations)
+		db.Format, err = len(migrations), db.migrate(migrations)
 	}
 	return db.opened(path, err)
 }
 
-// OpenToRead opens a file of the present format, beside any writer.
+// OpenToRead opens a file beside any writer, and leaves it in its format.
 func OpenToRead(path string, migrations ...string) (*DB, error) {
 	if _, err := os.Stat(path); err != nil {
 		return nil, err
 	}
 	db, err := connect(path, "mode=ro")
 	if err == nil {
-		var format int
-		if format, err = formatOf(db, len(migrations)); err == nil && format < len(migrations) {
-			err = errors.New("it has an older format; start serve or monitor on it once")
-		}
+		db.Format, err = formatOf(db, len(migrations))
 	}
 	return db.opened(path, err)
 }
@@ -65,7 +66,7 @@ func connect(path, settings string) (*DB, error) {
 		return nil, err
 	}
 	db.SetMaxOpenConns(connections)
-	return &DB{db}, nil
+	return &DB{DB: db}, nil
 }
 
 type rowReader interface {

@@ -27,7 +27,7 @@ func TestFormats(t *testing.T) {
 	const first, second = "CREATE TABLE t (n); INSERT INTO t VALUES (1)", "INSERT INTO t VALUES (2)"
 	expect(try(Open, first), "<nil> 1 <nil>")
 	expect(try(Open, first, second+"; nonsense"), "syntax error")
-	expect(try(OpenToRead, first, second), "older format")
+	expect(try(OpenToRead, first, second), "<nil> 1 <nil>")
 	expect(try(Open, first, second), "<nil> 3 <nil>")
 	expect(try(OpenToRead, first, second), "<nil> 3 <nil>")
 	expect(try(Open, first), "it has format 2, but this program reads only up to format 1")

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
@@ -84,7 +85,9 @@ type Source interface {
 	Samples(ctx context.Context, q Query, visit func(Sample) error) error
 	// Changes are those of all nodes.
 	Changes(ctx context.Context, q Query) ([]Change, error)
+	// Events are those of the query's nodes and of the controller, the newest first. They are nil in a record that is older than the log.
+	Events(ctx context.Context, q Query) ([]remote.Event, error)
 }
 
-// maxChanges bounds a list of them, of which the latest are kept.
+// maxChanges bounds a list of changes or events, of which the latest are kept.
 const maxChanges = 10_000

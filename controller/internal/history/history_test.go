@@ -9,7 +9,9 @@ import (
 	"math"
 	"math/rand/v2"
 	"net/url"
+	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -17,6 +19,8 @@ import (
 	_ "time/tzdata"
 
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
+	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/disk"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -42,6 +46,8 @@ func (l list) Samples(_ context.Context, _ Query, visit func(Sample) error) (err
 }
 
 func (list) Changes(context.Context, Query) ([]Change, error) { return nil, nil }
+
+func (list) Events(context.Context, Query) ([]remote.Event, error) { return nil, nil }
 
 func sample(from, to string, after time.Duration, heard int64) Sample {
 	return Sample{Link: Link{from, to, "lab", 6, 11}, Time: start.Add(after), Sent: 100, Heard: heard}
@@ -168,7 +174,7 @@ func TestLimits(t *testing.T) {
 	}
 	for want, request := range map[string]Request{
 		"not before its end": {Since: start, Until: start}, "1098 days": {Since: start, Until: start.AddDate(4, 0, 0)}, "two ends": {Nodes: []string{"a", "b", "c"}},
-		"goes with --at": {Window: time.Hour}, "links times hours": {Since: start, Until: start.AddDate(3, 0, 0)},
+		"goes with --at": {Window: time.Hour}, "takes no --at": {Series: true, At: start}, "whole seconds": {Series: true, Window: 1}, "links times hours": {Since: start, Until: start.AddDate(3, 0, 0)},
 	} {
 		err := request.Answer(t.Context(), wide, nil)
 		if _, isUsers := errors.AsType[*QueryError](err); !isUsers || !strings.Contains(err.Error(), want) {
@@ -180,6 +186,7 @@ func TestLimits(t *testing.T) {
 func FuzzRequestAndAnswer(f *testing.F) {
 	f.Add("at=2026-03-01T01:00:00Z&window=2h&node=a", `[[1772323200000,100,50,null],[1772323200000,1,1,-60]]`, "11")
 	f.Add("since=2026-02-20T00:00:00Z&until=2026-03-02T00:00:00Z&format=text", `[[1e300,1e300,-1,1e308],[1772323200000,3,2]]`, "NaN")
+	f.Add("since=2026-02-20T00:00:00Z&until=2026-03-02T00:00:00Z&format=series&window=1s", `[[-1e300,1e18,1,-60],[1772323200000,3,2]]`, "")
 	f.Fuzz(func(t *testing.T, query, values, rate string) {
 		var source list
 		_ = visitSamples(influx.Series{Tags: map[string]string{"from": "a", "to": "b", "rate_mbps": rate}, Values: json.RawMessage(values)}, func(s Sample) error {
@@ -194,4 +201,24 @@ func FuzzRequestAndAnswer(f *testing.F) {
 			t.Errorf("%s", &text)
 		}
 	})
+}
+
+func TestTheFirstReleasesRecordKeepsItsHistory(t *testing.T) {
+	const release = "../../../cmd/overhear/cli/testdata/release1/"
+	folder, packed := filepath.Join(t.TempDir(), "state"), need(os.ReadFile(release+"state.tar.gz"))
+	need(0, disk.Unpack(bytes.NewReader(packed), folder, 0o700, func(string) error { return nil }))
+	r := need(Open(filepath.Join(folder, File)))
+	defer func() { _ = r.Close() }()
+	var printed Report
+	need(0, json.Unmarshal(need(os.ReadFile(release+"history.json")), &printed))
+	if got := need(Summarise(t.Context(), r, Query{Since: printed.Since, Until: printed.Until})); !reflect.DeepEqual(got.Links, printed.Links) || got.Events == nil {
+		t.Errorf("got %+v", got)
+	}
+	// It has one half hour, which now stands for the last sweep.
+	latest := need(r.Latest(t.Context()))
+	for _, link := range printed.Links {
+		if !slices.ContainsFunc(latest, func(s Sample) bool { return s.Link == link.Link && *rounded(s.P()) == *link.Mean }) {
+			t.Errorf("%+v is not among %+v", link, latest)
+		}
+	}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/influx"
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // Influx is the monitor's record in InfluxDB, which has every sweep.
@@ -88,19 +89,39 @@ func visitSamples(s influx.Series, visit func(Sample) error) error {
 
 // Changes implements Source.
 func (db Influx) Changes(ctx context.Context, q Query) (changes []Change, err error) {
-	statement := fmt.Sprintf(`SELECT "node", "what", "before", "after" FROM "change" WHERE %s ORDER BY time DESC LIMIT %d`, between(q.Since, q.Until), maxChanges)
-	err = db.Client.Query(ctx, statement, nil, func(s influx.Series) error {
+	err = db.latestTexts(ctx, `SELECT "node", "what", "before", "after" FROM "change" WHERE `+between(q.Since, q.Until), nil, func(at time.Time, texts [4]string) {
+		changes = append(changes, Change{at, influx.Name(texts[0]), texts[1], texts[2], texts[3]})
+	})
+	return changes, err
+}
+
+// Events implements Source.
+func (db Influx) Events(ctx context.Context, q Query) ([]remote.Event, error) {
+	statement, params := `SELECT "node", "kind", "what" FROM "event" WHERE `+between(q.Since, q.Until), map[string]string{}
+	if len(q.Nodes) > 0 {
+		statement += ` AND ("node" = '' OR "node" = $one OR "node" = $other)`
+		params["one"], params["other"] = influx.Tag(q.Nodes[0]), influx.Tag(q.Nodes[len(q.Nodes)-1])
+	}
+	events := []remote.Event{}
+	err := db.latestTexts(ctx, statement, params, func(at time.Time, texts [4]string) {
+		events = append(events, remote.NewEvent(at, influx.Name(texts[0]), texts[1], texts[2]))
+	})
+	return events, err
+}
+
+// latestTexts visits the last rows of a statement whose columns are text, the newest first.
+func (db Influx) latestTexts(ctx context.Context, statement string, params map[string]string, visit func(time.Time, [4]string)) error {
+	return db.Client.Query(ctx, fmt.Sprintf("%s ORDER BY time DESC LIMIT %d", statement, maxChanges), params, func(s influx.Series) error {
 		var rows [][5]any
 		err := json.Unmarshal(s.Values, &rows)
 		for _, row := range rows {
-			millis, _ := row[0].(float64)
-			text := func(column int) string {
-				value, _ := row[column].(string)
-				return value
+			var texts [4]string
+			for i := range texts {
+				texts[i], _ = row[i+1].(string)
 			}
-			changes = append(changes, Change{time.UnixMilli(int64(millis)).UTC(), influx.Name(text(1)), text(2), text(3), text(4)})
+			millis, _ := row[0].(float64)
+			visit(time.UnixMilli(int64(millis)).UTC(), texts)
 		}
 		return err
 	})
-	return changes, err
 }

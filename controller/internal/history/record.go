@@ -1,6 +1,7 @@
 package history
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -27,18 +28,27 @@ CREATE TABLE samples (step INTEGER, link INTEGER, sent INTEGER, heard INTEGER, s
 CREATE TABLE facts (node TEXT, what TEXT, value TEXT, PRIMARY KEY (node, what));
 CREATE TABLE changes (time INTEGER, node TEXT, what TEXT, old TEXT, new TEXT)`
 
+// The second format adds the log, and each link's last sweep. For that, the last half hour stands in at first.
+const withLog = `
+CREATE TABLE events (id INTEGER PRIMARY KEY, time INTEGER NOT NULL, node TEXT, kind TEXT NOT NULL, what TEXT NOT NULL);
+CREATE INDEX events_by_time ON events (time);
+CREATE TABLE memory (json BLOB NOT NULL);
+INSERT INTO memory VALUES ('{}');
+CREATE TABLE latest (link INTEGER PRIMARY KEY, time INTEGER, sent INTEGER, heard INTEGER, signal_dbm REAL);
+INSERT INTO latest SELECT link, step * 1800000, sent, heard, 1.0 * signal_sum / signal_frames FROM samples WHERE step = (SELECT max(step) FROM steps)`
+
 // Record is the monitor's own, on disk. It is safe for concurrent use.
 type Record struct{ db *database.DB }
 
 // Open makes the record if it is missing.
 func Open(path string) (*Record, error) {
-	db, err := database.Open(path, schema)
+	db, err := database.Open(path, schema, withLog)
 	return &Record{db}, err
 }
 
 // OpenToRead works beside a running monitor.
 func OpenToRead(path string) (*Record, error) {
-	db, err := database.OpenToRead(path, schema)
+	db, err := database.OpenToRead(path, schema, withLog)
 	return &Record{db}, err
 }
 
@@ -54,7 +64,8 @@ func (r *Record) Add(samples []Sample) error {
 	return r.db.Update(func(tx *sql.Tx) error {
 		add, err := tx.Prepare(`INSERT INTO samples VALUES (?, ?, ?, ?, round(?), ?) ON CONFLICT DO UPDATE SET sent = sent + excluded.sent,
 			heard = heard + excluded.heard, signal_sum = signal_sum + excluded.signal_sum, signal_frames = signal_frames + excluded.signal_frames`)
-		lastStep := int64(-1)
+		replace, replaceErr := tx.Prepare("REPLACE INTO latest VALUES (?, ?, ?, ?, ?)")
+		lastStep, err := int64(-1), cmp.Or(err, replaceErr)
 		for _, s := range samples {
 			id, known := ids[s.Link]
 			if err == nil && !known {
@@ -72,10 +83,31 @@ func (r *Record) Add(samples []Sample) error {
 			if s.SignalDBm != nil {
 				signalSum, signalFrames = *s.SignalDBm*float64(s.Heard), s.Heard
 			}
-			_, err = add.Exec(lastStep, id, s.Sent, s.Heard, signalSum, signalFrames)
+			if _, err = add.Exec(lastStep, id, s.Sent, s.Heard, signalSum, signalFrames); err == nil {
+				_, err = replace.Exec(id, s.Time.UnixMilli(), s.Sent, s.Heard, s.SignalDBm)
+			}
 		}
 		return err
 	})
+}
+
+// Latest returns the last sample that was added of each link, the oldest first.
+func (r *Record) Latest(ctx context.Context) (samples []Sample, err error) {
+	err = r.db.Each(ctx, func(row *sql.Rows) error {
+		var s Sample
+		var millis int64
+		err := row.Scan(&s.From, &s.To, &s.Tier, &s.Channel, &s.RateMbps, &millis, &s.Sent, &s.Heard, &s.SignalDBm)
+		s.Time = database.Time(millis)
+		samples = append(samples, s)
+		return err
+	}, "SELECT sender, receiver, tier, channel, rate_mbps, time, sent, heard, signal_dbm FROM latest JOIN links ON id = link WHERE sent > 0 ORDER BY time")
+	return samples, err
+}
+
+// Knows reports whether a link of a node was ever measured.
+func (r *Record) Knows(node string) (known bool, err error) {
+	err = r.db.QueryRow("SELECT EXISTS (SELECT 1 FROM links WHERE ? IN (sender, receiver))", node).Scan(&known)
+	return known, err
 }
 
 func (r *Record) linkIDs(ctx context.Context) (map[Link]int64, error) {

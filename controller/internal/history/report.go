@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/overhear-testbed/overhear/controller/remote"
 )
 
 // Limits of a report. Its memory is 8 bytes for each link and hour, however many samples there are.
@@ -27,6 +29,8 @@ type Report struct {
 	Shifts []Shift `json:"shifts"`
 	// Changes are those of the nodes' equipment and settings.
 	Changes []Change `json:"changes"`
+	// Events are those of the nodes and of the controller, the newest first.
+	Events []remote.Event `json:"events,omitzero"`
 }
 
 // Behaviour is how a link's delivery probability behaved.
@@ -124,7 +128,12 @@ func Summarise(ctx context.Context, source Source, q Query) (*Report, error) {
 		report.add(link, tallies, clock)
 	}
 	slices.SortStableFunc(report.Shifts, func(a, b Shift) int { return a.Time.Compare(b.Time) })
-	report.Changes, err = changesOf(ctx, source, q)
+	if report.Changes, err = changesOf(ctx, source, q); err == nil {
+		report.Events, err = source.Events(ctx, q)
+	}
+	for i, e := range report.Events {
+		report.Events[i].Time = e.Time.In(q.Since.Location())
+	}
 	return report, cmp.Or(err, ctx.Err())
 }
 

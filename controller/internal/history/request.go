@@ -18,12 +18,14 @@ const (
 	DefaultWindow = time.Hour
 )
 
-// Request is for a report, or for a moment if At is set. What is zero has a default.
+// Request is for a report, or for a moment if At is set, or for a series. What is zero has a default.
 type Request struct {
 	// Since and Until are by default the last 30 days. Days and hours are those of Since's time zone.
 	Since, Until time.Time
 	At           time.Time
-	// Window is how far At looks back; by default, an hour.
+	// Series asks for the range as a link table over time.
+	Series bool
+	// Window is how far At looks back, by default an hour; or the step of a series.
 	Window time.Duration
 	// Nodes keeps the links that touch all of them: none, one or two.
 	Nodes []string
@@ -32,7 +34,8 @@ type Request struct {
 
 // ParseRequest reads the parameters of the history route. Times are RFC 3339.
 func ParseRequest(form url.Values) (r Request, err error) {
-	r.Nodes, r.JSON = form["node"], form.Get("format") != "text"
+	r.Nodes, r.Series = form["node"], form.Get("format") == "series"
+	r.JSON = !r.Series && form.Get("format") != "text"
 	for key, t := range map[string]*time.Time{"since": &r.Since, "until": &r.Until, "at": &r.At} {
 		if form.Has(key) && t.UnmarshalText([]byte(form.Get(key))) != nil {
 			return r, badQuery("%s is %.40q, but must be a time like 2026-03-01T14:00:00Z", key, form.Get(key))
@@ -54,8 +57,12 @@ func (r Request) query() (Query, error) {
 	switch {
 	case !r.At.IsZero() && (!r.Since.IsZero() || !r.Until.IsZero()):
 		return q, badQuery("--at is one moment, and takes no --since or --until; --window says how far it looks back")
-	case r.Window < 0 || r.Window > 0 && r.At.IsZero():
-		return q, badQuery("--window must be a positive length, and goes with --at")
+	case r.Series && !r.At.IsZero():
+		return q, badQuery("--series prints a range, and takes no --at")
+	case r.Window < 0 || r.Window > 0 && r.At.IsZero() && !r.Series:
+		return q, badQuery("--window must be a positive length, and goes with --at or --series")
+	case r.Series && r.Window%time.Second != 0:
+		return q, badQuery("the --window of a series must be whole seconds")
 	case !r.At.IsZero():
 		// The moment itself belongs to it.
 		q.Since, q.Until = r.At.Add(-cmp.Or(r.Window, DefaultWindow)).Add(time.Millisecond), r.At.Add(time.Millisecond)
@@ -75,15 +82,18 @@ func (r Request) Answer(ctx context.Context, source Source, w io.Writer) error {
 		return err
 	}
 	var answer interface{ WriteText(io.Writer) error }
-	if r.At.IsZero() {
+	switch {
+	case r.Series:
+		answer, err = readSeries(ctx, source, q, r.Window)
+	case r.At.IsZero():
 		answer, err = Summarise(ctx, source, q)
-	} else {
+	default:
 		answer, err = At(ctx, source, q)
 	}
 	switch {
 	case err != nil:
 		return err
-	case r.JSON:
+	case r.JSON && !r.Series:
 		return show.JSON(w, answer)
 	}
 	return answer.WriteText(w)

@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/overhear-testbed/overhear/internal/show"
 )
@@ -46,6 +48,13 @@ func (r *Report) WriteText(w io.Writer) error {
 	fmt.Fprintf(table, "\nChanges of equipment and settings: %d\n", len(r.Changes))
 	for _, c := range r.Changes {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s -> %s\n", c.Time.Format(minute), show.Text(c.Node), show.Text(c.What), show.Text(c.Before), show.Text(c.After))
+	}
+	const listed = 50
+	if fmt.Fprintf(table, "\nEvents: %d\n", len(r.Events)); len(r.Events) > listed {
+		fmt.Fprintf(table, "These are the last %d; --json has more.\n", listed)
+	}
+	for _, e := range slices.Backward(r.Events[:min(len(r.Events), listed)]) {
+		fmt.Fprintf(table, "%s\t%s\t%s\n", e.Time.Format(time.DateTime), show.Text(e.Where()), show.Text(e.What))
 	}
 	return table.Flush()
 }

@@ -1,9 +1,11 @@
 // Package monitor watches a testbed for months: it asks the agents how they are,
-// renews their certificates, and measures the links with little airtime. It
+// renews their certificates, logs what happens, and measures the links with little airtime. It
 // knows nothing of the queue, so its owner says when a sweep may be made.
 package monitor
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -19,6 +21,7 @@ import (
 	"github.com/overhear-testbed/overhear/controller/internal/outbox"
 	"github.com/overhear-testbed/overhear/controller/internal/testbed"
 	"github.com/overhear-testbed/overhear/controller/internal/turns"
+	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments/series"
 )
 
@@ -42,20 +45,26 @@ type Monitor struct {
 	Record *history.Record
 	// Outbox is nil without InfluxDB.
 	Outbox *outbox.Outbox
-	lock   *flock.Flock
+	// MoreProblems, if set before the first visit, has the owner's problems logged too.
+	MoreProblems func() ([]remote.Problem, error)
+	lock         *flock.Flock
+
+	reviewing sync.Mutex
+	memory    memory
 
 	mu      sync.Mutex
 	testbed *testbed.Testbed
 	nodes   map[string]*Node
-	links   map[[2]string]Link
+	links   map[[2]string]history.Sample
 	// Each failure is that of the last try.
-	readFailure, renewalFailure, recordFailure, sweepFailure error
-	controllerExpires, lastSweep                             time.Time
+	readFailure, renewalFailure, recordFailure, logFailure, sweepFailure error
+	controllerExpires, lastSweep                                         time.Time
+	triedSweep                                                           bool
 }
 
 // Open makes the state folder if it is missing.
 func Open(config Config) (_ *Monitor, err error) {
-	m := &Monitor{Config: config, nodes: map[string]*Node{}, links: map[[2]string]Link{}}
+	m := &Monitor{Config: config, nodes: map[string]*Node{}, links: map[[2]string]history.Sample{}}
 	if m.testbed, err = testbed.Read(config.TestbedPath); err != nil {
 		return nil, err
 	}
@@ -71,6 +80,11 @@ func Open(config Config) (_ *Monitor, err error) {
 	if m.Record, err = history.Open(filepath.Join(config.StateDir, history.File)); err != nil {
 		return nil, errors.Join(err, m.lock.Close())
 	}
+	latest, err := m.Record.Latest(context.Background())
+	if err = cmp.Or(err, m.Record.Recall(&m.memory)); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w; if the file is damaged, restore a backup", filepath.Join(config.StateDir, history.File), err), m.Close())
+	}
+	m.keep(latest)
 	if config.Influx != nil {
 		if m.Outbox, err = outbox.Open(filepath.Join(config.StateDir, outbox.File), config.Influx, config.Log); err != nil {
 			return nil, errors.Join(err, m.Close())

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -29,6 +30,10 @@ func (p *problems) add(kind, node, format string, args ...any) {
 	*p = append(*p, remote.Problem{Kind: kind, Node: node, Message: fmt.Sprintf(format, args...)})
 }
 
+func (p *problems) addServer(subject, format string, args ...any) {
+	*p = append(*p, remote.Problem{Kind: remote.ServerFailure, Subject: subject, Message: fmt.Sprintf(format, args...)})
+}
+
 // Problems lists what needs attention, and says how far behind InfluxDB is, if there is one.
 func (m *Monitor) Problems(now time.Time) ([]remote.Problem, *remote.Export) {
 	found := problems{}
@@ -39,10 +44,10 @@ func (m *Monitor) Problems(now time.Time) ([]remote.Problem, *remote.Export) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.readFailure != nil {
-		found.add(remote.ServerFailure, "", "%v; the last good version is in use", m.readFailure)
+		found.addServer("testbed", "%v; the last good version is in use", m.readFailure)
 	}
-	if m.recordFailure != nil {
-		found.add(remote.ServerFailure, "", "the monitor's record cannot be written: %v", m.recordFailure)
+	if err := cmp.Or(m.recordFailure, m.logFailure); err != nil {
+		found.addServer("record", "the monitor's record cannot be written: %v", err)
 	}
 	if m.sweepFailure != nil {
 		found.add(remote.MonitorFailure, "", "the last sweep failed: %v", m.sweepFailure)
@@ -87,7 +92,7 @@ func (m *Monitor) exportProblems(found *problems, now time.Time) *remote.Export 
 	}
 	s, err := m.Outbox.State()
 	if err != nil {
-		found.add(remote.ServerFailure, "", "the points for InfluxDB cannot be read: %v", err)
+		found.addServer("outbox", "the points for InfluxDB cannot be read: %v", err)
 	}
 	if waited := now.Sub(s.Oldest); s.Points > 0 && waited > BacklogTimeout {
 		why := "it is catching up"
@@ -99,7 +104,7 @@ func (m *Monitor) exportProblems(found *problems, now time.Time) *remote.Export 
 	if s.StoreFailure != nil {
 		found.add(remote.ExportLoss, "", "points for InfluxDB are being lost: %v", s.StoreFailure)
 	} else if now.Sub(s.LastLoss) < lossMemory {
-		found.add(remote.ExportLoss, "", "points were last given up on %s (%s); \"overhear export\" sends a campaign's again", s.LastLoss.Local().Format(time.DateTime), s.Loss)
+		found.add(remote.ExportLoss, "", "points were last given up on %s (%s); \"overhear export\" sends a campaign's again", s.LastLoss.Local().Format(time.DateTime+" MST"), s.Loss)
 	}
 	return &remote.Export{WaitingPoints: s.Points, WaitingBytes: s.Bytes, Oldest: s.Oldest, LostPoints: s.Lost}
 }

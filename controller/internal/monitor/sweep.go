@@ -29,26 +29,21 @@ const (
 // ErrNoTurn is a sweep that was left out through nobody's fault.
 var ErrNoTurn = errors.New("no sweep")
 
-// Link is the latest word on one direction.
-type Link struct {
-	From, To string
-	P        float64
-	// SignalDBm may be nil.
-	SignalDBm *float64
-}
-
-// Links lists the links that the last sweep measured, or a run since.
-func (m *Monitor) Links() (links []Link, lastSweep time.Time) {
+// Links has the last sweep of each direction, which for a node that was left out is not the last sweep of all.
+// A run's own estimates have no part in it, since they include its collisions.
+func (m *Monitor) Links() (links []history.Sample, lastSweep time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return slices.SortedFunc(maps.Values(m.links), func(a, b Link) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }), m.lastSweep
+	return slices.Collect(maps.Values(m.links)), m.lastSweep
 }
 
-// See takes what a run has measured of a link.
-func (m *Monitor) See(link Link) {
+// keep takes samples in order of time.
+func (m *Monitor) keep(samples []history.Sample) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.links[[2]string{link.From, link.To}] = link
+	for _, s := range samples {
+		m.links[[2]string{s.From, s.To}], m.lastSweep = s, s.Time
+	}
 }
 
 // Settings are those of a sweep. Its errors are the user's to correct.
@@ -67,11 +62,17 @@ func (m *Monitor) Settings(ctx context.Context) (drivers.Settings, error) {
 // the others heard. Unless ctx ends, it is off the air when it returns.
 func (m *Monitor) Sweep(ctx context.Context, leftOut func(node string) bool) ([]history.Sample, error) {
 	samples, err := m.sweep(ctx, leftOut)
-	if errors.Is(err, ErrNoTurn) {
+	if ctx.Err() != nil {
+		return samples, err
+	} else if errors.Is(err, ErrNoTurn) {
 		m.note(&m.sweepFailure, nil, "a sweep")
-	} else if ctx.Err() == nil {
+	} else {
 		m.note(&m.sweepFailure, err, "a sweep")
 	}
+	m.mu.Lock()
+	m.triedSweep = true
+	m.mu.Unlock()
+	m.review()
 	return samples, err
 }
 
@@ -166,10 +167,10 @@ func samplesOf(result []*turns.Node, asked drivers.Settings, link history.Link, 
 }
 
 func (m *Monitor) store(result []*turns.Node, samples []history.Sample, at time.Time) error {
-	links, facts := map[[2]string]Link{}, map[string]map[string]string{}
+	facts := map[string]map[string]string{}
 	var points []series.Point
 	for _, s := range samples {
-		links[[2]string{s.From, s.To}], points = Link{s.From, s.To, s.P(), s.SignalDBm}, append(points, s.Point())
+		points = append(points, s.Point())
 	}
 	for _, node := range result {
 		c := node.End.Conditions
@@ -183,9 +184,7 @@ func (m *Monitor) store(result []*turns.Node, samples []history.Sample, at time.
 			points = append(points, busy)
 		}
 	}
-	m.mu.Lock()
-	m.links, m.lastSweep = links, at
-	m.mu.Unlock()
+	m.keep(samples)
 	m.Export(points)
 	if err := errors.Join(m.Record.Add(samples), m.noteFacts(at, facts)); err != nil || len(samples) > 0 {
 		return err

@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
@@ -17,6 +20,7 @@ import (
 
 const (
 	longestVisitGap = 30 * time.Second
+	pulseGap        = 2 * time.Second
 	// visitTimeout is how long one node may take to answer.
 	visitTimeout = 8 * time.Second
 )
@@ -25,21 +29,52 @@ const (
 type Node struct {
 	remote.Node
 	facts map[string]string
+	// process is the agent's start by its own clock, and started by ours. Both are zero if it did not say.
+	process, started time.Time
+	mismatched       bool
 	// renewalFailure says why its certificate is due and not renewed.
 	renewalFailure error
 }
 
-// KeepVisiting visits twice a minute, or as often as it sweeps, until ctx ends. It starts with a pause.
+// KeepVisiting visits twice a minute, or as often as it sweeps, and whenever an agent comes or goes, until ctx ends. It starts with a pause.
 func (m *Monitor) KeepVisiting(ctx context.Context) {
 	ticks := time.NewTicker(min(m.Every, longestVisitGap))
 	defer ticks.Stop()
-	for {
+	for m.awaitNews(ctx, ticks.C); ctx.Err() == nil; m.awaitNews(ctx, ticks.C) {
+		m.Visit(ctx)
+	}
+}
+
+// awaitNews returns when a visit is due, or an agent is not as the last one found it. Its calls are cheap, and share their connections.
+func (m *Monitor) awaitNews(ctx context.Context, due <-chan time.Time) {
+	agents := fleet.New(m.Testbed())
+	defer agents.Close()
+	m.mu.Lock()
+	nodes := slices.Collect(maps.Values(m.nodes))
+	m.mu.Unlock()
+	var news atomic.Bool
+	for !news.Load() {
 		select {
-		case <-ticks.C:
-			m.Visit(ctx)
+		case <-time.After(pulseGap):
+		case <-due:
+			return
 		case <-ctx.Done():
 			return
 		}
+		m.review()
+		asking, cancel := context.WithTimeout(ctx, pulseGap)
+		fleet.Each(nodes, func(_ int, node *Node) {
+			vitals, err := agents.Vitals(asking, node.Name)
+			// A silent agent has the zero time.
+			if !node.mismatched && !vitals.Started.Equal(node.process) {
+				news.Store(true)
+			} else if err == nil {
+				m.mu.Lock()
+				defer m.mu.Unlock()
+				node.LastSeen = time.Now().UTC().Truncate(time.Millisecond)
+			}
+		})
+		cancel()
 	}
 }
 
@@ -67,6 +102,7 @@ func (m *Monitor) Visit(ctx context.Context) {
 	}
 	m.Export(points)
 	m.note(&m.recordFailure, m.noteFacts(now, facts), "writing the monitor's record")
+	m.review()
 }
 
 func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name string, now time.Time) *Node {
@@ -81,6 +117,7 @@ func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name 
 		return n
 	}
 	if n.describe(described, now); described.Mismatch() != nil {
+		n.mismatched = true
 		return n
 	}
 	vitals, err := agents.Vitals(ctx, name)
@@ -88,6 +125,7 @@ func visit(ctx context.Context, agents *fleet.Fleet, bed *testbed.Testbed, name 
 		n.renewalFailure = fleet.Cause(err)
 		return n
 	}
+	n.process, n.started = vitals.Started, time.Now().Add(-vitals.Uptime)
 	n.UptimeS, n.Load, n.TemperatureC = new(vitals.Uptime.Round(time.Second).Seconds()), plausible(vitals.Load), plausible(vitals.TemperatureC)
 	n.ResidentBytes, n.CertificateExpires = signed(vitals.ResidentBytes), vitals.CertificateExpires.UTC()
 	if pki.Due(n.CertificateExpires, now) {
@@ -147,11 +185,6 @@ func (m *Monitor) update(bed *testbed.Testbed, nodes []*Node, controllerExpires 
 		before := cmp.Or(m.nodes[node.Name], &Node{})
 		if !node.Up {
 			node.LastSeen, node.Tier, node.Version, node.Adapter = before.LastSeen, before.Tier, before.Version, before.Adapter
-		}
-		if node.Trouble != "" && (before.Trouble == "" || before.Up != node.Up) {
-			m.Log.Warn("a node is in trouble", "node", node.Name, "error", node.Trouble)
-		} else if node.Trouble == "" && before.Trouble != "" {
-			m.Log.Info("a node is back", "node", node.Name)
 		}
 		known[node.Name] = node
 	}

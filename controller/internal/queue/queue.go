@@ -37,6 +37,11 @@ CREATE TABLE drained (node TEXT PRIMARY KEY, reason TEXT NOT NULL);
 CREATE TABLE tokens (id INTEGER PRIMARY KEY AUTOINCREMENT, user TEXT NOT NULL, role TEXT NOT NULL, created INTEGER NOT NULL, hash BLOB NOT NULL UNIQUE);
 CREATE TABLE sessions (hash BLOB PRIMARY KEY, token INTEGER NOT NULL, expires INTEGER NOT NULL)`
 
+// The second format adds windows, and notes which campaigns of recurring entries are pooled.
+const withWindows = `
+ALTER TABLE entries ADD COLUMN hours TEXT NOT NULL DEFAULT '';
+ALTER TABLE entries ADD COLUMN pooled INTEGER NOT NULL DEFAULT 0`
+
 // Entry is what users see of one, and what only the server needs.
 type Entry struct {
 	remote.Entry
@@ -56,7 +61,7 @@ type Queue struct{ db *database.DB }
 
 // Open makes the file if it is missing.
 func Open(path string) (*Queue, error) {
-	db, err := database.Open(path, schema)
+	db, err := database.Open(path, schema, withWindows)
 	return &Queue{db}, err
 }
 
@@ -94,10 +99,10 @@ func (q *Queue) Add(e Entry, key string, parcel []byte) (Entry, error) {
 func insert(tx *sql.Tx, e *Entry, key string) error {
 	nodes, _ := json.Marshal(e.Nodes)       // strings cannot fail
 	channels, _ := json.Marshal(e.Channels) // nor can numbers
-	return tx.QueryRow(`INSERT INTO entries (kind, name, user, priority, state, nodes, channels, submitted, not_before, length_s, longest_run_s, cron, parent, runs, request_key)
-		VALUES (?, ?, ?, ?, 'waiting', ?, ?, ?, ?, ?, ?, ?, ?, ?, nullif(?, '')) RETURNING id`,
+	return tx.QueryRow(`INSERT INTO entries (kind, name, user, priority, state, nodes, channels, submitted, not_before, length_s, longest_run_s, cron, parent, runs, hours, request_key)
+		VALUES (?, ?, ?, ?, 'waiting', ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, nullif(?, '')) RETURNING id`,
 		string(e.Kind), e.Name, e.User, e.Priority, string(nodes), string(channels), database.Millis(e.Submitted), database.Millis(e.NotBefore),
-		e.LengthS, e.LongestRunS, e.Cron, e.Parent, e.Runs, key).Scan(&e.ID)
+		e.LengthS, e.LongestRunS, e.Cron, e.Parent, e.Runs, e.Window, key).Scan(&e.ID)
 }
 
 func (q *Queue) list(condition string, args ...any) (entries []Entry, err error) {
@@ -106,13 +111,13 @@ func (q *Queue) list(condition string, args ...any) (entries []Entry, err error)
 		var nodes, channels []byte
 		var times [4]int64
 		err := row.Scan(&e.ID, &e.Kind, &e.Name, &e.User, &e.Priority, &e.State, &e.Message, &nodes, &channels, &times[0], &times[1], &times[2], &times[3],
-			&e.LengthS, &e.LongestRunS, &e.Cron, &e.Parent, &e.Runs, &e.Finished, &e.Setbacks)
+			&e.LengthS, &e.LongestRunS, &e.Cron, &e.Parent, &e.Runs, &e.Finished, &e.Setbacks, &e.Window)
 		e.Submitted, e.NotBefore, e.Started, e.Ended = database.Time(times[0]), database.Time(times[1]), database.Time(times[2]), database.Time(times[3])
 		err = cmp.Or(err, json.Unmarshal(nodes, &e.Nodes), json.Unmarshal(channels, &e.Channels))
 		entries = append(entries, e)
 		return err
 	}, `SELECT id, kind, name, user, priority, state, message, nodes, channels, submitted, not_before, started, ended,
-		length_s, longest_run_s, cron, parent, runs, finished, setbacks FROM entries WHERE `+condition, args...)
+		length_s, longest_run_s, cron, parent, runs, finished, setbacks, hours FROM entries WHERE `+condition, args...)
 	return entries, err
 }
 
@@ -144,6 +149,22 @@ func (q *Queue) Recent(limit int) ([]Entry, error) {
 func (q *Queue) FailedRepeats() ([]Entry, error) {
 	return q.list(`state = 'failed' AND id IN (SELECT (SELECT id FROM entries WHERE parent = r.id AND ended > 0 ORDER BY ended DESC LIMIT 1)
 		FROM entries r WHERE r.ended = 0 AND r.kind = 'recurring')`)
+}
+
+// Unpooled lists the recurring entries of which a campaign has ended and is not pooled yet.
+func (q *Queue) Unpooled() ([]Entry, error) {
+	return q.list("id IN (SELECT parent FROM entries WHERE parent > 0 AND ended > 0 AND NOT pooled)")
+}
+
+// Repeats lists a recurring entry's campaigns that have ended: all, or those that are not pooled yet.
+func (q *Queue) Repeats(recurring int64, all bool) ([]Entry, error) {
+	return q.list("parent = ? AND ended > 0 AND (? OR NOT pooled) ORDER BY id", recurring, all)
+}
+
+// SetPooled marks a recurring entry's campaigns up to one.
+func (q *Queue) SetPooled(last Entry) error {
+	_, err := q.db.Exec("UPDATE entries SET pooled = true WHERE parent = ? AND id <= ? AND NOT pooled", last.Parent, last.ID)
+	return err
 }
 
 // Parcel returns what was queued with a campaign.

@@ -169,3 +169,18 @@ func FuzzNextTime(f *testing.F) {
 		}
 	})
 }
+
+func TestAWindowHoldsNobodyUpAndBoundsATurn(t *testing.T) {
+	nightly, other := entry(1, remote.Waiting, "ab", 6), entry(2, remote.Waiting, "ab", 6)
+	nightly.Window, nightly.LengthS = "21:00-07:00 UTC", 1e6
+	if got := started([]Entry{nightly, other}, Conditions{}); !slices.Equal(got, []int64{2}) {
+		t.Errorf("at noon, %v start", got)
+	}
+	// A campaign of many days still ends its turn before a reservation that follows its window.
+	other.Kind, other.NotBefore = remote.Reservation, noon.Add(2*time.Hour)
+	for hours, want := range map[string]int{"11:00-13:00 UTC": 1, "11:00-15:00 UTC": 0} {
+		if nightly.Window = hours; len(started([]Entry{nightly, other}, Conditions{})) != want {
+			t.Errorf("in %s, not %d start", hours, want)
+		}
+	}
+}

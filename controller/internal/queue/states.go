@@ -45,6 +45,12 @@ func (q *Queue) SetBack(id int64, message string, until time.Time) error {
 	return err
 }
 
+// Pause makes a running campaign wait for its next window, with its setbacks forgiven.
+func (q *Queue) Pause(id int64, until time.Time) error {
+	_, err := q.db.Exec("UPDATE entries SET state = 'waiting', not_before = ?, setbacks = 0 WHERE id = ? AND state = 'running'", until.UnixMilli(), id)
+	return err
+}
+
 // Progress stores how many of a campaign's runs are finished.
 func (q *Queue) Progress(id int64, finished int) error {
 	_, err := q.db.Exec("UPDATE entries SET finished = ? WHERE id = ?", finished, id)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/window"
 )
 
 // Conditions are what decides turns, besides the entries.
@@ -54,6 +55,16 @@ func (c Conditions) obstacle(e *Entry, open []Entry) string {
 	if e.Kind == remote.Reservation {
 		return ""
 	}
+	// Starting a run takes about a second beyond its network time.
+	ends := c.Now.Add(e.Length() + time.Duration(e.Runs)*time.Second)
+	if hours, err := window.Parse(e.Window); err == nil { // a campaign reports its own bad window
+		start, opened := hours.Next(c.Now, 0)
+		if start.After(c.Now) {
+			return "waits for the window that opens at " + start.Format("2006-01-02 15:04 MST")
+		} else if closes := hours.Closes(opened); closes.Before(ends) {
+			ends = closes
+		}
+	}
 	if c.Hold != "" {
 		return c.Hold
 	}
@@ -62,8 +73,6 @@ func (c Conditions) obstacle(e *Entry, open []Entry) string {
 			return node + " " + why
 		}
 	}
-	// Starting a run takes about a second beyond its network time.
-	ends := c.Now.Add(e.Length() + time.Duration(e.Runs)*time.Second)
 	for i := range open {
 		later := &open[i]
 		if later.Kind == remote.Reservation && later.State == remote.Waiting && later.Priority >= e.Priority &&

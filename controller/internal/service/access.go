@@ -1,8 +1,10 @@
 package service
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -37,7 +39,7 @@ func (s *Service) admit(w http.ResponseWriter, r *http.Request, needed remote.Ro
 	case token == nil:
 		return remote.Token{}, &remote.Error{Status: http.StatusUnauthorized, Message: "the token is missing, wrong or revoked; ask the testbed's administrator for one"}
 	case slices.Index(roles, token.Role) < slices.Index(roles, needed):
-		return remote.Token{}, &remote.Error{Status: http.StatusForbidden, Message: fmt.Sprintf("this needs the role %s, but the token of %s has %s", needed, token.User, token.Role)}
+		return *token, &remote.Error{Status: http.StatusForbidden, Message: fmt.Sprintf("this needs the role %s, but the token of %s has %s", needed, token.User, token.Role)}
 	}
 	return *token, nil
 }
@@ -47,24 +49,46 @@ func setSession(w http.ResponseWriter, r *http.Request, value string, life time.
 		Name: sessionCookie, Value: value, Path: "/", MaxAge: int(life.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
 		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
 	})
-	http.Redirect(w, r, "/", http.StatusSeeOther)
+}
+
+// pageAskedFor is where signing in leads. It is always on this server.
+func pageAskedFor(r *http.Request) string {
+	next := r.URL.RequestURI()
+	if r.Method != http.MethodGet {
+		next = r.PostForm.Get("next")
+	}
+	if !localPath.MatchString(next) {
+		return "/"
+	}
+	return next
+}
+
+// localPath has none of the slashes and spaces that a browser would take for the start of a host.
+var localPath = regexp.MustCompile(`^(/[\w-]+)+(\?[!-~]*)?$`)
+
+// endSession ends the browser's, if it has one.
+func (s *Service) endSession(r *http.Request) error {
+	if cookie, missing := r.Cookie(sessionCookie); missing == nil {
+		return s.queue.SignOut(cookie.Value)
+	}
+	return nil
 }
 
 func (s *Service) signIn(w http.ResponseWriter, r *http.Request, caller remote.Token) error {
 	session, err := s.queue.SignIn(caller.ID, time.Now())
-	if err == nil {
+	if err = cmp.Or(err, s.endSession(r)); err == nil {
 		setSession(w, r, session, queue.SessionLife)
+		http.Redirect(w, r, pageAskedFor(r), http.StatusSeeOther)
 	}
 	return err
 }
 
 func (s *Service) signOut(w http.ResponseWriter, r *http.Request, _ remote.Token) error {
-	if cookie, missing := r.Cookie(sessionCookie); missing == nil {
-		if err := s.queue.SignOut(cookie.Value); err != nil {
-			return err
-		}
+	if err := s.endSession(r); err != nil {
+		return err
 	}
 	setSession(w, r, "", -time.Second)
+	http.Redirect(w, r, "/", http.StatusSeeOther)
 	return nil
 }
 

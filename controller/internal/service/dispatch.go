@@ -23,9 +23,11 @@ type dispatcher struct {
 	nextSweep time.Time
 }
 
-func (s *Service) poke() {
+func (s *Service) poke() { nudge(s.wake) }
+
+func nudge(sleeper chan<- struct{}) {
 	select {
-	case s.wake <- struct{}{}:
+	case sleeper <- struct{}{}:
 	default:
 	}
 }
@@ -131,7 +133,9 @@ func (d *dispatcher) tend(ctx context.Context, e queue.Entry) {
 	t := d.running[e.ID]
 	d.mu.Unlock()
 	if t == nil {
-		d.log.Info("carrying on", "id", e.ID, "name", e.Name)
+		if e.State == remote.Running {
+			d.monitor.Happened("", remote.TriedAgain, "campaign %d was interrupted when the server stopped, and carries on", e.ID)
+		}
 		d.begin(ctx, e, true)
 	} else if e.State == remote.Stopping {
 		t.cancel()
@@ -158,6 +162,7 @@ func (d *dispatcher) begin(ctx context.Context, e queue.Entry, abandoned bool) {
 		t.ended = true
 		d.mu.Unlock()
 		d.poke()
+		nudge(d.wakePool)
 	})
 }
 

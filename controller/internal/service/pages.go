@@ -10,9 +10,12 @@ import (
 	"strconv"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/history"
 	"github.com/overhear-testbed/overhear/controller/remote"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 const reportFile = "report.html"
@@ -36,14 +39,15 @@ func (s *Service) overviewPage(w http.ResponseWriter, r *http.Request, caller re
 		return err
 	}
 	page := dashboard.Overview{Status: status, Open: s.rows(status.Queue, caller), Ended: s.rows(status.Recent, caller), Positions: map[string][]float64{}}
-	page.Links, _ = s.monitor.Links()
+	// A sweep may have ended since the status was made.
+	page.Links, page.LastSweep = s.monitor.Links()
 	for _, node := range s.monitor.Testbed().Nodes {
 		page.Positions[node.Name] = node.Position
 	}
 	s.mu.Lock()
 	for i, row := range page.Open {
 		if t := s.running[row.ID]; t != nil {
-			page.Open[i].Seconds = slices.Clone(t.seconds)
+			page.Open[i].Seconds, page.Open[i].Algorithms = slices.Clone(t.seconds), t.algorithms
 		}
 	}
 	s.mu.Unlock()
@@ -52,8 +56,11 @@ func (s *Service) overviewPage(w http.ResponseWriter, r *http.Request, caller re
 
 func (s *Service) campaignsPage(w http.ResponseWriter, r *http.Request, caller remote.Token) error {
 	const perPage = 50
-	below, _ := strconv.ParseInt(r.FormValue("below"), 10, 64) // without one, the list starts at the newest
-	ended, err := s.queue.Ended(below, perPage)
+	below, err := countIn(r, "below")
+	if err != nil {
+		return err
+	}
+	ended, err := s.queue.Ended(int64(below), perPage)
 	if err != nil {
 		return err
 	}
@@ -64,11 +71,55 @@ func (s *Service) campaignsPage(w http.ResponseWriter, r *http.Request, caller r
 	return s.pages.Campaigns(w, caller.User, page)
 }
 
+// countIn reads a parameter, which is 0 if it is missing.
+func countIn(r *http.Request, key string) (int, error) {
+	n, err := strconv.Atoi(cmp.Or(r.FormValue(key), "0"))
+	if err != nil || n < 0 {
+		return 0, badRequest("%s is %.40q, but must be a whole number", key, r.FormValue(key))
+	}
+	return n, nil
+}
+
+func (s *Service) eventsPage(w http.ResponseWriter, r *http.Request, caller remote.Token) error {
+	const perPage = 100
+	skip, err := countIn(r, "skip")
+	if err != nil {
+		return err
+	}
+	var page dashboard.Events
+	if page.List, err = s.monitor.Record.LastEvents(r.Context(), perPage, skip); err != nil {
+		return err
+	} else if len(page.List) == perPage {
+		page.Older = skip + perPage
+	}
+	return s.pages.Events(w, caller.User, page)
+}
+
+// chooseEnds takes nodes of the testbed or of its history, and fills in a missing end with another.
+func (s *Service) chooseEnds(page *dashboard.LinkHistory) error {
+	for _, end := range []*string{&page.From, &page.To} {
+		*end = norm.NFC.String(*end)
+		free := slices.IndexFunc(page.Nodes, func(node string) bool { return node != page.From && node != page.To })
+		if *end == "" && free >= 0 {
+			*end = page.Nodes[free]
+		} else if *end != "" && !slices.Contains(page.Nodes, *end) {
+			if known, err := s.monitor.Record.Knows(*end); err != nil || !known {
+				return cmp.Or[error](err, &remote.Error{Status: http.StatusNotFound, Message: fmt.Sprintf("the testbed has no node %.130q; %s", *end, show.Hint(*end, page.Nodes))})
+			}
+			page.Nodes = append(page.Nodes, *end)
+		}
+	}
+	return nil
+}
+
 func (s *Service) linkPage(w http.ResponseWriter, r *http.Request, caller remote.Token) error {
 	page := dashboard.LinkHistory{From: r.FormValue("from"), To: r.FormValue("to"), Nodes: s.monitor.Testbed().Names()}
 	page.Days, _ = strconv.Atoi(cmp.Or(r.FormValue("days"), "7")) // 0 is refused below
 	if page.Days < 1 || page.Days > dashboard.MaxDays {
 		return badRequest(`the dashboard shows 1 to %d days; "overhear history" goes further back`, dashboard.MaxDays)
+	}
+	if err := s.chooseEnds(&page); err != nil {
+		return err
 	}
 	if page.From != page.To {
 		now := time.Now()
@@ -88,7 +139,7 @@ func (s *Service) linkPage(w http.ResponseWriter, r *http.Request, caller remote
 }
 
 func (s *Service) reportPage(w http.ResponseWriter, r *http.Request, _ remote.Token) error {
-	e, err := s.entryOf(r)
+	e, err := s.resultsOf(r)
 	if err != nil {
 		return err
 	}

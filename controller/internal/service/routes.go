@@ -43,6 +43,7 @@ func (s *Service) table() []route {
 		{"GET /{$}", remote.Viewer, s.overviewPage},
 		{"GET /link", remote.Viewer, s.linkPage},
 		{"GET /campaigns", remote.Viewer, s.campaignsPage},
+		{"GET /events", remote.Viewer, s.eventsPage},
 		{"GET /campaigns/{id}/report", remote.Viewer, s.reportPage},
 		{"POST /campaigns/{id}/cancel", remote.User, s.cancelPage},
 		{"GET /assets/{name}", remote.Viewer, asset},
@@ -66,14 +67,14 @@ func (s *Service) routes() http.Handler {
 				err = route.handler(w, r, caller)
 			}
 			if err != nil {
-				s.fail(w, r, err)
+				s.fail(w, r, caller, err)
 			}
 		})
 	}
 	return http.NewCrossOriginProtection().Handler(mux)
 }
 
-func (s *Service) fail(w http.ResponseWriter, r *http.Request, err error) {
+func (s *Service) fail(w http.ResponseWriter, r *http.Request, caller remote.Token, err error) {
 	refusal, ok := errors.AsType[*remote.Error](err)
 	_, isBadInput := errors.AsType[*experiments.InputError](err)
 	if _, isBadQuery := errors.AsType[*history.QueryError](err); isBadInput || isBadQuery {
@@ -87,10 +88,16 @@ func (s *Service) fail(w http.ResponseWriter, r *http.Request, err error) {
 	if refusal.Status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
-	if strings.HasPrefix(r.URL.Path, "/api/") || r.URL.Path == "/metrics" {
+	// A link on a page, as to a campaign's results, may lead a browser to the API.
+	switch isAPI := strings.HasPrefix(r.URL.Path, "/api/") || r.URL.Path == "/metrics"; {
+	case isAPI && r.Header.Get("Sec-Fetch-Mode") != "navigate":
 		writeJSON(w, refusal.Status, refusal)
-	} else {
-		s.pages.Refuse(w, refusal, r.Method == http.MethodPost)
+	case refusal.Status != http.StatusUnauthorized:
+		s.pages.Refuse(w, caller.User, refusal)
+	case r.Pattern == "POST /session":
+		s.pages.SignIn(w, dashboard.SignIn{Next: pageAskedFor(r), Failure: refusal.Message})
+	default:
+		s.pages.SignIn(w, dashboard.SignIn{Next: pageAskedFor(r)})
 	}
 }
 
@@ -140,7 +147,7 @@ func (s *Service) alone(next handler) handler {
 }
 
 func (s *Service) results(w http.ResponseWriter, r *http.Request, _ remote.Token) error {
-	e, err := s.entryOf(r)
+	e, err := s.resultsOf(r)
 	if err != nil {
 		return err
 	}
@@ -162,7 +169,9 @@ func (s *Service) history(w http.ResponseWriter, r *http.Request, _ remote.Token
 		return err
 	}
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	if request.JSON {
+	if request.Series {
+		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	} else if request.JSON {
 		w.Header().Set("Content-Type", "application/json")
 	}
 	return request.Answer(r.Context(), s.monitor.Record, w)

@@ -47,16 +47,18 @@ type Service struct {
 	openRunner func() (Runner, error)
 	pages      *dashboard.Dashboard
 
-	// wake asks for turns to be decided again.
-	wake chan struct{}
+	// wake asks for turns to be decided again, and wakePool for campaigns that have ended to be pooled.
+	wake, wakePool chan struct{}
+	// pooling is held by whoever writes to a recurring entry's folder.
+	pooling sync.Mutex
 	// heavy admits one request at a time of those that take much memory.
 	heavy chan struct{}
 
 	mu      sync.Mutex
 	running map[int64]*turn
 	// reasons say why entries wait, and failure why turns could not last be decided.
-	reasons map[int64]string
-	failure error
+	reasons              map[int64]string
+	failure, poolFailure error
 }
 
 // Open uses the monitor's state folder. If that has no administrator's token, it makes one.
@@ -67,11 +69,12 @@ func Open(m *monitor.Monitor, openRunner func() (Runner, error)) (*Service, erro
 	}
 	s := &Service{
 		monitor: m, queue: q, log: m.Log, openRunner: openRunner, pages: dashboard.New(),
-		wake: make(chan struct{}, 1), heavy: make(chan struct{}, 1), running: map[int64]*turn{},
+		wake: make(chan struct{}, 1), wakePool: make(chan struct{}, 1), heavy: make(chan struct{}, 1), running: map[int64]*turn{},
 	}
 	if err := s.provideAdminToken(); err != nil {
 		return nil, errors.Join(err, q.Close())
 	}
+	m.MoreProblems = s.queueProblems
 	return s, nil
 }
 
@@ -111,6 +114,7 @@ func (s *Service) Serve(ctx context.Context, listener net.Listener, config *tls.
 	s.monitor.Visit(ctx)
 	parts.Go(func() { s.monitor.KeepVisiting(ctx) })
 	parts.Go(func() { s.dispatch(ctx) })
+	parts.Go(func() { s.keepPooling(ctx) })
 	if s.monitor.Outbox != nil {
 		parts.Go(func() { s.monitor.Outbox.Send(ctx) })
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/overhear-testbed/overhear/internal/run"
 )
 
-const recentEntries = 10
+const recentEntries, recentEvents = 10, 100
 
 func (s *Service) entryOf(r *http.Request) (queue.Entry, error) {
 	id, err := strconv.ParseInt(r.PathValue("id"), 10, 64)
@@ -48,16 +48,18 @@ func (s *Service) shown(entries []queue.Entry) []remote.Entry {
 	return list
 }
 
-func (s *Service) status(*http.Request, remote.Token) (remote.Status, error) {
+func (s *Service) status(r *http.Request, _ remote.Token) (remote.Status, error) {
 	status := remote.Status{Format: 1, Version: run.Release(), Time: time.Now().UTC().Truncate(time.Millisecond), Nodes: s.monitor.Nodes()}
 	open, openErr := s.queue.Open()
 	recent, recentErr := s.queue.Recent(recentEntries)
-	failed, failedErr := s.queue.FailedRepeats()
+	more, moreErr := s.queueProblems()
+	events, eventsErr := s.monitor.Record.LastEvents(r.Context(), recentEvents, 0)
 	drained, drainedErr := s.queue.Drained()
-	if err := cmp.Or(openErr, recentErr, failedErr, drainedErr); err != nil {
+	if err := cmp.Or(openErr, recentErr, moreErr, eventsErr, drainedErr); err != nil {
 		return status, err
 	}
 	status.Queue, status.Recent = s.shown(open), s.shown(recent)
+	status.Events = events
 	_, status.LastSweep = s.monitor.Links()
 	for i, node := range status.Nodes {
 		status.Nodes[i].Drained = drained[node.Name]
@@ -65,17 +67,31 @@ func (s *Service) status(*http.Request, remote.Token) (remote.Status, error) {
 	status.Problems, status.Export = s.monitor.Problems(status.Time)
 	// A drained node may be off, but its certificate runs out all the same.
 	status.Problems = slices.DeleteFunc(status.Problems, func(p remote.Problem) bool { return drained[p.Node] != "" && p.Kind != remote.ExpiringCertificate })
+	status.Problems = append(status.Problems, more...)
+	return status, nil
+}
+
+// queueProblems are those that the monitor cannot see.
+func (s *Service) queueProblems() (problems []remote.Problem, err error) {
+	add := func(kind string, subject any, format string, args ...any) {
+		problems = append(problems, remote.Problem{Kind: kind, Subject: fmt.Sprint(subject), Message: fmt.Sprintf(format, args...)})
+	}
+	open, openErr := s.queue.Open()
+	failed, failedErr := s.queue.FailedRepeats()
 	for _, e := range slices.Concat(failed, open) {
 		if e.State == remote.Failed {
-			status.Problems = append(status.Problems, remote.Problem{Kind: remote.StuckCampaign, Message: fmt.Sprintf("campaign %d, the last of recurring %d, failed: %s", e.ID, e.Parent, e.Message)})
+			add(remote.StuckCampaign, e.Parent, "campaign %d, the last of recurring %d, failed: %s", e.ID, e.Parent, e.Message)
 		} else if e.State == remote.Waiting && e.Setbacks > 2 {
-			status.Problems = append(status.Problems, remote.Problem{Kind: remote.StuckCampaign, Message: fmt.Sprintf("campaign %d could not be run in %d tries: %s", e.ID, e.Setbacks, e.Message)})
+			add(remote.StuckCampaign, e.ID, "campaign %d could not be run in %d tries: %s", e.ID, e.Setbacks, e.Message)
 		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.failure != nil {
-		status.Problems = append(status.Problems, remote.Problem{Kind: remote.ServerFailure, Message: "the queue cannot be worked: " + s.failure.Error()})
+		add(remote.ServerFailure, "queue", "the queue cannot be worked: %v", s.failure)
 	}
-	return status, nil
+	if s.poolFailure != nil {
+		add(remote.ServerFailure, "pool", "%v", s.poolFailure)
+	}
+	return problems, cmp.Or(openErr, failedErr)
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
@@ -59,10 +60,10 @@ func (s *Service) add(e queue.Entry, key string, parcel []byte) (remote.Entry, e
 
 func (s *Service) submit(r *http.Request, caller remote.Token, sent remote.Submission) (remote.Entry, error) {
 	e, err := newEntry(remote.Campaign, sent.Terms, caller)
-	if err = cmp.Or(err, checkText("the file's name", sent.File)); err != nil {
+	if err = cmp.Or(err, checkText("the file's name", sent.File), checkText("the window", sent.Window)); err != nil {
 		return remote.Entry{}, err
 	}
-	if sent.Cron != "" {
+	if e.Window = strings.TrimSpace(sent.Window); sent.Cron != "" {
 		e.Kind, e.Cron = remote.Recurring, sent.Cron
 		if e.NotBefore, err = queue.NextTime(sent.Cron, slices.MaxFunc([]time.Time{e.Submitted, e.NotBefore}, time.Time.Compare)); err != nil {
 			return remote.Entry{}, badRequest("%v", err)
@@ -96,7 +97,7 @@ func (s *Service) size(ctx context.Context, parcel *experiments.Parcel, e *queue
 	defer runner.Close()
 	needs := &needs{Runner: runner, service: s, entry: e, nodes: map[string]bool{}}
 	// No campaign has the number 0, so that folder holds nothing to resume.
-	preview, err := campaign.Preview(ctx, experiments.Options{Runner: needs, Folder: s.folderOf(0)})
+	preview, err := campaign.Preview(ctx, experiments.Options{Runner: needs, Folder: s.folderOf(0), Window: e.Window})
 	if err != nil {
 		return nil, err
 	}

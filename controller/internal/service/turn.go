@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,12 +12,12 @@ import (
 
 	"github.com/overhear-testbed/overhear/controller/internal/dashboard"
 	"github.com/overhear-testbed/overhear/controller/internal/fleet"
-	"github.com/overhear-testbed/overhear/controller/internal/monitor"
 	"github.com/overhear-testbed/overhear/controller/internal/queue"
 	"github.com/overhear-testbed/overhear/controller/internal/survey"
 	"github.com/overhear-testbed/overhear/controller/remote"
 	"github.com/overhear-testbed/overhear/experiments"
 	"github.com/overhear-testbed/overhear/experiments/series"
+	"github.com/overhear-testbed/overhear/internal/pki"
 	"github.com/overhear-testbed/overhear/internal/run"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -37,11 +38,14 @@ type turn struct {
 	cancel context.CancelFunc
 	// onAirUntil is when a run that did not end in good order will have stopped by itself.
 	onAirUntil time.Time
+	// atFault is the node on which the last job failed, or "".
+	atFault string
 
 	// These need the service's lock.
-	ended    bool
-	finished int
-	seconds  []dashboard.Second
+	ended      bool
+	finished   int
+	seconds    []dashboard.Second
+	algorithms []string
 }
 
 // take runs the campaign until working ends, and stores how it went unless the service itself is stopping.
@@ -56,6 +60,7 @@ func (t *turn) take(ctx, working context.Context, abandoned bool) error {
 	}
 	id, state, message := t.entry.ID, remote.Failed, ""
 	_, isBadInput := errors.AsType[*experiments.InputError](err)
+	closed, isClosed := errors.AsType[*experiments.WindowClosed](err)
 	switch {
 	case err == nil && len(results.Failures) == 0:
 		state = remote.Done
@@ -64,10 +69,13 @@ func (t *turn) take(ctx, working context.Context, abandoned bool) error {
 	case working.Err() != nil:
 		state = remote.Cancelled
 		_, _ = experiments.Report(ctx, []string{t.folderOf(id)}, experiments.ReportOptions{}) // it may have no run yet
+	case isClosed:
+		t.log.Info(closed.Error(), "id", id)
+		return t.queue.Pause(id, closed.Opens)
 	case isBadInput || t.entry.Setbacks >= mostSetbacks:
 		message = err.Error()
 	default:
-		t.log.Warn("a campaign goes back to wait", "id", id, "error", err)
+		t.monitor.Happened(nodeOf(err), remote.TriedAgain, "campaign %d could not be run, and will be tried again: %v", id, err)
 		return t.queue.SetBack(id, err.Error(), time.Now().Add(min(firstSetback<<t.entry.Setbacks, longestSetback)))
 	}
 	t.log.Info("ended", "id", id, "state", state, "message", message)
@@ -108,13 +116,31 @@ func (t *turn) run(ctx context.Context) (_ *experiments.Results, err error) {
 		return nil, errors.New(err.Error()) // the fault is not the campaign's, and may be mended
 	}
 	defer runner.Close()
+	t.mu.Lock()
+	t.algorithms = campaign.Algorithms()
+	t.mu.Unlock()
 	folder := t.folderOf(t.entry.ID)
 	notify := func(message string) { t.log.Info(message, "id", t.entry.ID) }
 	// A crash may have come between storing a run and queueing its points.
 	if _, err := os.Stat(folder); err == nil && t.monitor.Outbox != nil {
 		t.exportStored(ctx, folder, notify)
 	}
-	return campaign.Run(ctx, experiments.Options{Folder: folder, Runner: claimed{runner, t}, Notify: notify, OnProgress: t.progress, OnMeasurements: t.see})
+	return campaign.Run(ctx, experiments.Options{
+		Folder: folder, Runner: claimed{runner, t}, Window: t.entry.Window, Notify: notify, OnProgress: t.progress, OnMeasurements: t.see,
+		Queued: &experiments.Queued{Entry: cmp.Or(t.entry.Parent, t.entry.ID), Campaign: t.entry.ID, OnRetry: t.retry},
+	})
+}
+
+func (t *turn) retry(run, cause string) {
+	t.monitor.Happened(t.atFault, remote.TriedAgain, "run %s of campaign %d failed, and is tried again: %s", run, t.entry.ID, cause)
+	t.atFault = ""
+}
+
+func nodeOf(err error) string {
+	if failure, ok := errors.AsType[*fleet.NodeError](err); ok && failure.Node != pki.MediumName {
+		return failure.Node
+	}
+	return ""
 }
 
 func (t *turn) exportStored(ctx context.Context, folder string, notify func(string)) {
@@ -143,13 +169,7 @@ func (t *turn) see(measured []experiments.Measurement) {
 	t.monitor.Export(measured)
 	var second dashboard.Second
 	for _, m := range measured {
-		if p, known := m.Fields["p"].(float64); m.Kind == "link" && known {
-			link := monitor.Link{From: m.Tags["from"], To: m.Tags["to"], P: p}
-			if signal, known := m.Fields["signal_dbm"].(float64); known {
-				link.SignalDBm = &signal
-			}
-			t.monitor.See(link)
-		} else if m.Kind == "traffic" {
+		if m.Kind == "traffic" {
 			throughput, _ := m.Fields["throughput_pps"].(float64)
 			second = dashboard.Second{Time: m.Time, Algorithm: m.Tags["algorithm"], ThroughputPPS: second.ThroughputPPS + throughput}
 		}
@@ -188,6 +208,7 @@ func (c claimed) Survey(ctx context.Context, s run.Scenario, ratesMbps []float64
 
 // mayGoOn allows for a node that missed the order to stop a job that failed.
 func (c claimed) mayGoOn(length time.Duration, failure error) {
+	c.turn.atFault = nodeOf(failure)
 	if until := time.Now().Add(length + startMargin); failure != nil && until.After(c.turn.onAirUntil) {
 		c.turn.onAirUntil = until
 	}

@@ -148,4 +148,8 @@ func TestABrokenTestbedFileIsAProblemAndNoMore(t *testing.T) {
 	eventually(t, "the problem", func() bool { return s.problems() == "server" })
 	check(bed.Write(bed.Path))
 	eventually(t, "its end", func() bool { return s.problems() == "" })
+	eventually(t, "both in the log", func() bool {
+		log := s.get("/events")
+		return strings.Contains(log, "a problem opened: "+bed.Path) && strings.Contains(log, "this problem closed")
+	})
 }

@@ -3,10 +3,14 @@ package report
 import (
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/overhear-testbed/overhear/drivers"
+	"github.com/overhear-testbed/overhear/experiments/internal/results"
 	"github.com/overhear-testbed/overhear/internal/testenv/browsertest"
 )
 
@@ -61,4 +65,34 @@ func TestInABrowser(t *testing.T) {
 	if requests, dialogs := ctx.Seen(); len(requests) != 1 || len(dialogs) > 0 {
 		t.Errorf("the page asked for %q and opened the dialogs %q; want only itself", requests, dialogs)
 	}
+}
+
+func TestAMonthOnEveryScreen(t *testing.T) {
+	t.Parallel()
+	tab := browsertest.Open(t)
+	f := small()
+	f.algorithms, f.repetitions, f.flows = []string{"etx", "more", "credit-singlepath"}, 30, 3
+	c, runs := f.build(t)
+	onTestbed(drivers.Hardware, "", c, runs)
+	night := func(i int) time.Time { return time.Date(2026, time.March, 1+i, 2, 0, 0, 0, time.UTC) }
+	c.Equipment = []results.Equipment{{Node: "n1", Kernel: "6.6", Seen: []time.Time{night(0)}}, {Node: "n1", Kernel: "6.12", Seen: []time.Time{night(9)}}}
+	for i := range runs {
+		run := &runs[i]
+		run.Sitting, run.Ended, run.Survey = 1+run.Repetition, night(run.Repetition), "any"
+		if run.ThroughputPPS = 200 + run.ThroughputPPS/5; run.Algorithm == "more" {
+			run.ThroughputPPS += float64(200 - 120*min(run.Repetition/17, 1))
+		}
+	}
+	page := render(t, c, runs)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(page) }))
+	defer server.Close()
+	if err := chromedp.Do(tab, chromedp.Navigate(server.URL)); err != nil {
+		t.Fatal(err)
+	}
+	tab.Look(t, "report", ".verdicts, .judged td:last-child, .stacks td:first-of-type")
+	if headline, err := chromedp.Run(tab, chromedp.Evaluate[string](`document.querySelector('.verdicts li').textContent`)); !strings.HasPrefix(headline, "more is best in throughput") {
+		t.Errorf("the headline is %q: %v", headline, err)
+	}
+	says(t, string(page), "sitting of 2026-03-18 02:00 UTC", "<td>kernel</td><td>6.6</td><td>6.12</td>")
+	says(t, strings.Join(saved(t, page), ""), "|shift|change of equipment|", "Link quality by sitting")
 }

@@ -117,7 +117,9 @@ func tainted(tb testing.TB) []byte {
 func render(tb testing.TB, c *results.Campaign, runs []results.Run) []byte {
 	tb.Helper()
 	var page bytes.Buffer
-	if err := Build(c, summary.Build(c, runs), seriesOf(runs)).Write(&page); err != nil {
+	s := summary.Build(c, runs)
+	s.FindTrend(func(string) *mesh.Table { return c.Topologies[0] })
+	if err := Build(c, s, seriesOf(runs)).Write(&page); err != nil {
 		tb.Fatal(err)
 	}
 	return page.Bytes()

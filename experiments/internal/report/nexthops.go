@@ -55,7 +55,7 @@ func (p pointResults) lanes(algorithm int, preferred *preference, samples int) (
 	slices.Sort(names)
 	for _, name := range names {
 		lanes = append(lanes, chart.Lane{
-			Key:   chart.Key{Name: show.Short(p.campaign.Algorithms[algorithm], 14) + ": " + show.Text(name), Style: p.keys[algorithm].Style},
+			Key:   chart.Key{Name: p.shortLabel(algorithm) + ": " + show.Text(name), Style: p.keys[algorithm].Style},
 			Spans: preferred.spans[name], Text: show.Percent(float64(seconds[name]) / float64(samples)),
 		})
 	}

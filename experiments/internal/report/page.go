@@ -22,7 +22,7 @@ var (
 
 type page struct {
 	Name, Tier, Extent, Notice string
-	Verdicts, Warnings         []string
+	Best, Verdicts, Warnings   []string
 	Sections                   []section
 	Method                     method
 	Style                      template.CSS
@@ -62,6 +62,14 @@ type table struct {
 	Folded string
 	Notes  []string
 }
+
+// Stacks reports whether a narrow screen shows each row as a block. The style sheet has names for 12 columns.
+func (t *table) Stacks() bool {
+	return len(t.Head) > 3 && len(t.Head) <= 13 && (t.Prose || t.HasVerdicts())
+}
+
+// HasVerdicts reports whether the last column has them.
+func (t *table) HasVerdicts() bool { return t.Head[len(t.Head)-1] == "Verdict" }
 
 // foldIfCut says so if the table shows only the first of some things.
 func (t *table) foldIfCut(shown, all int) {

@@ -75,7 +75,7 @@ func (p pointResults) bySitting() []section {
 func (r *campaignResults) sittingName(sitting int) string {
 	name := "sitting " + strconv.Itoa(sitting)
 	if i := slices.IndexFunc(r.Runs, func(run results.Run) bool { return run.Sitting == sitting && !run.Ended.IsZero() }); i >= 0 {
-		name += r.Runs[i].Ended.UTC().Format(", 2 Jan")
+		name += r.Runs[i].Ended.UTC().Format(", 2 Jan MST")
 	}
 	return name
 }

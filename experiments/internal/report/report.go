@@ -68,7 +68,7 @@ func (r *campaignResults) page() page {
 	c, s := r.campaign, r.Summary
 	p := page{
 		Name: show.Text(c.Name), Tier: tierLabel(s.Tier), Extent: s.Extent(), Notice: s.TierNotice(),
-		Verdicts: s.Verdicts(), Warnings: s.Warnings, Method: r.method(), Style: template.CSS(styleSheet),
+		Best: s.Best(), Verdicts: s.Verdicts(), Warnings: s.Warnings, Method: r.method(), Style: template.CSS(styleSheet),
 	}
 	switch {
 	case s.Totals.OK == 0:
@@ -78,7 +78,7 @@ func (r *campaignResults) page() page {
 	default:
 		p.Sections = slices.Concat([]section{r.comparison()}, r.bestRates(), r.sweepSections(), r.detailedPoints())
 	}
-	p.Sections = slices.Concat(r.claims(), r.applications(), p.Sections, r.external(), r.testbed())
+	p.Sections = slices.Concat(r.claims(), r.trend(), r.applications(), p.Sections, r.external(), r.testbed())
 	if s.Totals.Failed > 0 {
 		p.Sections = append(p.Sections, r.failures())
 	}

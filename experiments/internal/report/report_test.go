@@ -209,3 +209,31 @@ func TestSpecKeepsItsMeaning(t *testing.T) {
 		t.Errorf("%v in\n%s", err, text)
 	}
 }
+
+func TestTheHeadlineNamesOnlyAClearWinner(t *testing.T) {
+	for want, c := range map[string]struct {
+		// Each algorithm's throughput, and its delay if the load is given, at each point.
+		values [][3]float64
+		paced  bool
+	}{
+		"exor is best in throughput (packets/s), with a mean of 302.":                                             {values: [][3]float64{{100, 200, 300}}},
+		"etx is best in delay (ms), with a mean of 102.":                                                          {values: [][3]float64{{100, 200, 300}}, paced: true},
+		"No algorithm is clearly best in throughput (packets/s): exor has 202, but is not clearly ahead of more.": {values: [][3]float64{{100, 199.9, 200}}},
+		"more is best in throughput (packets/s) at 2 of 4 points, etx at 1, and none clearly at 1.":               {values: [][3]float64{{300, 200, 100}, {100, 200, 100}, {100, 200, 100}, {100, 100, 100}}},
+	} {
+		f := small()
+		if f.algorithms = []string{"etx", "more", "exor"}; len(c.values) > 1 {
+			f.sweep = []results.SweepKey{{Key: "seed", Values: upTo(len(c.values))}}
+		}
+		campaign, runs := f.build(t)
+		for i := range runs {
+			run := &runs[i]
+			algorithm := slices.Index(f.algorithms, run.Algorithm)
+			// Each gets 0 to 4 more, in an order of its own.
+			if run.ThroughputPPS = c.values[run.PointIndex][algorithm] + float64((run.Repetition+algorithm)%5); c.paced {
+				run.LoadPPS, run.Flows[0].DelayMS.Mean = new(100.0), new(run.ThroughputPPS)
+			}
+		}
+		says(t, string(render(t, campaign, runs)), "<strong>"+want+"</strong>")
+	}
+}

@@ -50,6 +50,8 @@ type Campaign struct {
 	GrownFrom []string  `json:"grown_from,omitempty"`
 	Machines  []Machine `json:"machines"`
 	Radios    []Radio   `json:"radios"`
+	// Equipment dates what the nodes had, once a campaign is resumed or pooled: see [Campaign.Inventory].
+	Equipment []Equipment `json:"equipment,omitempty"`
 	// Shards is the number of parts, if the campaign was run in parts.
 	Shards int `json:"shards,omitempty"`
 	// Pooled is the number of a testbed's campaigns whose repetitions these are, if several.

@@ -43,6 +43,9 @@ type Run struct {
 	Agents       []Agent   `json:"agents,omitempty"`
 	// Sitting numbers a testbed's stretches of work from 1, such as its nights.
 	Sitting int `json:"sitting,omitempty"`
+	// Entry is the number under which it was submitted to a shared testbed, and CampaignID that of its own campaign there.
+	Entry      int64 `json:"entry,omitempty"`
+	CampaignID int64 `json:"campaign_id,omitempty"`
 	// Survey is the id of the links that were measured in its repetition.
 	Survey string `json:"survey,omitempty"`
 	// Excluded has the breaches of the spec's rules. A run with any enters no average.

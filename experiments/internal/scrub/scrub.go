@@ -2,9 +2,11 @@
 package scrub
 
 import (
+	"cmp"
 	"encoding/json"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
@@ -36,6 +38,15 @@ func Campaign(c *results.Campaign) (*results.Campaign, Scrubber) {
 	}
 	for i := range clean.Radios {
 		clean.Radios[i].Address = ""
+	}
+	// A number for each address still shows that an adapter was changed.
+	clean.Equipment = slices.Clone(c.Equipment)
+	numbers := map[string]int{}
+	for i, e := range clean.Equipment {
+		if e.Address != "" {
+			numbers[e.Address] = cmp.Or(numbers[e.Address], len(numbers)+1)
+			clean.Equipment[i].Address = "no. " + strconv.Itoa(numbers[e.Address])
+		}
 	}
 	// Earlier versions stored the files' folders.
 	clean.Notes, clean.Spec = s.texts(Notes(c.Notes, c.Spec)), Spec(c.Spec)

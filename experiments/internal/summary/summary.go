@@ -30,6 +30,8 @@ type Summary struct {
 	CallCapacity []CallCapacity `json:"call_capacity,omitempty"`
 	// Claims is there if the spec has any. It is ordered by claim and point.
 	Claims []Finding `json:"claims,omitempty"`
+	// Trend is there if a testbed's runs span several sittings.
+	Trend *Trend `json:"trend,omitempty"`
 	// Totals adds up Health, which is ordered by point and algorithm.
 	Totals   Counts   `json:"totals"`
 	Health   []Health `json:"health"`

@@ -86,10 +86,14 @@ type moment struct {
 }
 
 func (t *Timeline) moment(run *results.Run, s float64) *moment {
-	return &moment{
+	m := &moment{
 		tags:   map[string]string{"tier": string(run.Tier), "algorithm": run.Algorithm},
 		fields: map[string]any{"campaign": t.campaign.Name, "run": run.ID}, time: t.at(run, s),
 	}
+	if run.Entry != 0 {
+		m.fields["entry"], m.fields["campaign_id"] = strconv.FormatInt(run.Entry, 10), run.CampaignID
+	}
+	return m
 }
 
 func (m *moment) add(p series.Point) {
@@ -98,6 +102,11 @@ func (m *moment) add(p series.Point) {
 	}
 	maps.Copy(p.Tags, m.tags)
 	maps.Copy(p.Fields, m.fields)
+	// Only tags can be grouped by, but each value makes new series. A run has few.
+	if entry, queued := p.Fields["entry"].(string); queued && p.Kind == "run" {
+		p.Tags["entry"] = entry
+		delete(p.Fields, "entry")
+	}
 	p.Time = m.time
 	m.points = append(m.points, p.Defined())
 }

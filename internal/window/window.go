@@ -52,6 +52,12 @@ func Parse(text string) (*Window, error) {
 // Length is that on a day when the clocks do not change.
 func (w *Window) Length() time.Duration { return time.Duration(w.closes-w.opens) * time.Minute }
 
+// Closes returns the end of the window that opened at some time.
+func (w *Window) Closes(opened time.Time) time.Time {
+	year, month, day := opened.In(w.zone).Date()
+	return time.Date(year, month, day, 0, w.closes, 0, 0, w.zone)
+}
+
 // Next returns the first moment from now at which work of some length fits, and when that window opened.
 // Work that is longer than Length counts as that long.
 func (w *Window) Next(now time.Time, work time.Duration) (start, opened time.Time) {
