@@ -71,7 +71,7 @@ func (v visitor) looks(name string) {
 	v.t.Helper()
 	v.finds("document.readyState == 'complete' && !document.querySelector('img, script:not([type=module])')")
 	v.Look(v.t, name, "a, button, td")
-	if bare := v.reads(`document.querySelector('main').innerText.match(/(?<![\w:-])\d\d:\d\d:\d\d(?! [A-Z+-]|[\w:])/)`); bare != "null" {
+	if bare := v.reads(`[...document.querySelectorAll('h2, p, td')].map(e => e.textContent).join().match(/(?<![\w:])\d\d:\d\d:\d\d(?! [A-Z+-]|[\w:])/)`); bare != "null" {
 		v.t.Errorf("the time %s has no zone", bare)
 	}
 }
@@ -98,7 +98,7 @@ func TestInABrowser(t *testing.T) {
 	v.clicks(row(done.ID) + " a")
 	v.sees("h1", name)
 
-	v.opens(s.url)
+	v.do(chromedp.Navigate(s.url))
 	v.sees("#on-air", "No campaign is running")
 	v.sees("#nodes th", node)
 	v.sees("#mesh title", node)
