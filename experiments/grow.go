@@ -69,6 +69,7 @@ func (c *Campaign) checkFlows(path string, placed *store.Contents) error {
 // describeGrown keeps the folder's history, and the times at which its runs were sent to a database.
 func describeGrown(folder *store.Folder, stored *store.Contents, wanted *results.Campaign, placed *store.Contents, earlier map[string]string) *results.Campaign {
 	old, grown := folder.Campaign, *wanted
+	grown.Equipment = wanted.Inventory() // it is today's, and not that of the start
 	grown.Name, grown.Version, grown.Started, grown.Grown = old.Name, old.Version, old.Started, time.Now().UTC()
 	grown.Machines, grown.Radios, grown.Notes = slices.Clone(grown.Machines), slices.Clone(grown.Radios), slices.Clone(grown.Notes)
 	joinDescriptions(&grown, old)

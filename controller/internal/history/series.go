@@ -131,7 +131,7 @@ func (t *linkSeries) WriteText(w io.Writer) error {
 			textfile.QuoteCell(link.From), textfile.QuoteCell(link.To), strconv.FormatFloat(*rounded(float64(c.heard) / float64(c.sent)), 'f', -1, 64),
 			link.RateMbps, link.Channel, sent, signal)
 	}
-	fmt.Fprintln(out, "time_s,utc,from,to,p,rate_mbps,channel,sent,heard_at_dbm")
+	fmt.Fprintln(out, "time_s,utc,from,to,p,rate_mbps,channel,sent,signal_dbm")
 	// A link is absent before its first row, but one that was not measured is not dead. So its first value holds from the start.
 	begun := map[row]bool{}
 	for _, at := range places {

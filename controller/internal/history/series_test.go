@@ -30,7 +30,7 @@ func TestASeriesByHand(t *testing.T) {
 		sample("a", "b", time.Minute, 90), sample("a", "b", 6*time.Minute, 70), sample("a", "b", time.Hour, 5), moved, moved, sample("b", `=1,"x"`, time.Hour, 0),
 	}
 	// A link that was first measured later holds from the start, with nothing sent. Of two channels in one step, that with more frames stands.
-	const want = `time_s,utc,from,to,p,rate_mbps,channel,sent,heard_at_dbm
+	const want = `time_s,utc,from,to,p,rate_mbps,channel,sent,signal_dbm
 0,2026-03-01T00:00:00Z,a,b,0.8,11,6,200,
 0,2026-03-01T00:00:00Z,b,"'=1,""x""",0,11,6,0,
 3600,2026-03-01T01:00:00Z,a,b,0.1,11,11,200,-71
