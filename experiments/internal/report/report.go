@@ -74,11 +74,11 @@ func (r *campaignResults) page() page {
 	case s.Totals.OK == 0:
 	case len(c.Points) == 1:
 		only := pointResults{r, 0}
-		p.Sections = append([]section{r.comparison(only.headline()...)}, only.sections()...)
+		p.Sections = slices.Concat([]section{r.comparison(only.headline()...)}, r.trend(), only.sections())
 	default:
-		p.Sections = slices.Concat([]section{r.comparison()}, r.bestRates(), r.sweepSections(), r.detailedPoints())
+		p.Sections = slices.Concat([]section{r.comparison()}, r.trend(), r.bestRates(), r.sweepSections(), r.detailedPoints())
 	}
-	p.Sections = slices.Concat(r.claims(), r.trend(), r.applications(), p.Sections, r.external(), r.testbed())
+	p.Sections = slices.Concat(r.claims(), r.applications(), p.Sections, r.external(), r.testbed())
 	if s.Totals.Failed > 0 {
 		p.Sections = append(p.Sections, r.failures())
 	}
