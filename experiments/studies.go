@@ -49,6 +49,8 @@ func FindStudy(name string) (Study, error) {
 // StudyOptions choose a study's form.
 type StudyOptions struct {
 	Quick bool
+	// Repetitions, unless 0, replaces the study's number.
+	Repetitions int
 	// Topology, if set, is the path of a link table to use in place of generated networks.
 	Topology string
 	// RealTime leaves out what a testbed cannot run. It needs Topology.
@@ -57,7 +59,7 @@ type StudyOptions struct {
 
 // Load checks the study as [Load] does a spec.
 func (s Study) Load(ctx context.Context, options StudyOptions) (*Campaign, error) {
-	changes, read := study.Changes{Quick: options.Quick, Table: options.Topology, RealTime: options.RealTime}, plan.Beside("")
+	changes, read := study.Changes{Quick: options.Quick, Repetitions: options.Repetitions, Table: options.Topology, RealTime: options.RealTime}, plan.Beside("")
 	if options.Topology != "" {
 		table, _, err := read.Table(options.Topology, mesh.DefaultPropagation())
 		if err != nil {

@@ -23,6 +23,7 @@ Each claim is marked reproduced, not reproduced or inconclusive. A study is an o
 	var options experiments.Options
 	flags := command.Flags()
 	flags.BoolVar(&form.Quick, "quick", false, "make few and short runs, in about a minute or less")
+	flags.IntVar(&form.Repetitions, "repetitions", 0, "make `N` repetitions in place of the study's own number; a folder with fewer grows")
 	flags.StringVar(&form.Topology, "topology", "", "use the link table in `FILE`, and not generated networks")
 	flags.StringVar(&options.Folder, "out", "", "keep the results in `DIR` (default results/NAME)")
 	flags.IntVar(&options.Jobs, "jobs", 0, "make `N` runs at once (default: one for each processor)")
@@ -32,6 +33,7 @@ Each claim is marked reproduced, not reproduced or inconclusive. A study is an o
 	jsonFlag(command)
 	command.MarkFlagsMutuallyExclusive("print", "quick")
 	command.MarkFlagsMutuallyExclusive("print", "topology")
+	command.MarkFlagsMutuallyExclusive("print", "repetitions")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if len(args) == 0 {
 			return listStudies(command)

@@ -23,6 +23,9 @@ func (r *campaignResults) claims() []section {
 		}
 		t.Rows = append(t.Rows, row)
 	}
+	if text := r.MultiplicityText(); text != "" {
+		t.Notes = append(t.Notes, text)
+	}
 	t.foldIfCut(maxTableRows, len(r.Claims))
 	return []section{{Title: "Claims", Table: t}}
 }

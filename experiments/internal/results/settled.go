@@ -86,13 +86,13 @@ func (d *Drift) Judge(r *Run) {
 	}
 	// Overload has no steady state, but nor does it deliver ever more, as a network does whose queues are still filling.
 	if rises := meanOf(total[d.batches/2:]) > meanOf(total); rises || !r.Unstable() {
-		lasts = rateDrift(total, tolerance, 0, level)
+		lasts = d.rateDrift(total, tolerance, 0, level)
 	}
 	if r.Unstable() && lasts == 0 {
 		return
 	}
 	for i, flows := 0, float64(len(d.delivered)); i < len(d.delivered) && !d.tcp; i++ {
-		lasts = max(lasts, rateDrift(d.delivered[i], flowTolerance, meanOf(total)*min(leastShift, 1/flows), level/flows))
+		lasts = max(lasts, d.rateDrift(d.delivered[i], flowTolerance, meanOf(total)*min(leastShift, 1/flows), level/flows))
 	}
 	if len(d.backlog) == d.batches && !d.tcp {
 		lasts = max(lasts, backlogDrift(d.backlog, level))
@@ -109,16 +109,22 @@ func (d *Drift) Judge(r *Run) {
 
 // rateDrift compares the beginning of some counts with their second half, and returns for how many batches they drift.
 // The second half also gives the noise, around its own trend (Law, "Simulation Modeling and Analysis", 9.5: batch means).
-func rateDrift(counts []float64, tolerance, shift, level float64) int {
+func (d *Drift) rateDrift(counts []float64, tolerance, shift, level float64) int {
 	half := len(counts) / 2
 	late := counts[half:]
 	whole, steady := meanOf(counts), meanOf(late)
 	if math.Abs(whole-steady) <= tolerance*max(whole, steady) {
 		return 0
+	} else if underWay := counts[0] > steady/10 && 3*d.warmup >= time.Duration(d.batches)*d.batch; underWay && isJump(counts) {
+		return 0
 	}
 	// Where whole generations arrive at once, a calm stretch says little of the noise.
 	lump := commonDivisor(counts)
-	variance := max(trendSquares(late)/float64(len(late)-2), lump*lump/4)
+	line := make([]float64, len(late))
+	for i := range line {
+		line[i] = float64(i)
+	}
+	variance := max(residualSquares(late, line)/float64(len(late)-2), lump*lump/4)
 	starts := []int{half / 4, half / 2, half}
 	level /= float64(len(starts))
 	for _, early := range starts {
@@ -130,6 +136,23 @@ func rateDrift(counts []float64, tolerance, shift, level float64) int {
 		}
 	}
 	return 0
+}
+
+// isJump reports whether two flat levels fit better than any gradual approach. Routes change so at any time, and no warmup cures that.
+func isJump(counts []float64) bool {
+	gradual, shape := math.Inf(1), make([]float64, len(counts))
+	for _, decay := range []float64{0.3, 0.6, 0.8, 0.9, 0.99} {
+		for i, left := 0, 1.0; i < len(shape); i, left = i+1, left*decay {
+			shape[i] = left
+		}
+		gradual = min(gradual, residualSquares(counts, shape))
+	}
+	for at := 2; at < len(counts); at++ {
+		if squares(counts[:at])+squares(counts[at:]) < gradual {
+			return true
+		}
+	}
+	return false
 }
 
 // backlogDrift tests the steps and not the levels, since a busy queue wanders like a random walk.
@@ -176,7 +199,7 @@ func meanOf(values []float64) (sum float64) {
 	return sum / float64(len(values))
 }
 
-// squares sums the squared distances from the mean, and trendSquares those from the least-squares line.
+// squares sums the squared distances from the mean, and residualSquares those from the least-squares fit of a shape.
 func squares(values []float64) (sum float64) {
 	mean := meanOf(values)
 	for _, value := range values {
@@ -185,12 +208,12 @@ func squares(values []float64) (sum float64) {
 	return sum
 }
 
-func trendSquares(values []float64) float64 {
-	n, moment := float64(len(values)), 0.0
+func residualSquares(values, shape []float64) float64 {
+	centre, moment := meanOf(shape), 0.0
 	for i, value := range values {
-		moment += float64((float64(i) - (n-1)/2) * value)
+		moment += float64((shape[i] - centre) * value)
 	}
-	return squares(values) - 12*moment*moment/(n*n*n-n)
+	return squares(values) - moment*moment/squares(shape)
 }
 
 func commonDivisor(counts []float64) (divisor float64) {

@@ -50,6 +50,9 @@ func TestDriftIsFoundAndNoiseIsNot(t *testing.T) {
 			memory = memory/3 + rng.NormFloat64()
 			return []float64{300 + 80*memory}, q
 		}},
+		"a change of route": {false, func(t, q float64) ([]float64, float64) {
+			return []float64{count(100 + 100*float64(min(int(t)/12, 1)))}, q
+		}},
 		"a slow start":     {true, func(t, q float64) ([]float64, float64) { return []float64{count(300 * -math.Expm1(-t/5))}, q }},
 		"a building queue": {true, func(_, q float64) ([]float64, float64) { return []float64{count(300)}, q + 30 + 20*rng.NormFloat64() }},
 		"shifting shares":  {true, func(t, q float64) ([]float64, float64) { return []float64{count(200 - 4*t), count(100 + 4*t)}, q }},

@@ -15,6 +15,8 @@ import (
 // Changes say how a study is to differ from its spec.
 type Changes struct {
 	Quick bool
+	// Repetitions, unless 0, replaces the number of either form.
+	Repetitions int
 	// Table, if set, is the path of the links to use, and Nodes are its names.
 	Table string
 	Nodes []string
@@ -49,6 +51,9 @@ func Fit(name, text string, changes Changes) (root *document.Node, notes []strin
 			root = root.With(entry.Key, entry.Value)
 		}
 		root, notes = with(root, "name", scalar(root, name+"-quick")), append(notes, "the quick form has few and short runs, so its verdicts can differ from the full form's")
+	}
+	if changes.Repetitions != 0 {
+		root = with(root, "repetitions", document.FromPlain(changes.Repetitions))
 	}
 	if changes.Quick || changes.RealTime {
 		var dropped bool

@@ -247,6 +247,16 @@ func (f *Finding) VerdictText() (verdict, caveats string) {
 	return verdict, strings.Join(parts, "; ")
 }
 
+// MultiplicityText warns of what chance does among many claims. It is empty if they are few.
+func (s *Summary) MultiplicityText() string {
+	const many = 10
+	if len(s.Claims) < many {
+		return ""
+	}
+	return fmt.Sprintf("These %d tests are not adjusted for their number. If each truth lay just at its bound, chance would decide about %s of them, "+
+		"so confirm a narrow verdict with another seed.", len(s.Claims), show.Fixed(float64(len(s.Claims))/20, 1))
+}
+
 // StartsClaim reports whether a finding is the first of its claim.
 func (s *Summary) StartsClaim(finding int) bool {
 	return finding == 0 || s.Claims[finding].Says != s.Claims[finding-1].Says || s.Claims[finding].Test() != s.Claims[finding-1].Test()
@@ -272,5 +282,9 @@ func (s *Summary) writeClaims(page *terminal) {
 	}
 	if len(s.Claims) > mostShown {
 		page.paragraph("", "summary.json has the other claims.")
+	}
+	if text := s.MultiplicityText(); text != "" {
+		page.WriteString("\n")
+		page.paragraph("", text)
 	}
 }

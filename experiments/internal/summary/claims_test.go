@@ -40,6 +40,12 @@ func TestAVerdictFollowsTheInterval(t *testing.T) {
 	}
 }
 
+func TestManyClaimsComeWithWhatChanceDecides(t *testing.T) {
+	study := campaign(2, "etx")
+	study.Claims = slices.Repeat([]results.Claim{{Statistic: results.Mean, Metric: results.Throughput, Of: "etx", Above: new(1.0), Points: []int{0}}}, 30)
+	says(t, table(t, Build(study, nil)), "These 30 tests are not adjusted", "about 1.5 of them")
+}
+
 func TestAClaimDoesNotRestOnUnstableDelays(t *testing.T) {
 	for name, c := range map[string]struct {
 		delays   []float64

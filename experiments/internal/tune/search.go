@@ -139,18 +139,34 @@ func (s *Search) try(x []float64, first, blocks int) (trial, error) {
 	return t, nil
 }
 
-// explore returns each generation's trials, the best first.
-func (s *Search) explore() (generations [][]trial, failure error) {
-	// The first generation spans most of each range. Outside the cube there is a slope that leads back.
-	const deviation, slope = 0.3, 0.1
+// explore returns each generation's trials, the best first. Gonum's method hardly narrows within
+// so few generations, so it begins again in stages, each around the last one's best.
+func (s *Search) explore() (generations [][]trial, err error) {
+	deviations, centre := []float64{0.3, 0.2, 0.12, 0.07}, s.Space.start()
+	stages := min(len(deviations), s.Schedule.generations)
+	for stage, deviation := range deviations[:stages] {
+		count := (s.Schedule.generations - len(generations)) / (stages - stage)
+		more, err := s.evolve(centre, deviation, len(generations), count)
+		if err != nil {
+			return nil, err
+		}
+		generations, centre = append(generations, more...), centreOf(more[count/2:])
+	}
+	return generations, nil
+}
+
+// evolve makes some generations, after so many earlier ones.
+func (s *Search) evolve(centre []float64, deviation float64, earlier, count int) (generations [][]trial, failure error) {
+	// Outside the cube there is a slope that leads back.
+	const slope = 0.1
 	var spread mat.Cholesky
 	spread.Factorize(mat.NewDiagDense(len(s.Space), slices.Repeat([]float64{deviation * deviation}, len(s.Space))))
 	population := s.Schedule.population
-	method := &optimize.CmaEsChol{InitStepSize: 1, InitCholesky: &spread, Population: population, StopLogDet: math.NaN(), Src: stream.New(s.Seed, "search", 0)}
+	method := &optimize.CmaEsChol{InitStepSize: 1, InitCholesky: &spread, Population: population, StopLogDet: math.NaN(), Src: stream.New(s.Seed, "search", earlier)}
 
 	var mu sync.Mutex
 	calls := 0
-	generations = make([][]trial, s.Schedule.generations)
+	generations = make([][]trial, count)
 	loss := func(x []float64) float64 {
 		// The method asks for a generation only when it has all of the last.
 		mu.Lock()
@@ -164,34 +180,34 @@ func (s *Search) explore() (generations [][]trial, failure error) {
 		for i := range x {
 			within[i] = inside(x[i])
 		}
-		t, err := s.try(within, generation*s.Schedule.each, s.Schedule.each)
+		t, err := s.try(within, (earlier+generation)*s.Schedule.each, s.Schedule.each)
 		mu.Lock()
 		defer mu.Unlock()
 		generations[generation], failure = append(generations[generation], t), cmp.Or(failure, err)
 		return slope*floats.Distance(x, within, 1) - t.mean
 	}
 	settings := &optimize.Settings{Concurrent: population, MajorIterations: len(generations), Converger: optimize.NeverTerminate{}}
-	_, err := optimize.Minimize(optimize.Problem{Func: loss}, s.Space.start(), settings, method)
+	_, err := optimize.Minimize(optimize.Problem{Func: loss}, centre, settings, method)
 	for _, trials := range generations {
 		slices.SortFunc(trials, func(a, b trial) int { return cmp.Or(cmp.Compare(b.mean, a.mean), slices.Compare(a.x, b.x)) })
 	}
 	return generations, cmp.Or(failure, err)
 }
 
-// shortlist has the best of all, which may only have been lucky, the best of the last generation,
-// and the centre of the late generations' best, in which luck cancels.
-func shortlist(generations [][]trial) []trial {
-	last := generations[len(generations)-1][0]
-	best, centre, late := last, trial{x: make([]float64, len(last.x))}, generations[len(generations)/2:]
+// centreOf averages the best quarter of each generation, in which luck cancels.
+func centreOf(generations [][]trial) []float64 {
+	centre := make([]float64, len(generations[0][0].x))
 	for _, trials := range generations {
-		if trials[0].mean > best.mean {
-			best = trials[0]
+		best := trials[:len(trials)/4]
+		for _, t := range best {
+			floats.AddScaled(centre, 1/float64(len(best)*len(generations)), t.x)
 		}
 	}
-	for _, trials := range late {
-		for i, place := range trials[0].x {
-			centre.x[i] += place / float64(len(late))
-		}
-	}
-	return []trial{best, last, centre}
+	return centre
+}
+
+// shortlist has the centres of the last quarter and the last half of the generations, and the best of all, which may only have been lucky.
+func shortlist(generations [][]trial) []trial {
+	best := slices.MaxFunc(generations, func(a, b []trial) int { return cmp.Compare(a[0].mean, b[0].mean) })[0]
+	return []trial{{x: centreOf(generations[3*len(generations)/4:])}, {x: centreOf(generations[len(generations)/2:])}, best}
 }
