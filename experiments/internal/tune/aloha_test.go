@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"math"
 	"os"
 	"slices"
 	"sync"
@@ -45,7 +44,7 @@ func (a *aloha) Offer(_ protocol.Time, p protocol.Packet) bool {
 
 func (a *aloha) Tick(now protocol.Time) protocol.Time {
 	if now >= a.slot {
-		a.slot, a.due = a.slot+protocol.Time(3*time.Millisecond), a.env.Rand.Float64() < a.chance
+		a.slot, a.due = a.slot+3*time.Millisecond, a.env.Rand.Float64() < a.chance
 	}
 	return a.slot
 }
@@ -111,7 +110,7 @@ func TestAUsersAlgorithmIsTunedToItsTheoryAcrossAnInterruption(t *testing.T) {
 	}
 	interrupted := len(searched.seeds)
 	tuned := must(tuner.Run(t.Context(), experiments.Options{Runner: searched})).Algorithms[0]
-	perSlot := func(p float64) float64 { return 4 * p * math.Pow(1-p, 3) }
+	perSlot := func(p float64) float64 { return 4 * p * (1 - p) * (1 - p) * (1 - p) }
 	if chance, _ := tuned.Values["chance"].(float64); perSlot(chance) < 0.95*perSlot(0.25) || len(searched.seeds)-interrupted > tuned.Runs-29 {
 		t.Errorf("got %+v after %d runs", tuned, len(searched.seeds))
 	}
