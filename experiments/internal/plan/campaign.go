@@ -28,7 +28,7 @@ func (p *Plan) Campaign() (*results.Campaign, error) {
 		}
 		config := at.base.Medium
 		campaign.Points = append(campaign.Points, results.Point{
-			Values: at.Values, Digest: at.digest(at.Labels(), at.Control, at.Repetitions, at.Claims), Repeats: at.repeats,
+			Values: at.Values, Digest: at.digest(at.Algorithms, at.Control, at.Repetitions, at.Claims), Repeats: at.repeats,
 			Topology: slices.Index(tables, at.topology.digest), TopologyVaries: at.topology.generator.Varies(),
 			MAC: at.Medium.MAC, PHY: at.Medium.PHY, RateMbps: config.RateMbps, Signalling: at.Medium.Signalling, LinkState: at.Medium.LinkState,
 			Model: at.Medium.Model, Sensing: at.Medium.Sensing, Scheduler: string(config.Scheduler), Interference: string(config.Interference),

@@ -9,26 +9,34 @@ import (
 )
 
 // digest covers all that decides the point's runs, with the given algorithms, repetitions and claims. Names and paths decide nothing, so files may be moved.
-func (at *point) digest(labels []string, control bool, repetitions int, claims []spec.Claim) string {
+func (at *point) digest(algorithms []spec.Algorithm, control bool, repetitions int, claims []spec.Claim) string {
 	essence := *at.Spec
 	essence.Name, essence.Topology.File, essence.Flows, essence.Robust = "", "", slices.Clone(at.Flows), false
 	for i := range essence.Flows {
 		essence.Flows[i].File = ""
 	}
-	essence.Algorithms, essence.Control, essence.Repetitions, essence.Claims = nil, control, repetitions, claims
-	all := at.Labels()
-	for _, label := range labels {
-		essence.Algorithms = append(essence.Algorithms, at.Algorithms[slices.Index(all, label)])
-	}
+	essence.Algorithms, essence.Control, essence.Repetitions, essence.Claims = algorithms, control, repetitions, claims
 	return results.Digest(append([]any{essence, at.topology.digest}, at.traceDigests...))
 }
 
 // DigestsAs returns the digest that each point would have in an earlier campaign, all of whose labels the plan must have.
 func (p *Plan) DigestsAs(earlier *results.Campaign) (digests []string) {
-	var stored struct{ Claims []spec.Claim }
+	var stored struct {
+		Claims     []spec.Claim
+		Algorithms []map[string]any
+	}
 	_ = json.Unmarshal(earlier.Spec, &stored) // with claims that cannot be read, no digest matches
 	for _, at := range p.points {
-		digests = append(digests, at.digest(earlier.Algorithms, earlier.Control != "", earlier.SpecRepetitions(), stored.Claims))
+		var algorithms []spec.Algorithm
+		for i, label := range earlier.Algorithms {
+			algorithm := at.Algorithms[slices.Index(at.Labels(), label)]
+			// The stored spec is the first point's, and a case may give the label to another algorithm.
+			if i < len(stored.Algorithms) && stored.Algorithms[i]["name"] == algorithm.Algorithm().Name {
+				algorithm = algorithm.AsStored(stored.Algorithms[i])
+			}
+			algorithms = append(algorithms, algorithm)
+		}
+		digests = append(digests, at.digest(algorithms, earlier.Control != "", earlier.SpecRepetitions(), stored.Claims))
 	}
 	return digests
 }

@@ -18,11 +18,27 @@ type Algorithm struct {
 	Source
 	*protocol.Configured
 	Label string
+	// omitted parameters are not written.
+	omitted []string
+}
+
+// AsStored leaves out the parameters that are newer than a stored form of the algorithm, as long as they have their defaults.
+func (a Algorithm) AsStored(stored map[string]any) Algorithm {
+	values := a.Values()
+	for _, parameter := range a.Algorithm().Parameters() {
+		if _, known := stored[parameter.Name]; !known && reflect.DeepEqual(values[parameter.Name], parameter.Default) {
+			a.omitted = append(a.omitted, parameter.Name)
+		}
+	}
+	return a
 }
 
 // MarshalJSON writes the mapping, with every parameter.
 func (a Algorithm) MarshalJSON() ([]byte, error) {
 	values := a.Values()
+	for _, name := range a.omitted {
+		delete(values, name)
+	}
 	values["name"], values["label"] = a.Algorithm().Name, a.Label
 	return json.Marshal(values)
 }

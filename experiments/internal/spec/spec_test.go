@@ -226,3 +226,13 @@ func FuzzParse(f *testing.F) {
 		asJSON(t, file.Resolved())
 	})
 }
+
+func TestANewParameterTellsCampaignsApartOnlyIfItIsSet(t *testing.T) {
+	file := must(Parse("a.yaml", "topology: {file: a.csv}\nalgorithms: [etx, {name: etx, label: b, window: 8}]\nflows: [{random: 1}]"))
+	for i, algorithm := range file.Points[0].Algorithms {
+		text := asJSON(t, algorithm.AsStored(map[string]any{"buffer": 512}))
+		if !strings.Contains(text, "buffer") || strings.Contains(text, "window") != (i == 1) {
+			t.Error(text)
+		}
+	}
+}

@@ -239,7 +239,7 @@ func (f *Finding) VerdictText() (verdict, caveats string) {
 	if verdict = string(f.Verdict); f.Depends() {
 		verdict, parts = DependsOnMedium, []string{f.BySensingText()}
 	} else if f.Robust != nil {
-		parts = []string{"holds under near, typical and far sensing"}
+		parts = []string{"the verdict holds under near, typical and far sensing"}
 	}
 	if f.Needed > 0 {
 		parts = append(parts, NeededText(f.Needed))

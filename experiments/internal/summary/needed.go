@@ -93,5 +93,5 @@ func (s *Summary) caveats(algorithm int, metric results.Metric, points ...int) s
 	} else if len(needed) > 0 {
 		text = " If the difference is as it looks, " + NeededText(needed[0]) + "."
 	}
-	return text + s.sensingText(algorithm, metric, points...)
+	return s.sensingText(algorithm, metric, points...) + text
 }

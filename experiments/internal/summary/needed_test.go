@@ -45,7 +45,7 @@ func TestAVerdictHoldsOnEveryMediumOrSaysSo(t *testing.T) {
 	}
 	s := Build(c, runs)
 	says(t, table(t, s), "27 of 27 runs ok", "2.35. This holds under near, typical and far sensing.", "This depends on the medium (near: better, typical: better, far: worse).",
-		"reproduced 2.10 (1.85 to 2.35); holds under", "depends on the medium 2.03 (1.89 to 2.18); near: reproduced, typical: reproduced, far: not reproduced")
+		"reproduced 2.10 (1.85 to 2.35); the verdict holds under", "depends on the medium 2.03 (1.89 to 2.18); near: reproduced, typical: reproduced, far: not reproduced")
 	says(t, asJSON(t, s), `"robust":true`, `"robust":false,"by_sensing":{"far":"worse","near":"better","typical":"better"}`)
 	if partial := Build(c, runs[:18]); partial.Claims[0].Robust != nil || partial.Row(0, 1, results.Throughput).Robust != nil {
 		t.Error("a verdict on robustness needs all three")

@@ -7,6 +7,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/drivers/medium/phy"
 	"github.com/overhear-testbed/overhear/experiments/internal/results"
+	"github.com/overhear-testbed/overhear/internal/show"
 )
 
 // DependsOnMedium stands in words for a verdict that is not robust.
@@ -140,7 +141,7 @@ func (s *Summary) sensingText(algorithm int, metric results.Metric, points ...in
 	if holds+len(depends) == 0 {
 		return ""
 	}
-	text := fmt.Sprintf(" The verdict holds under near, typical and far sensing at %d of the %d points that try all three", holds, holds+len(depends))
+	text := fmt.Sprintf(" The verdict holds under near, typical and far sensing at %d of %s", holds, show.Count(holds+len(depends), "repeated point"))
 	if len(depends) > mostNamed {
 		depends = append(depends[:mostNamed], fmt.Sprintf("%d more", len(depends)-mostNamed))
 	}
