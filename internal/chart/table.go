@@ -13,19 +13,7 @@ func Table(c Chart) [][]string {
 	var t table
 	switch c := c.(type) {
 	case XY:
-		t.add("series", c.X.Label, c.Y.Label, "low", "high")
-		for _, series := range c.Series {
-			for _, datum := range series.Data {
-				var x any = datum.X
-				if c.X.Dates {
-					x = time.Unix(int64(datum.X), 0).UTC().Format(time.RFC3339)
-				}
-				t.add(series.Name, x, datum.Estimate)
-			}
-			for _, x := range series.Flagged {
-				t.add(series.Name, x, "", "", "")
-			}
-		}
+		t.addXY(c)
 	case Intervals:
 		t.add("row", "series", c.Axis.Label, "low", "high", "note")
 		for _, row := range c.Rows {
@@ -57,6 +45,22 @@ func Table(c Chart) [][]string {
 }
 
 type table [][]string
+
+func (t *table) addXY(c XY) {
+	t.add("series", c.X.Label, c.Y.Label, "low", "high")
+	for _, series := range c.Series {
+		for _, datum := range series.Data {
+			var x any = datum.X
+			if c.X.Dates {
+				x = time.Unix(int64(datum.X), 0).UTC().Format(time.RFC3339)
+			}
+			t.add(series.Name, x, datum.Estimate)
+		}
+		for _, x := range series.Flagged {
+			t.add(series.Name, x, "", "", "")
+		}
+	}
+}
 
 func (t *table) addNetwork(c Network) {
 	t.add("node", "x", "y", c.Unit, "linked to", "p")

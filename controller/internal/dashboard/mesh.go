@@ -18,7 +18,7 @@ import (
 const (
 	meshWidth, meshHeight, meshMargin = 400, 280, 24
 	// mostLabels is the most links that have their p written on them.
-	mostLabels = 40
+	mostLabels = 20
 )
 
 type mesh struct {
@@ -37,7 +37,7 @@ type meshNode struct {
 type meshLink struct {
 	pair
 	from, via, to r2.Vec
-	// Label is empty in a crowded mesh.
+	// Label is empty where there is no room.
 	Label   string
 	LabelAt r2.Vec
 }
@@ -90,7 +90,7 @@ func (d *Dashboard) drawMesh(o Overview, pairs []pair) *mesh {
 	m := &mesh{Width: meshWidth}
 	for i, spot := range fit(spots) {
 		label := show.Short(names[i], 18)
-		half := 3.8 * float64(show.Width(label))
+		half := halfWidth(label)
 		m.Nodes = append(m.Nodes, meshNode{spot, r2.Vec{X: math.Round(min(max(spot.X, half), meshWidth-half)), Y: spot.Y - 10}, names[i], label, classOf(o.Nodes[i])})
 	}
 	drawn := fit(spots)
@@ -129,32 +129,42 @@ func (m *mesh) route(p pair) meshLink {
 	return meshLink{pair: p, from: from, via: via, to: to}
 }
 
-// label writes p on each link where it is furthest from all else, which also gives it a place to be picked.
+// halfWidth is about half of a text's on a phone, where it is largest.
+func halfWidth(text string) float64 { return 3.8 * float64(show.Width(text)) }
+
+// label writes p on each link, the strongest first, where it covers no text and is furthest from other links. That also gives it a place to be picked.
 func (m *mesh) label() {
-	const pieces, roomEnough, labelReach = 24, 14, 14
-	var taken []r2.Vec
-	for _, node := range m.Nodes {
-		taken = append(taken, node.At, r2.Sub(node.LabelAt, r2.Vec{Y: 4}))
+	const pieces, roomEnough, lineHeight = 24, 14, 13
+	type text struct {
+		centre r2.Vec
+		half   float64
 	}
-	for i := range m.Links {
-		link, most := &m.Links[i], math.Inf(-1)
+	var taken []text
+	for _, node := range m.Nodes {
+		taken = append(taken, text{node.At, 5}, text{r2.Sub(node.LabelAt, r2.Vec{Y: 4}), halfWidth(node.Label)})
+	}
+	for i := range slices.Backward(m.Links) {
+		link, most := &m.Links[i], 0.0
+		label := show.Fixed(link.worse(), 2)
+		if link.Doubt != "" {
+			label = "?"
+		}
 		// It prefers the middle.
 		for _, t := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82} {
 			spot, room := link.at(t), float64(roomEnough)
-			for _, other := range taken {
-				room = min(room, r2.Norm(r2.Sub(spot, other))-labelReach)
-			}
 			for j, other := range m.Links {
 				for piece := 0.0; j != i && piece < pieces; piece++ {
 					room = min(room, r2.Norm(r2.Sub(spot, other.at(piece/pieces))))
 				}
 			}
-			if room > most {
-				most, link.LabelAt = room, r2.Vec{X: math.Round(spot.X), Y: math.Round(spot.Y)}
+			if room > most && !slices.ContainsFunc(taken, func(other text) bool {
+				return math.Abs(spot.X-other.centre.X) < other.half+halfWidth(label) && math.Abs(spot.Y-other.centre.Y) < lineHeight
+			}) {
+				most, link.Label, link.LabelAt = room, label, r2.Vec{X: math.Round(spot.X), Y: math.Round(spot.Y)}
 			}
 		}
-		if link.Label, taken = show.Fixed(link.worse(), 2), append(taken, link.LabelAt); link.Doubt != "" {
-			link.Label = "?"
+		if link.Label != "" {
+			taken = append(taken, text{link.LabelAt, halfWidth(label)})
 		}
 	}
 }

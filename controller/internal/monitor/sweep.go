@@ -64,7 +64,8 @@ func (m *Monitor) Sweep(ctx context.Context, leftOut func(node string) bool) ([]
 	samples, err := m.sweep(ctx, leftOut)
 	if ctx.Err() != nil {
 		return samples, err
-	} else if errors.Is(err, ErrNoTurn) {
+	}
+	if errors.Is(err, ErrNoTurn) {
 		m.note(&m.sweepFailure, nil, "a sweep")
 	} else {
 		m.note(&m.sweepFailure, err, "a sweep")

@@ -137,7 +137,7 @@ func TestInABrowser(t *testing.T) {
 	v.finds(fmt.Sprintf("document.activeElement.matches(%q)", "#recent "+row(last)))
 
 	// Neither a selection nor the pointer holds anything up.
-	v.sees("#verdict", "All is well")
+	v.finds("!document.querySelector('#health .alarm')")
 	v.finds("(text => getSelection().setBaseAndExtent(text, 2, text, 7))(document.querySelector('.summary span:not(.tier)').firstChild) || true")
 	var x, y float64
 	need(fmt.Sscan(v.reads("(scrollTo(0, 0), (b => [b.x + b.width / 2, b.y + b.height / 2].join(' '))(document.querySelector('#mesh .p').getBoundingClientRect()))"), &x, &y))
@@ -151,6 +151,7 @@ func TestInABrowser(t *testing.T) {
 	v.looks("silent")
 	cable.Cut(false)
 	v.sees("#health", "it is back")
+	v.sees("#verdict", "No problem is open now")
 
 	v.clicks("#links tr:last-child a")
 	v.sees("#figures th", node)

@@ -53,3 +53,11 @@ func TestFoldersThatEarlierVersionsStoredGo(t *testing.T) {
 		t.Errorf("got %q, and kept %q", clean.Notes, Kept(c))
 	}
 }
+
+func TestAChangeOfAdapterStaysWithoutItsAddresses(t *testing.T) {
+	c := &results.Campaign{Spec: []byte("{}"), Equipment: []results.Equipment{{Address: "00:c0:ca:11:22:33"}, {Address: "00:c0:ca:44:55:66"}, {Address: "00:c0:ca:11:22:33"}}}
+	clean, _ := Campaign(c)
+	if e := clean.Equipment; e[0].Address != "no. 1" || e[1].Address != "no. 2" || e[2].Address != "no. 1" || c.Equipment[0].Address == "no. 1" {
+		t.Errorf("got %+v from %+v", e, c.Equipment)
+	}
+}

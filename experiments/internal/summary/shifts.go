@@ -15,8 +15,10 @@ import (
 const (
 	// A shift is at least this share of the mean, and has so many sittings on each side.
 	smallestShift, shortestLevel = 0.05, 3
-	// FewestTested and MostTested bound the sittings in which shifts are sought. The time grows with their square.
-	FewestTested, MostTested = 2*shortestLevel + 1, 1000
+	// FewestTested is the number of sittings that it takes to seek a shift.
+	FewestTested = 2*shortestLevel + 1
+	// MostTested bounds them, since the time grows with their square.
+	MostTested = 1000
 )
 
 // SittingTime is how sittings are named.
