@@ -6,6 +6,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol/deployed"
 	"github.com/overhear-testbed/overhear/agent/protocol/dorcd"
 	"github.com/overhear-testbed/overhear/agent/protocol/etx"
+	"github.com/overhear-testbed/overhear/agent/protocol/handoff"
 	"github.com/overhear-testbed/overhear/agent/protocol/more"
 	"github.com/overhear-testbed/overhear/agent/protocol/mulpro"
 	"github.com/overhear-testbed/overhear/agent/protocol/multicast"
@@ -20,7 +21,7 @@ func init() {
 	protocol.Register(more.Algorithm())
 	protocol.Register(credit.Algorithm())
 	protocol.Register(credit.SinglePath())
-	protocol.Register(credit.Handoff())
+	protocol.Register(handoff.Algorithm())
 	protocol.Register(mulpro.Algorithm())
 	protocol.Register(mulpro.SinglePath())
 	protocol.Register(parn.Backpressure())

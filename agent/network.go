@@ -50,13 +50,14 @@ func NewNetwork(s *run.Scenario, tier drivers.Tier, id uint32) (*Network, error)
 		c.known = linkstate.NewKnown(DataLinks(s, s.Topology))
 	}
 	for _, flow := range s.Carried() {
+		ordered := flow.Traffic.Tunnelled() || flow.Traffic == run.TCP
 		switch {
 		case flow.Traffic == run.Saturated:
 			flow.RatePPS = 0
-		case flow.Traffic.Tunnelled() || flow.Traffic == run.TCP:
+		case ordered:
 			flow.RatePPS = 1 / radio.FrameTime(s.PacketBytes).Seconds()
 		}
-		c.common.Flows = append(c.common.Flows, protocol.Flow{From: flow.From, To: flow.To, RatePPS: flow.RatePPS})
+		c.common.Flows = append(c.common.Flows, protocol.Flow{From: flow.From, To: flow.To, RatePPS: flow.RatePPS, Ordered: ordered})
 	}
 	return c, nil
 }

@@ -41,6 +41,9 @@ type Intent struct {
 	// Receivers are those the frame is meant for; none means every neighbour.
 	// The slice must stay unchanged until the station's next Tick.
 	Receivers []mesh.NodeID
+	// Commodity is the flow or the destination that a data frame serves, from 1 to 32,767, or 0 if it has none.
+	// Hidden senders of one commodity do not take turns with each other.
+	Commodity uint16
 	// Tag is the station's own, to recognise the intent in a grant.
 	Tag uint64
 }

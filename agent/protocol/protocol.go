@@ -69,6 +69,9 @@ type Protocol interface {
 // FlowID is an index into [Env.Flows].
 type FlowID int32
 
+// Commodity names the flow in an [Intent].
+func (id FlowID) Commodity() uint16 { return uint16(id) + 1 }
+
 // Flow is a stream of packets, known to every node.
 type Flow struct {
 	From mesh.NodeID
@@ -77,6 +80,8 @@ type Flow struct {
 	// RatePPS is the offered load. With 0 the source is saturated: it always has a packet.
 	// The load of TCP or a tunnel is not known, and is given as all that one link could carry.
 	RatePPS float64
+	// Ordered marks TCP and tunnels, which may take packets out of order for a loss.
+	Ordered bool
 }
 
 // Sink returns the receiver of a unicast flow.

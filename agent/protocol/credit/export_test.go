@@ -54,6 +54,11 @@ func (f *flow) auditExpectations() error {
 	}
 	expect(-1)
 	defer expect(+1)
+	for set, t := range f.transport {
+		if t.owed < 0 || t.arriving != 0 {
+			return fmt.Errorf("the flow has %+v for the set %b", t, set)
+		}
+	}
 	for _, b := range f.batches {
 		if b.credits < 0 || b.leaving != 0 {
 			return fmt.Errorf("generation %d has %d credits, and %d leaving with no frame", b.number, b.credits, b.leaving)

@@ -1,9 +1,10 @@
 package credit
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
+
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
@@ -20,10 +21,9 @@ const (
 // previousHop is a node that has this one as a next hop.
 type previousHop struct {
 	id mesh.NodeID
-	// frames counts its data frames. Bit i of heard is for the one numbered
-	// frames − 1 − i, and it still wants to know of the newest unsettled.
+	// frames counts its data frames. It still wants to know of the newest unsettled.
 	frames    uint16
-	heard     [2]uint64
+	heard     link.Bitmap
 	unsettled int
 	// credits is the total that it last said it had handed over.
 	credits uint16
@@ -31,21 +31,6 @@ type previousHop struct {
 	repeats int
 	// copies counts those of them that go at once, because it has requested an answer over a weak link.
 	copies int
-}
-
-func (u *previousHop) advance(frames uint16) {
-	by := frames - u.frames
-	if u.frames = frames; by >= 64 {
-		u.heard = [2]uint64{0, u.heard[0] << (by - 64)}
-	} else {
-		u.heard = [2]uint64{u.heard[0] << by, u.heard[1]<<by | u.heard[0]>>(64-by)}
-	}
-}
-
-func (u *previousHop) bitmap(room *[mostInFlight / 8]byte) []byte {
-	binary.LittleEndian.PutUint64(room[:], u.heard[0])
-	binary.LittleEndian.PutUint64(room[8:], u.heard[1])
-	return room[:(u.unsettled+7)/8]
 }
 
 // feedback decides when a flow's status is worth a frame of its own.
@@ -60,7 +45,7 @@ type feedback struct {
 	handedSince         bool
 
 	// awaited are the next hops whose word this node has needed since waitingSince, after so many polls.
-	awaited      hopSet
+	awaited      anypath.Set
 	waitingSince protocol.Time
 	polls        int
 	// urgent says that the wait holds up frames or credits, and not only feedback on a decoding.
@@ -78,9 +63,9 @@ func (f *flow) hearPreviousHop(now protocol.Time, from mesh.NodeID, s *status, w
 		return
 	}
 	h, u := &s.hops[place], f.previousHop(from)
-	u.advance(s.frames)
+	u.frames, u.heard = s.frames, u.heard.Aged(s.frames-u.frames)
 	if u.unsettled = s.unsettled; accepted {
-		u.heard[0] |= 1
+		u.heard.Set(0)
 	}
 	for i := 0; i < len(h.accounts) && !f.isSink(); i += accountBytes {
 		offset, count := h.account(i)
@@ -90,11 +75,11 @@ func (f *flow) hearPreviousHop(now protocol.Time, from mesh.NodeID, s *status, w
 		u.credits = h.total
 	}
 	if h.asked || h.requested || len(h.accounts) > 0 || s.progress.done.Len() < f.done.Len() {
-		u.repeats = f.repeatsFor(from)
+		u.repeats = f.node.planner.ReportRepeats(from)
 		f.pendingSince = min(f.pendingSince, now)
 	}
 	if u.copies = 0; h.requested {
-		u.copies = link.FeedbackRepetition.Copies(f.node.planner.back(from, f.env.Self))
+		u.copies = link.FeedbackRepetition.Copies(f.node.planner.Back(from, f.env.Self))
 		// In turn, since next hops may be hidden from each other; and not again for frames that crossed the last answer.
 		f.dueAt = min(f.dueAt, max(now+link.Frames(f.env, float64(place)), f.statusAt+link.Frames(f.env, f.wait(answerSpacingFrames))))
 	}
@@ -109,14 +94,6 @@ func (f *flow) previousHop(id mesh.NodeID) *previousHop {
 		i, f.previousHops = len(f.previousHops), append(f.previousHops, previousHop{id: id})
 	}
 	return &f.previousHops[i]
-}
-
-// repeatsFor is how many statuses carry a report, so that one probably arrives.
-func (f *flow) repeatsFor(to mesh.NodeID) int {
-	if f.env.Radio.Ideal {
-		return 1
-	}
-	return int(math.Ceil(4 / max(f.node.planner.back(to, f.env.Self), weakestReturn)))
 }
 
 // queueFeedback notes feedback for those who send to this node, if any do.
@@ -142,16 +119,16 @@ func (f *flow) reviewFeedback(now protocol.Time) {
 	for i := range f.sent.Len() {
 		f.awaited |= f.sent.At(i).awaited()
 	}
-	for slot := range f.slots.all {
-		if h := f.hops[slot]; h.handed != h.confirmed {
-			f.awaited |= only(slot)
+	for slot := range f.Slots.All {
+		if h := f.Hops[slot]; h.State.handed != h.State.confirmed {
+			f.awaited |= anypath.Only(slot)
 		}
 	}
 	if f.awaited == 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.credits > 0 }) {
-		f.awaited = f.slots
+		f.awaited = f.Slots
 	}
-	if f.urgent = f.awaited != 0; !f.urgent && len(f.byDistance) > 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.carried > 0 }) {
-		f.awaited = only(f.byDistance[0])
+	if f.urgent = f.awaited != 0; !f.urgent && len(f.ByDistance) > 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.carried > 0 }) {
+		f.awaited = anypath.Only(f.ByDistance[0])
 	}
 	if before == 0 {
 		f.waitingSince = now
@@ -189,16 +166,7 @@ func (f *flow) pollAt() protocol.Time {
 	case !f.urgent || f.env.Radio.Ideal:
 		return f.waitingSince + link.Frames(f.env, longestPollFrames)
 	}
-	return f.whenIdle(f.waitingSince, min(f.wait(firstPollFrames)*math.Exp2(float64(f.polls)/f.pollsPerDoubling()), longestPollFrames))
-}
-
-// pollsPerDoubling is twice the ETX both ways to the best of the next hops awaited: only a longer silence means trouble.
-func (f *flow) pollsPerDoubling() float64 {
-	best := 0.02
-	for slot := range f.awaited.all {
-		best = max(best, f.hops[slot].roundTrip)
-	}
-	return 2 / best
+	return f.whenIdle(f.waitingSince, min(f.wait(firstPollFrames)*math.Exp2(float64(f.polls)/f.PollsPerDoubling(f.awaited)), longestPollFrames))
 }
 
 // statusDueAt is when the flow's status must go, with data or without.
@@ -213,11 +181,11 @@ func (f *flow) statusDueAt() protocol.Time {
 }
 
 // statusSent notes that a status is on its way to those who wait for it.
-func (f *flow) statusSent(now protocol.Time, polled hopSet) {
+func (f *flow) statusSent(now protocol.Time, polled anypath.Set) {
 	f.pendingSince, f.dueAt, f.advertisedQueue, f.handedSince = protocol.Never, protocol.Never, f.queue(), false
 	f.statusAt = now
-	for slot := range polled.all {
-		f.hops[slot].retry.Tried(now)
+	for slot := range polled.All {
+		f.Hops[slot].Retry.Tried(now)
 	}
 	if polled != 0 {
 		f.polls, f.waitingSince = f.polls+1, now
@@ -240,7 +208,7 @@ func (f *flow) statusSent(now protocol.Time, polled hopSet) {
 }
 
 // lagging returns the next hops whose silence has held up a frame for too long.
-func (f *flow) lagging(now protocol.Time) (late hopSet) {
+func (f *flow) lagging(now protocol.Time) (late anypath.Set) {
 	for i := range f.sent.Len() {
 		s := f.sent.At(i)
 		if f.sent.Len()-i <= requestAfterFrames && s.leftAt > now-link.Frames(f.env, requestTimeoutFrames) {

@@ -2,6 +2,7 @@ package credit
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -33,10 +34,11 @@ type flow struct {
 	source *source
 
 	window
-	route
+	anypath.Route[hopBooks]
+	planned bool
 	ledger
+	promises
 	feedback
-	demand  *link.Demand
 	backoff link.Backoff
 
 	// offers has one frame for the radio, or one for each wire.
@@ -53,22 +55,23 @@ func (n *node) newFlow(id protocol.FlowID) *flow {
 	n.followLinks()
 	return &flow{
 		node: n, env: n.env, id: id, ends: &n.env.Flows[id], window: window{batches: make([]*batch, 0, span)},
-		feedback: newFeedback(), demand: n.turns.Add(id),
+		feedback: newFeedback(),
 	}
 }
 
 func (f *flow) isSink() bool { return f.node.isSelf(f.ends.Sink()) }
 
-// queue is the paper's q: the node's credits of this flow, less those probably on their way out.
+// queue is the paper's q: the node's credits of this flow.
 func (f *flow) queue() float64 {
 	var sum amount
 	for _, b := range f.batches {
-		sum += max(amount(b.credits)*oneCredit-b.leaving, 0)
+		sum += amount(b.credits) * oneCredit
 	}
+	sum -= amount(f.promisedInAll()) * oneCredit
 	if f.source != nil {
-		return sum.credits() + float64(f.source.unlabelled)
+		sum += amount(f.source.unlabelled) * oneCredit
 	}
-	return sum.credits()
+	return max(sum, 0).credits()
 }
 
 func (f *flow) receive(now protocol.Time, from mesh.NodeID, s *status, m *message, withData bool) {
@@ -76,7 +79,7 @@ func (f *flow) receive(now protocol.Time, from mesh.NodeID, s *status, m *messag
 		return
 	}
 	// Most of what is overheard bears on nothing here.
-	f.changed = f.changed || withData || f.source != nil || f.slotOf(from) >= 0 || s.names(f.env.Self)
+	f.changed = f.changed || withData || f.source != nil || f.SlotOf(from) >= 0 || s.names(f.env.Self)
 	f.learn(now, &s.progress)
 	// Under ideal signalling, control frames overtake data, and have said it all since.
 	if !m.isData || !f.env.Radio.Ideal {
@@ -148,7 +151,8 @@ func (f *flow) keep(now protocol.Time, m *message) (accepted bool) {
 // refresh runs the flow's timers, and works out what it would send now.
 func (f *flow) refresh(now protocol.Time) {
 	if !f.planned {
-		f.replan()
+		f.planned = true
+		f.Replan(&f.node.planner, f.ends, f.retire)
 	}
 	f.weighLoad()
 	f.changed, f.wakeAt = false, f.settleOverdue(now)
@@ -157,21 +161,21 @@ func (f *flow) refresh(now protocol.Time) {
 	switch {
 	case f.sent.Len() >= mostInFlight:
 	case f.env.Radio.Wired:
-		for slot := range f.slots.all {
-			f.addOffer(only(slot))
+		for slot := range f.Slots.All {
+			f.addOffer(anypath.Only(slot))
 		}
 	default:
-		f.addOffer(f.slots)
+		f.addOffer(f.Slots)
 	}
 	f.reviewFeedback(now)
 	// Turns do not cover hidden senders of one flow, such as two relays with the same next hop.
-	if f.node.yields() {
+	if f.node.yield && f.env.Radio.Slot == 0 {
 		f.backoff.AfterLosses(f.env, now)
 	}
 	f.backingOff, f.wakeAt = f.backoff.Active(now), min(f.wakeAt, f.backoff.WakeAt(now))
 }
 
-func (f *flow) addOffer(among hopSet) {
+func (f *flow) addOffer(among anypath.Set) {
 	if o := f.node.rule.offer(f, among); o.weight > 0 {
 		f.offers = append(f.offers, o)
 	}

@@ -12,5 +12,3 @@ func FuzzCredit(f *testing.F) { conformance.Fuzz(f, credit.Algorithm(), nil) }
 func FuzzCreditByGeneration(f *testing.F) {
 	conformance.Fuzz(f, credit.Algorithm(), map[string]any{"pressure": "generation", "rate_choice": true})
 }
-
-func FuzzHandoff(f *testing.F) { conformance.Fuzz(f, credit.Handoff(), nil) }

@@ -3,6 +3,8 @@ package credit
 import (
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
+
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -10,7 +12,7 @@ import (
 
 const (
 	// mostInFlight is the number of data frames that a report can cover.
-	mostInFlight = 128
+	mostInFlight = link.BitmapFrames
 	// mostUnconfirmed bounds the generations that a status names for one next hop.
 	mostUnconfirmed = 8
 	// mostCredits keeps forged counts far from overflow. No generation comes near it.
@@ -49,36 +51,38 @@ func (b *batch) unconfirmed(with mesh.NodeID) *account {
 type sentFrame struct {
 	offer
 	// chance is the p of each slot when it was sent, and rank the generation's.
-	chance [mostHops]float32
+	chance [anypath.MostHops]float32
 	rank   int
 	// missChance is that of no next hop hearing it.
 	missChance float32
 	// Of the next hops asked, these have reported it heard, and those heard or missed.
-	heard, reported hopSet
+	heard, reported anypath.Set
+	// known is all next hops at the time.
+	known anypath.Set
 	// leftAt is Never while the frame is in the radio.
 	leftAt  protocol.Time
 	settled bool
 }
 
 // chanceOf is how likely it is that some member of a set heard it and has yet to say so.
-func (s *sentFrame) chanceOf(set hopSet) float64 {
+func (s *sentFrame) chanceOf(set anypath.Set) float64 {
 	missed := 1.0
-	for slot := range (set & s.asked &^ s.reported).all {
+	for slot := range (set & s.asked &^ s.reported).All {
 		missed *= 1 - float64(s.chance[slot])
 	}
 	return 1 - missed
 }
 
 // awaited returns the next hops whose word could still change something.
-func (s *sentFrame) awaited() hopSet {
+func (s *sentFrame) awaited() anypath.Set {
 	if s.settled {
 		return 0
 	}
 	silent := s.asked &^ s.reported
-	for place, slot := range s.ranking[:s.ranked] {
-		if s.heard.has(int(slot)) {
-			for _, worse := range s.ranking[place:s.ranked] {
-				silent &^= only(int(worse))
+	for place, slot := range s.ranking.Slots() {
+		if s.heard.Has(int(slot)) {
+			for _, worse := range s.ranking.Slots()[place:] {
+				silent &^= anypath.Only(int(worse))
 			}
 			break
 		}
@@ -102,9 +106,9 @@ func (l *ledger) frame(number uint16) *sentFrame {
 
 func (f *flow) record(o offer) {
 	s := f.sent.Push()
-	*s = sentFrame{offer: o, rank: f.find(o.generation).rank(), leftAt: protocol.Never}
-	for slot := range o.asked.all {
-		s.chance[slot] = float32(f.hops[slot].p[o.rate])
+	*s = sentFrame{offer: o, rank: f.find(o.generation).rank(), known: f.Slots, leftAt: protocol.Never}
+	for slot := range o.asked.All {
+		s.chance[slot] = float32(f.Hops[slot].P[o.rate])
 	}
 	s.missChance = float32(1 - s.chanceOf(o.asked))
 	f.built++
@@ -114,13 +118,13 @@ func (f *flow) record(o offer) {
 func (f *flow) frameLeft(now protocol.Time) {
 	if s := f.frame(f.left); s != nil {
 		s.leftAt = now
-		for slot := range (s.asked & f.slots).all {
-			f.hops[slot].retry.Tried(now)
+		for slot := range (s.asked & f.Slots).All {
+			f.Hops[slot].Retry.Tried(now)
 		}
 		// Free reports come at once, so silence is a miss.
 		if f.env.Radio.Ideal && !s.settled {
 			f.node.rule.expect(f, s, -1)
-			s.chance = [mostHops]float32{}
+			s.chance = [anypath.MostHops]float32{}
 			f.node.rule.expect(f, s, +1)
 		}
 	}
@@ -130,13 +134,13 @@ func (f *flow) frameLeft(now protocol.Time) {
 
 // hand moves one credit to a next hop. It fails while too much is unconfirmed.
 func (f *flow) hand(b *batch, slot int) bool {
-	if h := f.hops[slot]; h.id != f.ends.Sink() {
-		if b.unconfirmed(h.id) == nil && f.countUnconfirmed(h) >= mostUnconfirmed {
+	if h := f.Hops[slot]; h.ID != f.ends.Sink() {
+		if b.unconfirmed(h.ID) == nil && f.countUnconfirmed(h) >= mostUnconfirmed {
 			return false
 		}
-		a := accountWith(&b.given, h.id)
-		h.handed++
-		a.count, a.asOf = a.count+1, h.handed
+		a := accountWith(&b.given, h.ID)
+		h.State.handed++
+		a.count, a.asOf = a.count+1, h.State.handed
 		f.handedSince = true
 	}
 	b.credits--
@@ -145,7 +149,7 @@ func (f *flow) hand(b *batch, slot int) bool {
 
 func (f *flow) countUnconfirmed(h *hop) (count int) {
 	for _, b := range f.batches {
-		if b.unconfirmed(h.id) != nil {
+		if b.unconfirmed(h.ID) != nil {
 			count++
 		}
 	}
@@ -164,22 +168,22 @@ func (f *flow) take(from mesh.NodeID, generation uint32, count uint16) {
 
 // hearNextHop takes what a status says of its sender's queue, and of this node's frames and credits.
 func (f *flow) hearNextHop(now protocol.Time, from mesh.NodeID, s *status) {
-	slot := f.slotOf(from)
+	slot := f.SlotOf(from)
 	if slot < 0 {
 		return
 	}
-	h := f.hops[slot]
-	h.retry.Answered()
-	h.queue, h.queueOf = s.queue, [span]uint8{}
+	h := f.Hops[slot]
+	h.Retry.Answered()
+	h.Queue, h.State.queueOf = s.queue, [span]uint8{}
 	for i, credits := range s.queueOf {
-		h.queueOf[(s.progress.done.Oldest+uint32(i))%span] = credits
+		h.State.queueOf[(s.progress.done.Oldest+uint32(i))%span] = credits
 	}
 	r := s.reportTo(f.env.Self)
 	if r == nil {
 		return
 	}
-	if r.credits-h.confirmed <= h.handed-h.confirmed && r.credits != h.confirmed {
-		h.confirmed = r.credits
+	if r.credits-h.State.confirmed <= h.State.handed-h.State.confirmed && r.credits != h.State.confirmed {
+		h.State.confirmed = r.credits
 		for _, b := range f.batches {
 			if a := b.unconfirmed(from); a != nil && int16(r.credits-a.asOf) >= 0 {
 				a.confirmed = a.count
@@ -196,15 +200,15 @@ func (f *flow) hearNextHop(now protocol.Time, from mesh.NodeID, s *status) {
 
 // note takes one next hop's word on one frame.
 func (f *flow) note(s *sentFrame, slot int, heard bool) {
-	if s.settled || !(s.asked &^ s.reported).has(slot) {
+	if s.settled || !(s.asked &^ s.reported).Has(slot) {
 		return
 	}
 	f.polls = 0
 	rule := f.node.rule
 	rule.expect(f, s, -1)
-	if s.reported |= only(slot); heard {
+	if s.reported |= anypath.Only(slot); heard {
 		rule.heard(f, s, slot)
-		s.heard |= only(slot)
+		s.heard |= anypath.Only(slot)
 	}
 	if s.settled = rule.settle(f, s, false); !s.settled {
 		rule.expect(f, s, +1)
@@ -248,17 +252,16 @@ func (f *flow) retire(slot int) {
 		f.note(s, slot, false)
 		if !s.settled {
 			f.node.rule.expect(f, s, -1)
-			s.asked, s.heard = s.asked&^only(slot), s.heard&^only(slot)
+			s.asked, s.heard = s.asked&^anypath.Only(slot), s.heard&^anypath.Only(slot)
 			f.node.rule.expect(f, s, +1)
 		}
 	}
 	f.node.rule.retire(f, slot)
-	h := f.hops[slot]
+	h := f.Hops[slot]
 	for _, b := range f.batches {
-		if a := b.unconfirmed(h.id); a != nil {
+		if a := b.unconfirmed(h.ID); a != nil {
 			a.confirmed = a.count
 		}
 	}
-	h.confirmed = h.handed
-	f.slots &^= only(slot)
+	h.State.confirmed = h.State.handed
 }

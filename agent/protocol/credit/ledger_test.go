@@ -14,8 +14,8 @@ import (
 
 // Whatever frames are lost, a credit is never taken twice, nor confirmed before it was taken.
 func TestLostFramesNeitherMakeNorLoseCredits(t *testing.T) {
-	for _, algorithm := range bothRules {
-		configured, err := algorithm.Configure(nil)
+	for _, order := range []string{"reassign", "useful"} {
+		configured, err := credit.Algorithm().Configure(params{"order": order, "yield": false})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -37,13 +37,13 @@ func TestLostFramesNeitherMakeNorLoseCredits(t *testing.T) {
 			trial.OnSample = func(run.Sample) {
 				count, err := credit.Audit(nodes)
 				if handed += count; err != nil {
-					t.Errorf("%s, seed %d: %v", algorithm.Name, seed, err)
+					t.Errorf("%s, seed %d: %v", order, seed, err)
 				}
 			}
 			trial.Emulate()
 		}
 		if handed == 0 {
-			t.Errorf("%s handed no credit on", algorithm.Name)
+			t.Errorf("%s handed no credit on", order)
 		}
 	}
 }

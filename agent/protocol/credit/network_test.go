@@ -31,20 +31,8 @@ func TestFeedbackOverLossyLinksKeepsMostOfTheRate(t *testing.T) {
 	}
 }
 
-// h jams a, and s cannot sense it. Two links that take turns get half of 0.75 frames per millisecond each.
-func TestHiddenSendersOfDifferentFlowsTakeTurns(t *testing.T) {
-	slower := func(yield bool) float64 {
-		trial := onAir(t, credit.Handoff(), "s-t:1 t-h:0.3 h-u:1", params{"yield": yield})
-		trial.AddFlow("h", "u")
-		rates := perSlot(trial)
-		return min(rates[0], rates[1])
-	}
-	prototest.Between(t, "the slower flow", slower(true), 0.2, 0.375)
-	prototest.Between(t, "the slower flow when nobody yields", slower(false), 0, 0.05)
-}
-
 func TestLonePacketWaitsLittleMoreThanTheFlush(t *testing.T) {
-	for _, algorithm := range bothRules {
+	for _, algorithm := range []protocol.Algorithm{credit.Algorithm(), credit.SinglePath()} {
 		trial := onAir(t, algorithm, "s-a:0.7 a-b:0.7 b-t:0.7", params{"flush": "20ms"})
 		trial.Flows[0].Traffic, trial.Flows[0].RatePPS = run.CBR, 4
 		prototest.Between(t, algorithm.Name+"'s mean delay in ms", trial.Emulate().Flows[0].Delay.Mean.Seconds()*1000, 24, 50)

@@ -2,6 +2,7 @@ package credit
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -11,27 +12,24 @@ type node struct {
 	settings
 	env     *protocol.Env
 	rule    rule
-	planner planner
+	planner anypath.Planner
 	flows   link.Flows[*flow]
 	pool
 	// busyAt is when a data frame was last heard or sent here.
 	busyAt protocol.Time
-	turns  link.Turns
 	// message is the frame being read, kept here so that it does not escape to the heap.
 	message message
 }
 
 func newNode(env *protocol.Env, rule rule, s settings) *node {
 	n := &node{settings: s, env: env, rule: rule}
-	n.planner = planner{env: env, nextHops: s.nextHops, rateChoice: s.rateChoice}
-	n.turns, n.flows.New = link.NewTurns(env, n.yields()), n.newFlow
+	n.planner = anypath.NewPlanner(env, s.nextHops, s.rateChoice)
+	n.flows.New = n.newFlow
 	return n
 }
 
-func (n *node) yields() bool { return n.yield && n.env.Radio.Slot == 0 }
-
 func (n *node) followLinks() {
-	if n.planner.follow() {
+	if n.planner.Follow() {
 		for _, f := range n.flows.All {
 			f.planned = false
 		}
@@ -56,7 +54,6 @@ func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 	if m.isData {
 		n.busyAt = now
 	}
-	n.turns.Hear(now, &m.claims)
 	for i := range m.statuses[:m.count] {
 		s := &m.statuses[i]
 		if _, known := n.flows.Find(s.flow); known || n.env.Flows[s.flow].Sink() == n.env.Self || s.names(n.env.Self) {
@@ -77,11 +74,8 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 			f.refresh(now)
 		}
 		wakeAt = min(wakeAt, f.wakeAt, link.WakeAt(now, f.statusDueAt()))
-		if f.demand.Weight = 0; len(f.offers) > 0 {
-			f.demand.Weight = f.offers[0].weight
-		}
 	}
-	return min(wakeAt, n.turns.Tick(now, n.planner.rates[0].links))
+	return wakeAt
 }
 
 // Held counts only sources: they keep a generation until they hear that it was decoded.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/credit"
+	"github.com/overhear-testbed/overhear/agent/protocol/handoff"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/drivers/medium"
 	"github.com/overhear-testbed/overhear/mesh"
@@ -15,7 +16,8 @@ import (
 
 type params = map[string]any
 
-var bothRules = []protocol.Algorithm{credit.Algorithm(), credit.Handoff()}
+// Handoff has the same optimum, so the paper's networks test it too.
+var bothRules = []protocol.Algorithm{credit.Algorithm(), handoff.Algorithm()}
 
 // scheduled is the paper's model: a flow from s to t, and the heaviest sender in each slot.
 func scheduled(t *testing.T, algorithm protocol.Algorithm, links string, p params) *prototest.Run {
@@ -57,7 +59,7 @@ func hexagon(t *testing.T, algorithm protocol.Algorithm) *prototest.Run {
 func TestOneFlowOnTheHexagonPassesWhatOnePathCanCarry(t *testing.T) {
 	const optimum, onePath, noise = 21.0 / 67, 4.0 / 15, 1.015
 	prototest.Between(t, "credit", perSlot(hexagon(t, credit.Algorithm()))[0], 0.285, optimum*noise)
-	prototest.Between(t, "handoff", perSlot(hexagon(t, credit.Handoff()))[0], 0.30, optimum*noise)
+	prototest.Between(t, "handoff", perSlot(hexagon(t, handoff.Algorithm()))[0], 0.30, optimum*noise)
 	prototest.Between(t, "credit-singlepath", perSlot(hexagon(t, credit.SinglePath()))[0], 0.97*onePath, onePath*noise)
 }
 

@@ -3,6 +3,8 @@ package credit
 import (
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
+
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
 )
 
@@ -28,7 +30,7 @@ func reuse[T any](spare *[]*T) *T {
 func (p *pool) newBatch(number uint32) *batch {
 	b := reuse(&p.batches)
 	if b.given == nil {
-		b.given, b.taken = b.room[:0:mostHops], b.room[mostHops:]
+		b.given, b.taken = b.room[:0:anypath.MostHops], b.room[anypath.MostHops:]
 	}
 	b.number, b.origin.made, b.credits, b.leaving, b.carried = number, false, 0, 0, 0
 	b.transport, b.given, b.taken = b.transport[:0], b.given[:0], b.taken[:0]

@@ -3,6 +3,8 @@ package credit
 import (
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
+
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
@@ -15,19 +17,19 @@ type offer struct {
 	generation uint32
 	// rate is an index into the planner's rates.
 	rate  int
-	asked hopSet
-	// ranking lists the slots that may get the frame's credit, best first. It is empty if credits move ahead.
-	ranking [mostHops]uint8
-	ranked  int
+	asked anypath.Set
+	// ranking is empty if the credits already name their generation. Its first takers may get the frame's credit.
+	ranking anypath.Ranking
+	takers  int
 }
 
 // choose is flow choice, equations (16) and (36): the heaviest frame that a grant allows.
-func (n *node) choose(now protocol.Time, g protocol.Grant) (chosen *flow, best *offer) {
+func (n *node) choose(g protocol.Grant) (chosen *flow, best *offer) {
 	if !g.Allows(protocol.Data) {
 		return nil, nil
 	}
 	for _, f := range n.flows.All {
-		if len(f.offers) == 0 || f.backingOff || n.turns.Lost(now, f.demand) {
+		if len(f.offers) == 0 || f.backingOff {
 			continue
 		}
 		for i := range f.offers {
@@ -42,12 +44,9 @@ func (n *node) choose(now protocol.Time, g protocol.Grant) (chosen *flow, best *
 func (f *flow) tag(o *offer) uint64 { return uint64(f.id)<<8 | uint64(o.asked) }
 
 func (f *flow) intent(o *offer) protocol.Intent {
-	receivers := f.receivers
-	if f.env.Radio.Wired {
-		place := slices.IndexFunc(f.byDistance, o.asked.has)
-		receivers = receivers[place : place+1]
+	return protocol.Intent{
+		Class: protocol.Data, Weight: o.weight, Receivers: f.ReceiversOf(o.asked, f.env.Radio.Wired), Commodity: f.id.Commodity(), Tag: f.tag(o),
 	}
-	return protocol.Intent{Class: protocol.Data, Weight: o.weight, Receivers: receivers, Tag: f.tag(o)}
 }
 
 // piggybacks reports whether statuses may wait for a data frame. On a wire it
@@ -67,15 +66,10 @@ func (n *node) due(now protocol.Time) *flow {
 
 func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Intent {
 	before := len(dst)
-	// A central scheduler weighs every flow, and each wire is granted by itself.
-	if n.env.Radio.Central || n.env.Radio.Wired {
-		for _, f := range n.flows.All {
-			for i := range f.offers {
-				dst = append(dst, f.intent(&f.offers[i]))
-			}
+	for _, f := range n.flows.All {
+		for i := 0; i < len(f.offers) && !f.backingOff; i++ {
+			dst = append(dst, f.intent(&f.offers[i]))
 		}
-	} else if f, o := n.choose(now, protocol.Grant{Classes: 1 << protocol.Data}); f != nil {
-		dst = append(dst, f.intent(o))
 	}
 	if (len(dst) == before || !n.piggybacks()) && n.due(now) != nil {
 		dst = append(dst, protocol.Intent{Class: protocol.Control})
@@ -84,7 +78,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 }
 
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
-	f, o := n.choose(now, g)
+	f, o := n.choose(g)
 	if g.Allows(protocol.Control) {
 		if due := n.due(now); due != nil && (f == nil || !n.piggybacks() || o.rate > due.statusRate(now)) {
 			return n.sendStatuses(now, due, buf), true
@@ -99,10 +93,9 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 func (n *node) sendStatuses(now protocol.Time, first *flow, buf []byte) protocol.Tx {
 	w, rate := wire.Write(buf), first.statusRate(now)
 	head := w.Reserve(1)
-	n.turns.Claims(first.demand).Write(&w)
 	first.writeLoneStatus(now, &w)
 	head[0] = 1 + n.addStatuses(now, &w, first, rate, len(buf))
-	return protocol.Tx{Class: protocol.Control, Bytes: w.Len(), RateMbps: n.planner.rates[rate].mbps}
+	return protocol.Tx{Class: protocol.Control, Bytes: w.Len(), RateMbps: n.planner.Rates[rate].Mbps}
 }
 
 // addStatuses piggybacks the pending feedback of other flows, as far as there is room.
@@ -119,7 +112,7 @@ func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate,
 
 // writeLoneStatus writes a status that has no data of its own flow behind it.
 func (f *flow) writeLoneStatus(now protocol.Time, w *wire.Writer) {
-	frames, polled := f.built, hopSet(0)
+	frames, polled := f.built, anypath.Set(0)
 	// A free frame overtakes those in the radio, which must not be reported missed.
 	if f.env.Radio.Ideal {
 		frames = f.left
@@ -135,11 +128,9 @@ func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protoco
 	b := f.find(o.generation)
 	f.record(o)
 	f.changed, f.polls, f.offers = true, 0, f.offers[:0]
-	n.turns.InRadio++
 
 	w := wire.Write(buf)
 	head := w.Reserve(1)
-	n.turns.Claims(f.demand).Write(&w)
 	f.writeStatus(&w, f.built, o.asked, f.lagging(now))
 	if head[0] = withData | 1; link.CanPiggyback(n.env) {
 		if o.rate <= f.statusRate(now) {
@@ -160,21 +151,20 @@ func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protoco
 	}
 	return protocol.Tx{
 		Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - packetBytes,
-		RateMbps: n.planner.rates[o.rate].mbps, Tag: uint64(f.id),
+		RateMbps: n.planner.Rates[o.rate].Mbps, Tag: uint64(f.id),
 	}
 }
 
 func (f *flow) takerPlace(o offer) uint8 {
-	if o.ranked == 0 {
+	if o.takers == 0 {
 		return noTaker
 	}
-	return uint8(slices.Index(f.byDistance, int(o.ranking[0])))
+	return uint8(slices.Index(f.ByDistance, int(o.ranking.Slots()[0])))
 }
 
 func (n *node) Sent(now protocol.Time, tx protocol.Tx) {
 	if tx.Class == protocol.Data {
 		n.busyAt = now
-		n.turns.InRadio--
 		n.flows.Use(protocol.FlowID(tx.Tag)).frameLeft(now)
 	}
 }

@@ -45,7 +45,7 @@ type source struct {
 func newSource(f *flow) *source {
 	n := f.node
 	backlog := link.Backlog{Saturated: f.ends.Saturated(), Generation: n.generation, Buffer: n.buffer, Flush: n.flush}
-	return &source{flow: f, backlog: backlog, control: flowControl{settings: &n.settings}, unlabelled: 1}
+	return &source{flow: f, backlog: backlog, control: flowControl{&n.settings, startingRate}, unlabelled: 1}
 }
 
 // lacking is the number of credits that the newest generation has yet to get.
@@ -68,7 +68,7 @@ func (s *source) wanted() bool {
 // admit is one frame time of flow control.
 func (s *source) admit() {
 	// K is meant for the fastest PHY rate, however slow the run's own is.
-	s.fraction += s.control.step(s.flow.queue()/s.flow.node.planner.topSpeed(), s.flow.fastest)
+	s.fraction += s.control.step(s.flow.queue()/s.flow.node.planner.TopSpeed(), s.flow.Fastest)
 	for ; s.fraction >= 1 && s.wanted(); s.fraction-- {
 		s.unlabelled++
 	}
@@ -158,9 +158,9 @@ func (s *source) repairTimeout(b *batch) time.Duration {
 	f := s.flow
 	rtt := s.rto.SRTT
 	if rtt == 0 {
-		rtt = link.Frames(f.env, 4*f.distance*float64(b.origin.Packets))
+		rtt = link.Frames(f.env, 4*f.Distance*float64(b.origin.Packets))
 	}
-	least := link.Frames(f.env, repairTimeoutFrames*max(f.distance, 1))
+	least := link.Frames(f.env, repairTimeoutFrames*max(f.Distance, 1))
 	if b.number+1 < f.done.Oldest+uint32(f.seen) {
 		return max(time.Duration(f.node.overtakenRTTs*float64(rtt)), least)
 	}

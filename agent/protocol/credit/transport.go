@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 )
 
 // usefulEnough is the share of the best use at which an older generation goes first.
@@ -28,7 +30,7 @@ type transportCredit struct {
 func (t transportCredit) left() amount { return max(amount(t.owed)*oneCredit-t.arriving, 0) }
 
 // payable is what is left, unless the set already has all that this node could send.
-func (b *batch) payable(set hopSet) amount {
+func (b *batch) payable(set anypath.Set) amount {
 	t := b.transport[set]
 	if t.left() < worthSending || b.rank() == 0 || !b.whole() && amount(b.rank()-int(t.delivered))*oneCredit-t.arriving < worthSending {
 		return 0
@@ -36,44 +38,69 @@ func (b *batch) payable(set hopSet) amount {
 	return t.left()
 }
 
-// owedThrough adds w_ij for each next hop: the sum over the sets that contain it.
-func (b *batch) owedThrough(sum *[mostHops]amount) {
-	for set, t := range b.transport {
+// addOwed adds to each next hop's sum the transport credits of the sets that contain it.
+func addOwed(sum *[anypath.MostHops]amount, transport []transportCredit) {
+	for set, t := range transport {
 		if left := t.left(); left > 0 {
-			for slot := range hopSet(set).all {
+			for slot := range anypath.Set(set).All {
 				sum[slot] += left
 			}
 		}
 	}
 }
 
+// owe adds a transport credit to each set of next hops that contains the one in a slot.
+func owe(transport []transportCredit, hops anypath.Set, slot int) {
+	for set := range hops.Subsets {
+		if t := &transport[set]; set.Has(slot) && t.owed < mostCredits {
+			t.owed++
+		}
+	}
+}
+
+// weigh returns a frame's weight at its best rate: equations (13) and (36).
+func (f *flow) weigh(among anypath.Set, owed *[sets]amount) (best offer) {
+	var chance [sets]float64
+	for i, rate := range f.node.planner.Rates {
+		f.chances(&chance, among, i)
+		weight := 0.0
+		for set := range f.Slots.Subsets {
+			weight += owed[set].credits() * chance[set] / rate.Time
+		}
+		if weight > best.weight {
+			best = offer{weight: weight, rate: i, asked: among}
+		}
+	}
+	return best
+}
+
 // pressed returns, for each next hop, the generation whose credit would move there, or nil.
-func (r *ahead) pressed(f *flow) (next [mostHops]*batch) {
-	var owed [mostHops]amount
+func (r *ahead) pressed(f *flow) (next [anypath.MostHops]*batch) {
+	var owed [anypath.MostHops]amount
 	oldest := slices.IndexFunc(f.batches, func(b *batch) bool { return b.credits > 0 })
 	if oldest < 0 {
 		return next
 	}
 	if !r.perGeneration {
 		for _, b := range f.batches {
-			b.owedThrough(&owed)
+			addOwed(&owed, b.transport)
 		}
 		queue := f.queue()
-		for slot := range f.slots.all {
+		for slot := range f.Slots.All {
 			// Back-pressure, equation (11).
-			if queue-owed[slot].credits()-f.hops[slot].backlog() > 0 {
+			if queue-owed[slot].credits()-f.backlog(slot) > 0 {
 				next[slot] = f.batches[oldest]
 			}
 		}
 		return next
 	}
 	for _, b := range f.batches[oldest:] {
-		owed = [mostHops]amount{}
-		b.owedThrough(&owed)
-		for slot := range f.slots.all {
-			h := f.hops[slot]
-			theirs := int(h.queueOf[b.number%span])
-			if a := b.unconfirmed(h.id); a != nil {
+		owed = [anypath.MostHops]amount{}
+		addOwed(&owed, b.transport)
+		for slot := range f.Slots.All {
+			h := f.Hops[slot]
+			theirs := int(h.State.queueOf[b.number%span])
+			if a := b.unconfirmed(h.ID); a != nil {
 				theirs += int(a.count - a.confirmed)
 			}
 			// Back-pressure within a generation, equation (32).
@@ -85,56 +112,39 @@ func (r *ahead) pressed(f *flow) (next [mostHops]*batch) {
 	return next
 }
 
-func (r *ahead) mayTransfer(f *flow) bool { return r.pressed(f) != [mostHops]*batch{} }
+func (r *ahead) mayTransfer(f *flow) bool { return r.pressed(f) != [anypath.MostHops]*batch{} }
 
 // transfer is equations (12) and (33), but moves only what a link could carry in a
 // frame time. The whole queue at once, as printed, would swing from node to node.
 func (r *ahead) transfer(f *flow) {
-	for range int(math.Ceil(f.fastest)) {
+	for range int(math.Ceil(f.Fastest)) {
 		next := r.pressed(f)
-		for _, slot := range f.byDistance {
+		for _, slot := range f.ByDistance {
 			if b := next[slot]; b != nil && b.credits > 0 && f.hand(b, slot) {
-				f.owe(b, slot)
+				if count := 1 << bits.Len8(uint8(f.Slots)); len(b.transport) < count {
+					b.transport = append(b.transport, make([]transportCredit, count-len(b.transport))...)
+				}
+				owe(b.transport, f.Slots, slot)
 			}
 		}
 	}
 }
 
-func (f *flow) owe(b *batch, slot int) {
-	if len(b.transport) < 1<<bits.Len8(uint8(f.slots)) {
-		b.transport = append(b.transport, make([]transportCredit, 1<<bits.Len8(uint8(f.slots))-len(b.transport))...)
-	}
-	for set := range f.slots.subsets {
-		if t := &b.transport[set]; set.has(slot) && t.owed < mostCredits {
-			t.owed++
-		}
-	}
-}
-
 // offer weighs a frame by equations (13) and (36), at the best rate, and picks its generation.
-func (r *ahead) offer(f *flow, among hopSet) (best offer) {
-	var owed [1 << mostHops]amount
-	var wanting hopSet
+func (r *ahead) offer(f *flow, among anypath.Set) (best offer) {
+	var owed [sets]amount
+	var wanting anypath.Set
 	for _, b := range f.batches {
 		for set := range b.transport {
-			if payable := b.payable(hopSet(set)); payable > 0 {
-				owed[set], wanting = owed[set]+payable, wanting|hopSet(set)
+			if payable := b.payable(anypath.Set(set)); payable > 0 {
+				owed[set], wanting = owed[set]+payable, wanting|anypath.Set(set)
 			}
 		}
 	}
 	if wanting&among == 0 {
 		return offer{}
 	}
-	for i, rate := range f.node.planner.rates {
-		chance, weight := f.chances(among, i), 0.0
-		for set := range f.slots.subsets {
-			weight += owed[set].credits() * chance[set] / rate.time
-		}
-		if weight > best.weight {
-			best = offer{weight: weight, rate: i, asked: among}
-		}
-	}
-	if best.weight > 0 {
+	if best = f.weigh(among, &owed); best.weight > 0 {
 		best.generation = r.chooseGeneration(f, among, best.rate, &owed)
 	}
 	return best
@@ -142,12 +152,13 @@ func (r *ahead) offer(f *flow, among hopSet) (best offer) {
 
 // chooseGeneration is the oldest by equation (31), or the most useful by (34). Its
 // w is the whole flow's, as in (57), from which the paper derives it.
-func (r *ahead) chooseGeneration(f *flow, among hopSet, rate int, owed *[1 << mostHops]amount) uint32 {
+func (r *ahead) chooseGeneration(f *flow, among anypath.Set, rate int, owed *[sets]amount) uint32 {
 	var use [span]float64
-	chance := f.chances(among, rate)
+	var chance [sets]float64
+	f.chances(&chance, among, rate)
 	for i, b := range f.batches {
 		for set := range b.transport {
-			if b.payable(hopSet(set)) > 0 {
+			if b.payable(anypath.Set(set)) > 0 {
 				use[i] += owed[set].credits() * chance[set]
 			}
 		}
@@ -157,14 +168,23 @@ func (r *ahead) chooseGeneration(f *flow, among hopSet, rate int, owed *[1 << mo
 }
 
 func (*ahead) expect(f *flow, s *sentFrame, sign amount) {
-	b := f.find(s.generation)
-	if b == nil {
-		return
+	if b := f.find(s.generation); b != nil {
+		s.expect(b.transport, sign)
 	}
-	// Every set, used or not, so that the same comes out when the next hops have changed.
-	for set := range b.transport {
-		if hopSet(set)&s.heard == 0 {
-			b.transport[set].arriving += sign * amountOf(s.chanceOf(hopSet(set)))
+}
+
+// expect books what a frame will probably pay. It visits every set, used or not, so
+// that the same comes out when the next hops have changed.
+func (s *sentFrame) expect(transport []transportCredit, sign amount) {
+	var missed [sets]float32
+	missed[0] = 1
+	for set := 1; set < len(transport); set++ {
+		slot := bits.TrailingZeros8(uint8(set))
+		if missed[set] = missed[set&(set-1)]; (s.asked &^ s.reported).Has(slot) {
+			missed[set] *= 1 - s.chance[slot]
+		}
+		if anypath.Set(set)&s.heard == 0 {
+			transport[set].arriving += sign * amountOf(float64(1-missed[set]))
 		}
 	}
 }
@@ -176,8 +196,8 @@ func (*ahead) heard(f *flow, s *sentFrame, slot int) {
 		return
 	}
 	for set := range b.transport {
-		t, set := &b.transport[set], hopSet(set)
-		if set.has(slot) && set&s.heard == 0 && (int(t.delivered) < s.rank || s.rank == b.packets()) {
+		t, set := &b.transport[set], anypath.Set(set)
+		if set.Has(slot) && set&s.heard == 0 && (int(t.delivered) < s.rank || s.rank == b.packets()) {
 			t.owed, t.delivered = max(t.owed-1, 0), min(t.delivered+1, mostCredits)
 		}
 	}
@@ -189,8 +209,8 @@ func (*ahead) settle(_ *flow, s *sentFrame, _ bool) bool { return s.asked&^s.rep
 func (*ahead) retire(f *flow, slot int) {
 	for _, b := range f.batches {
 		for set := range b.transport {
-			if t := &b.transport[set]; hopSet(set).has(slot) {
-				if hopSet(set) == only(slot) {
+			if t := &b.transport[set]; anypath.Set(set).Has(slot) {
+				if anypath.Set(set) == anypath.Only(slot) {
 					b.credits += max(int(t.owed), 0)
 				}
 				t.owed, t.delivered = 0, 0

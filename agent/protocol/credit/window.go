@@ -3,6 +3,8 @@ package credit
 import (
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
+
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
 )
 
@@ -22,11 +24,11 @@ type batch struct {
 	// credits is the paper's q(g). Of them, leaving have probably gone with frames in flight.
 	credits int
 	leaving amount
-	// transport is indexed by hopSet, and is empty until a credit moves ahead of its frame.
+	// transport is indexed by anypath.Set, and is empty until a credit moves ahead of its frame.
 	transport []transportCredit
 	// given and taken count all credits ever handed to each next hop, and by each upstream node.
 	given, taken []account
-	room         [2 * mostHops]account
+	room         [2 * anypath.MostHops]account
 	// carried counts all the credits that this node has had, and passed those that went on behind a frame.
 	carried, passed int
 	// refused counts the frames since the last innovative one whose credit was turned down.

@@ -6,15 +6,16 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
+
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
-	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
-// A frame is a byte that counts its statuses and says whether it has data, some
-// claims, the statuses, and then the data, which belongs to the first status.
+// A frame is a byte that counts its statuses and says whether it has data,
+// the statuses, and then the data, which belongs to the first status.
 const (
 	withData     = 0x80
 	mostStatuses = 4
@@ -28,7 +29,7 @@ const (
 	noTaker = 0xff
 
 	mostStatusBytes = 10 + (18 + reportedRanks) + (1 + span) +
-		mostHops*(5+mostUnconfirmed*accountBytes) + mostReports*(7+mostInFlight/8)
+		anypath.MostHops*(5+mostUnconfirmed*accountBytes) + mostReports*(7+mostInFlight/8)
 )
 
 // status is all that a node tells its neighbours of one flow.
@@ -43,7 +44,7 @@ type status struct {
 	queueOf []byte
 
 	hopCount, reportCount int
-	hops                  [mostHops]handing
+	hops                  [anypath.MostHops]handing
 	reports               [mostReports]report
 }
 
@@ -82,7 +83,7 @@ func (s *status) reportTo(node mesh.NodeID) *report {
 }
 
 // writeStatus appends the flow's status, which asks some next hops for a report.
-func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, requested hopSet) {
+func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, requested anypath.Set) {
 	w.Flow(f.id)
 	w.Uint16(uint16(min(math.Round(f.queue()*queueScale), math.MaxUint16)))
 	w.Uint16(frames)
@@ -99,28 +100,26 @@ func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, requested hopSe
 		w.Uint8(0)
 	}
 
-	w.Uint8(uint8(len(f.byDistance)))
-	for _, slot := range f.byDistance {
-		f.writeHanding(w, f.hops[slot], asked.has(slot), requested.has(slot))
+	w.Uint8(uint8(len(f.ByDistance)))
+	for _, slot := range f.ByDistance {
+		f.writeHanding(w, f.Hops[slot], asked.Has(slot), requested.Has(slot))
 	}
 	count := w.Reserve(1)
-	var room [mostInFlight / 8]byte
 	for i := range f.previousHops {
 		if u := &f.previousHops[i]; u.repeats > 0 && count[0] < mostReports {
 			count[0]++
 			w.Node(u.id)
 			w.Uint16(u.frames)
 			w.Uint16(u.credits)
-			heard := u.bitmap(&room)
-			w.Uint8(uint8(len(heard)))
-			w.Bytes(heard)
+			w.Uint8(uint8(u.unsettled+7) / 8)
+			u.heard.Put(w.Reserve((u.unsettled + 7) / 8))
 		}
 	}
 }
 
 func (f *flow) writeHanding(w *wire.Writer, h *hop, asked, requested bool) {
-	w.Node(h.id)
-	w.Uint16(h.handed)
+	w.Node(h.ID)
+	w.Uint16(h.State.handed)
 	count := w.Reserve(1)
 	if asked {
 		count[0] |= askedBit
@@ -128,8 +127,8 @@ func (f *flow) writeHanding(w *wire.Writer, h *hop, asked, requested bool) {
 	if requested {
 		count[0] |= requestedBit
 	}
-	for i := 0; i < len(f.batches) && h.handed != h.confirmed; i++ {
-		if a := f.batches[i].unconfirmed(h.id); a != nil {
+	for i := 0; i < len(f.batches) && h.State.handed != h.State.confirmed; i++ {
+		if a := f.batches[i].unconfirmed(h.ID); a != nil {
 			count[0]++
 			w.Uint8(uint8(f.batches[i].number - f.done.Oldest))
 			w.Uint16(a.count)
@@ -142,7 +141,7 @@ func (s *status) read(r *wire.Reader, env *protocol.Env) {
 	s.frames, s.unsettled = r.Uint16(), r.Count(mostInFlight)
 	s.progress.readProgress(r)
 	s.queueOf = r.Bytes(r.Count(span))
-	s.hopCount = r.Count(mostHops)
+	s.hopCount = r.Count(anypath.MostHops)
 	for i := range s.hopCount {
 		h := &s.hops[i]
 		h.to, h.total = r.Node(env.Nodes), r.Uint16()
@@ -180,7 +179,6 @@ func (p *progress) readProgress(r *wire.Reader) {
 
 // message is a frame as read.
 type message struct {
-	claims   link.Claims
 	count    int
 	statuses [mostStatuses]status
 
@@ -198,7 +196,6 @@ func (m *message) read(body []byte, env *protocol.Env) bool {
 	if m.count < 1 || m.count > mostStatuses {
 		return false
 	}
-	m.claims.Read(&r, env)
 	for i := range m.count {
 		m.statuses[i].read(&r, env)
 	}

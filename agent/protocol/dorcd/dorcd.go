@@ -12,6 +12,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/turns"
 	"github.com/overhear-testbed/overhear/drivers"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -33,6 +34,7 @@ type params struct {
 	Cycle       int           `param:"cycle" unit:"adverts" min:"1" max:"10000" help:"dorcd only: T_c/T_s, the adverts in a computation cycle"`
 	Poison      bool          `param:"poison_reverse" help:"dorcd only: a node's measure counts as infinite at its own candidates"`
 	Wander      int           `param:"wander" unit:"hops" min:"0" max:"65535" help:"divbar only: hops after which a packet goes only to nodes that are closer by ETX; with ttl or more, never, as published"`
+	turns.Option
 }
 
 func (p params) strict() bool { return p.Handshake == "strict" }
@@ -79,7 +81,7 @@ var defaults = params{
 func define(name, title, least string, r rule) protocol.Algorithm {
 	return protocol.Define(
 		protocol.Algorithm{Name: name, Summary: fmt.Sprintf("%s: of those who heard a packet, the one with the least %s forwards it", title, least)},
-		defaults, func(p params, env *protocol.Env) protocol.Protocol { return newNode(p, r, env) })
+		defaults, func(p params, env *protocol.Env) protocol.Protocol { return p.Apply(env, newNode(p, r, env)) })
 }
 
 type node struct {

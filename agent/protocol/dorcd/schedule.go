@@ -17,7 +17,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	}
 	if n.sender.dataDue(now) {
 		d := n.plan.destination
-		dst = append(dst, protocol.Intent{Class: protocol.Data, Receivers: d.candidates, Weight: d.gain})
+		dst = append(dst, protocol.Intent{Class: protocol.Data, Receivers: d.candidates, Weight: d.gain, Commodity: uint16(d.index) + 1})
 	}
 	return dst
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/link/nexthop"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/turns"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -16,6 +17,7 @@ type params struct {
 	Window int     `param:"window" unit:"packets" min:"2" max:"128" tune:"4,128" help:"packets in flight on each hop, and queued at each relay, for each flow"`
 	Buffer int     `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
 	Switch float64 `param:"switch_gain" min:"0" max:"1" tune:"0,0.5" help:"share by which another route must be cheaper before a node changes to it"`
+	turns.Option
 }
 
 // SwitchGain is the default share by which another route must be cheaper.
@@ -27,9 +29,9 @@ func Algorithm() protocol.Algorithm {
 		protocol.Algorithm{Name: "etx", Summary: "the best single path by ETX, with block acknowledgements on each hop"},
 		params{Window: 32, Buffer: 512, Switch: SwitchGain},
 		func(p params, env *protocol.Env) protocol.Protocol {
-			return nexthop.New(env, nexthop.Config{Window: p.Window, Buffer: p.Buffer}, func(sink, current mesh.NodeID) nexthop.Hop {
+			return p.Apply(env, nexthop.New(env, nexthop.Config{Window: p.Window, Buffer: p.Buffer}, func(sink, current mesh.NodeID) nexthop.Hop {
 				return nexthop.Hop{Node: NextHop(env.Links(), env.DataMetric(), env.Self, sink, current, p.Switch)}
-			})
+			}))
 		})
 }
 

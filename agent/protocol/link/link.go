@@ -2,11 +2,12 @@
 // real network needs and that are no paper's idea. It never chooses a route.
 //
 //   - Timers: [Retry] repeats a request, [RTO] learns a timeout, and [AdvertTimer] jitters broadcasts.
-//   - Hidden senders: [Backoff] pauses one sender, and [Turns] keeps several apart.
+//   - Sources: [Utility] sets the rate of one, and [Backoff] pauses a sender that would jam its own feedback.
 //   - Packets: [Backlog] admits them, [Pool] and [Queue] hold them, and [Sink] delivers each once.
 //
 // Package arq, below this one, acknowledges every hop of every flow. Package nexthop
 // makes that a whole protocol, for an algorithm that only chooses a next hop and a PHY rate.
+// Package turns keeps hidden senders apart, around any protocol.
 package link
 
 import (

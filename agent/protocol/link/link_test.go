@@ -9,7 +9,6 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
-	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 )
 
 const ms = time.Millisecond
@@ -139,20 +138,4 @@ func TestAdvertTimerSpreadsOverItsSpanAndKeepsTheSoonerTime(t *testing.T) {
 		mean += timer.DueAt().Seconds() / draws
 	}
 	prototest.Between(t, "the mean of the lesser of two uniform draws", mean-1, 0.32, 0.347)
-}
-
-func FuzzClaims(f *testing.F) {
-	f.Add([]byte{1, 0, 1, 0, 0, 0, 1, 9, 0})
-	f.Fuzz(func(t *testing.T, frame []byte) {
-		var claims link.Claims
-		r := wire.Read(frame)
-		if claims.Read(&r, newEnv()); !r.OK() {
-			return
-		}
-		buf := make([]byte, len(frame))
-		w := wire.Write(buf)
-		if claims.Write(&w); !slices.Equal(buf[:w.Len()], frame[:len(frame)-r.Len()]) {
-			t.Errorf("read %x and wrote %x", frame, buf[:w.Len()])
-		}
-	})
 }

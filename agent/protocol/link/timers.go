@@ -17,8 +17,6 @@ const (
 	deadIntervalFrames, deadPollFrames = 750, 32
 	// These are the longest pauses of [Backoff.AfterSurplus] and [Backoff.AfterLosses].
 	surplusBackoffFrames, lossBackoffFrames = 64, 32
-	// turnFrames is the length of one of the [Turns], and listenFrames the pause that begins some.
-	turnFrames, listenFrames = 16, 4
 )
 
 // Frames is so many frame times.

@@ -12,6 +12,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/turns"
 )
 
 type params struct {
@@ -21,6 +22,7 @@ type params struct {
 	Overdue    float64       `param:"overdue" min:"0" max:"1000" help:"the source pauses whenever it alone has sent this many times the frames planned for a batch, so that a jammed acknowledgement gets through; 0 never pauses, as published"`
 	Flush      time.Duration `param:"flush" tune:"5ms,500ms" help:"how long a packet waits for its batch to fill"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
+	turns.Option
 }
 
 // Algorithm returns the registry entry.
@@ -36,7 +38,7 @@ func Algorithm() protocol.Algorithm {
 				}
 				return &relay{id: id, flow: &env.Flows[id], env: env, acks: n.acks}
 			}
-			return n
+			return p.Apply(env, n)
 		})
 }
 

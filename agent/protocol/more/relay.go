@@ -107,7 +107,7 @@ func (r *relay) acknowledged(now protocol.Time, batch uint32) {
 }
 
 func (r *relay) intent(protocol.Time) (protocol.Intent, bool) {
-	return protocol.Intent{Class: protocol.Data, Receivers: r.receivers}, r.counter > 0 && r.buffer.Rank() > 0
+	return protocol.Intent{Class: protocol.Data, Receivers: r.receivers, Commodity: r.id.Commodity()}, r.counter > 0 && r.buffer.Rank() > 0
 }
 
 func (r *relay) next(_ protocol.Time, buf []byte) protocol.Tx {

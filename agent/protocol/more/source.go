@@ -88,7 +88,7 @@ func downstream(env *protocol.Env, flow *protocol.Flow, closer forwarderList, ds
 }
 
 func (s *source) intent(now protocol.Time) (protocol.Intent, bool) {
-	return protocol.Intent{Class: protocol.Data, Receivers: s.receivers}, s.open && s.plan.allSends > 0 && !s.backoff.Active(now)
+	return protocol.Intent{Class: protocol.Data, Receivers: s.receivers, Commodity: s.batch.Flow.Commodity()}, s.open && s.plan.allSends > 0 && !s.backoff.Active(now)
 }
 
 func (s *source) next(now protocol.Time, buf []byte) protocol.Tx {

@@ -11,6 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/turns"
 )
 
 type params struct {
@@ -22,6 +23,7 @@ type params struct {
 	Rest       float64       `param:"rest" unit:"frames" min:"0" max:"64" help:"under dcf, the longest first pause of a node that has sent what its next hop should have needed; 0 never pauses, as published"`
 	Flush      time.Duration `param:"flush" tune:"5ms,500ms" help:"how long a packet waits for its generation to fill"`
 	Buffer     int           `param:"buffer" unit:"packets" min:"1" max:"65536" help:"queue at the source of a poisson or cbr flow"`
+	turns.Option
 }
 
 // Algorithm returns the registry entry of MulPro.
@@ -41,7 +43,7 @@ func define(name, summary string, singlePath bool) protocol.Algorithm {
 		func(p params, env *protocol.Env) protocol.Protocol {
 			n := &node{params: p, env: env, singlePath: singlePath || env.Radio.Wired, acks: generation.NewAcks(env, kindAck)}
 			n.flows.New = n.newFlow
-			return n
+			return p.Apply(env, n)
 		})
 }
 

@@ -43,7 +43,7 @@ func (f *flow) fits(g protocol.Grant) bool {
 func (f *flow) tag() uint64 { return uint64(f.id) + 1 }
 
 func (f *flow) intent(weight float64) protocol.Intent {
-	return protocol.Intent{Class: protocol.Data, Weight: weight, Receivers: f.route.receivers, Tag: f.tag()}
+	return protocol.Intent{Class: protocol.Data, Weight: weight, Receivers: f.route.receivers, Commodity: f.id.Commodity(), Tag: f.tag()}
 }
 
 func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Intent {

@@ -10,6 +10,7 @@ package parn
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/link/turns"
 )
 
 // Timers count in frame times.
@@ -29,6 +30,7 @@ type backpressureParams struct {
 	Backlog int     `param:"backlog" unit:"packets" min:"1" max:"1000" tune:"1,32" help:"a saturated source's queue beyond m, for each expected transmission to its sink"`
 	Buffer  int     `param:"buffer" unit:"packets" min:"1" max:"30000" tune:"32,2048" help:"backlog for one destination, beyond what m holds, at which a source refuses packets"`
 	History int     `param:"history" unit:"packets" min:"1" max:"16384" help:"sent packets that a node keeps, to undo an XOR"`
+	turns.Option
 }
 
 type params struct {
@@ -45,6 +47,7 @@ type params struct {
 	Buffer     int     `param:"buffer" unit:"packets" min:"1" max:"30000" tune:"32,2048" help:"shadow backlog for one destination, beyond what m holds, at which a source refuses packets"`
 	LinkBuffer int     `param:"link_buffer" unit:"packets" min:"1" max:"65536" help:"real packets that may wait for one neighbour"`
 	History    int     `param:"history" unit:"packets" min:"1" max:"16384" help:"sent packets that a node keeps, to undo an XOR"`
+	turns.Option
 }
 
 // Backpressure returns the registry entry of section IV's algorithm.
@@ -53,7 +56,7 @@ func Backpressure() protocol.Algorithm {
 		protocol.Algorithm{Name: "backpressure", Summary: "a queue per destination, and each link serves the largest difference in backlog"},
 		backpressureParams{Detour: 256, Backlog: 4, Buffer: 256, History: 512},
 		func(p backpressureParams, env *protocol.Env) protocol.Protocol {
-			return newNode(params{M: p.M, XOR: p.XOR, Detour: p.Detour, Backlog: p.Backlog, Buffer: p.Buffer, History: p.History}, false, env)
+			return p.Apply(env, newNode(params{M: p.M, XOR: p.XOR, Detour: p.Detour, Backlog: p.Backlog, Buffer: p.Buffer, History: p.History}, false, env))
 		})
 }
 
@@ -65,5 +68,5 @@ func Algorithm() protocol.Algorithm {
 			M: 10, Epsilon: 0.1, Extra: true, Routing: "splitting", Beta: 0.02, BucketCap: 100,
 			WarmStart: true, Detour: 256, Backlog: 4, Buffer: 256, LinkBuffer: 2048, History: 512,
 		},
-		func(p params, env *protocol.Env) protocol.Protocol { return newNode(p, true, env) })
+		func(p params, env *protocol.Env) protocol.Protocol { return p.Apply(env, newNode(p, true, env)) })
 }

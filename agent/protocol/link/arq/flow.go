@@ -112,7 +112,7 @@ func (f *Flow) intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	}
 	for _, hop := range f.NextHops {
 		if hop.wantsToSend() {
-			dst = append(dst, protocol.Intent{Class: protocol.Data, Receivers: hop.Receivers()})
+			dst = append(dst, protocol.Intent{Class: protocol.Data, Receivers: hop.Receivers(), Commodity: f.ID.Commodity()})
 		} else if hop.PollDue(now) {
 			dst = append(dst, protocol.Intent{Class: protocol.Control, Receivers: hop.Receivers()})
 		}

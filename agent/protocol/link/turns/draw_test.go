@@ -1,10 +1,9 @@
-package link
+package turns
 
 import (
 	"math"
 	"testing"
 
-	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -14,13 +13,13 @@ func TestExactlyOneRivalWinsATurnAndEachByItsWeight(t *testing.T) {
 	b.follow(mesh.NewGraph(4, []mesh.Link{{From: 1, To: 0, P: 1}, {From: 2, To: 0, P: 1}, {From: 3, To: 0, P: 1}}))
 	weights := []float64{1, 2, 4}
 	for i, weight := range weights {
-		b.post(claim{sender: mesh.NodeID(i + 1), flow: protocol.FlowID(i), level: level(weight)})
+		b.post(claim{sender: mesh.NodeID(i + 1), commodity: uint16(i), level: level(weight)})
 	}
 	const turns = 20_000
 	wins := make([]float64, len(weights))
 	for turn := range int64(turns) {
 		winners := 0
-		for place := range (b.used &^ b.draw(turn)).all {
+		for place := range (b.used &^ b.losersAmong(b.used, turn)).all {
 			wins[place]++
 			winners++
 		}

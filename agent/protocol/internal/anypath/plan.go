@@ -1,4 +1,6 @@
-package credit
+// Package anypath chooses a node's next hops for opportunistic forwarding, together with the PHY rate,
+// so that the expected time to the sink is least. It knows nothing of packets, credits or frames.
+package anypath
 
 import (
 	"cmp"
@@ -21,17 +23,23 @@ const (
 	longestDetour = 6
 )
 
-// planner chooses next hops from the node's view of the links.
-type planner struct {
+// Planner chooses next hops from the node's view of the links.
+type Planner struct {
 	env        *protocol.Env
 	nextHops   int
 	rateChoice bool
 
 	basis *mesh.Graph
-	rates []phyRate
+	// Rates are those that frames may be sent at, slowest first.
+	Rates []Rate
 	// graphs and bySink are made as needed, for each view.
 	graphs map[mesh.NodeID]*mesh.Graph
 	bySink map[[2]mesh.NodeID]*sinkRoutes
+}
+
+// NewPlanner returns one that gives a node at most so many next hops for a flow.
+func NewPlanner(env *protocol.Env, nextHops int, rateChoice bool) Planner {
+	return Planner{env: env, nextHops: nextHops, rateChoice: rateChoice}
 }
 
 // sinkRoutes is the way to one sink.
@@ -44,8 +52,8 @@ type sinkRoutes struct {
 	distances []float64
 }
 
-// follow keeps up with the view, and reports whether it is new.
-func (p *planner) follow() bool {
+// Follow keeps up with the view, and reports whether it is new.
+func (p *Planner) Follow() bool {
 	if p.env.Links() == p.basis {
 		return false
 	}
@@ -57,9 +65,9 @@ func (p *planner) follow() bool {
 
 // detours reports whether nodes may use neighbours that are no closer to the sink.
 // That pays only if something keeps a weak relay from taking as many turns as a good one.
-func (p *planner) detours() bool { return p.nextHops > 1 && (p.env.Radio.Central || p.env.Radio.Wired) }
+func (p *Planner) detours() bool { return p.nextHops > 1 && (p.env.Radio.Central || p.env.Radio.Wired) }
 
-func (p *planner) sinkRoutes(flow *protocol.Flow) *sinkRoutes {
+func (p *Planner) sinkRoutes(flow *protocol.Flow) *sinkRoutes {
 	// A detour must not lead back to the source.
 	avoid := mesh.NoNode
 	if p.detours() {
@@ -74,9 +82,9 @@ func (p *planner) sinkRoutes(flow *protocol.Flow) *sinkRoutes {
 }
 
 // routesTo weighs a copy of the view only where it must. The view's own routes are shared by all who know the links.
-func (p *planner) routesTo(sink, avoid mesh.NodeID) (*mesh.Graph, *mesh.Routes) {
+func (p *Planner) routesTo(sink, avoid mesh.NodeID) (*mesh.Graph, *mesh.Routes) {
 	switch {
-	case avoid != mesh.NoNode || len(p.rates) > 1:
+	case avoid != mesh.NoNode || len(p.Rates) > 1:
 		if p.graphs[avoid] == nil {
 			p.graphs[avoid] = p.weighLinks(avoid)
 		}
@@ -96,13 +104,13 @@ func afterReports(speed, back float64) float64 { return speed / (1 + reportShare
 
 // weighLinks returns a graph whose forward ETX is proportional to the time that a
 // link needs for a packet: at its best rate, and with its share of feedback.
-func (p *planner) weighLinks(avoid mesh.NodeID) *mesh.Graph {
+func (p *Planner) weighLinks(avoid mesh.NodeID) *mesh.Graph {
 	var links []mesh.Link
 	for from := range mesh.NodeID(p.basis.Len()) {
-		for _, rate := range p.rates {
-			for _, edge := range rate.links.Out(from) {
-				if back := p.back(from, edge.Node); edge.Node != avoid && back > 0 {
-					worth := afterReports(p.bestSpeed(from, edge.Node)/p.topSpeed(), back)
+		for _, rate := range p.Rates {
+			for _, edge := range rate.Links.Out(from) {
+				if back := p.Back(from, edge.Node); edge.Node != avoid && back > 0 {
+					worth := afterReports(p.bestSpeed(from, edge.Node)/p.TopSpeed(), back)
 					links = append(links, mesh.Link{From: from, To: edge.Node, P: worth})
 				}
 			}
@@ -118,9 +126,9 @@ type candidate struct {
 }
 
 // distance returns V.
-func (p *planner) distance(c *sinkRoutes, of mesh.NodeID) float64 {
+func (p *Planner) distance(c *sinkRoutes, of mesh.NodeID) float64 {
 	if c.distances[of] == 0 && c.routes.Hops(of) != 0 {
-		var hops [mostHops]candidate
+		var hops [MostHops]candidate
 		_, c.distances[of] = p.closerHops(c, of, hops[:0])
 	}
 	return c.distances[of]
@@ -128,13 +136,13 @@ func (p *planner) distance(c *sinkRoutes, of mesh.NodeID) float64 {
 
 // closerHops appends the next hop of the best path, and then the closer neighbours
 // that each save enough, at the rate where that costs least.
-func (p *planner) closerHops(c *sinkRoutes, from mesh.NodeID, dst []candidate) (hops []candidate, distance float64) {
+func (p *Planner) closerHops(c *sinkRoutes, from mesh.NodeID, dst []candidate) (hops []candidate, distance float64) {
 	next := c.routes.Next(from)
 	if distance = math.Inf(1); next == mesh.NoNode {
 		return dst, distance
 	}
-	for _, rate := range p.rates {
-		var chosen [mostHops]candidate
+	for _, rate := range p.Rates {
+		var chosen [MostHops]candidate
 		set := append(chosen[:0], candidate{next, p.distance(c, next)})
 		cost := rate.cost(from, set)
 		for len(set) < p.nextHops && !p.env.Radio.Wired {
@@ -152,16 +160,16 @@ func (p *planner) closerHops(c *sinkRoutes, from mesh.NodeID, dst []candidate) (
 }
 
 // leastGain is the frame times that another next hop must save.
-func (p *planner) leastGain() float64 {
+func (p *Planner) leastGain() float64 {
 	if p.env.Radio.Ideal {
 		return 0.02
 	}
 	return reportShare
 }
 
-func (p *planner) bestAddition(c *sinkRoutes, from mesh.NodeID, rate phyRate, set []candidate) (best candidate, bestCost float64) {
+func (p *Planner) bestAddition(c *sinkRoutes, from mesh.NodeID, rate Rate, set []candidate) (best candidate, bestCost float64) {
 	bestCost = math.Inf(1)
-	for _, edge := range rate.links.Out(from) {
+	for _, edge := range rate.Links.Out(from) {
 		if edge.Node == c.avoid || c.routes.Cost(edge.Node) >= c.routes.Cost(from) || !p.mayJoin(from, edge.Node, set) {
 			continue
 		}
@@ -173,18 +181,18 @@ func (p *planner) bestAddition(c *sinkRoutes, from mesh.NodeID, rate phyRate, se
 	return best, bestCost
 }
 
-func (p *planner) mayJoin(from, to mesh.NodeID, set []candidate) bool {
-	return p.back(from, to) >= weakestReturn && !slices.ContainsFunc(set, func(c candidate) bool { return c.id == to })
+func (p *Planner) mayJoin(from, to mesh.NodeID, set []candidate) bool {
+	return p.Back(from, to) >= weakestReturn && !slices.ContainsFunc(set, func(c candidate) bool { return c.id == to })
 }
 
 // cost is the EOTX of a node whose closest hearer among a set carries on.
-func (r phyRate) cost(from mesh.NodeID, set []candidate) float64 {
-	var sorted [mostHops]candidate
+func (r Rate) cost(from mesh.NodeID, set []candidate) float64 {
+	var sorted [MostHops]candidate
 	byDistance := append(sorted[:0], set...)
 	slices.SortFunc(byDistance, closerFirst)
-	cost, sum, missed := math.Inf(1), r.time, 1.0
+	cost, sum, missed := math.Inf(1), r.Time, 1.0
 	for _, hop := range byDistance {
-		if p := r.links.P(from, hop.id); p > 0 && hop.distance < cost {
+		if p := r.Links.P(from, hop.id); p > 0 && hop.distance < cost {
 			sum, missed = sum+missed*p*hop.distance, missed*(1-p)
 			cost = sum / (1 - missed)
 		}
@@ -197,7 +205,7 @@ func closerFirst(a, b candidate) int {
 }
 
 // plan appends this node's next hops for a flow, and returns its own distance.
-func (p *planner) plan(flow *protocol.Flow, dst []candidate) (hops []candidate, distance float64) {
+func (p *Planner) plan(flow *protocol.Flow, dst []candidate) (hops []candidate, distance float64) {
 	c, self := p.sinkRoutes(flow), p.env.Self
 	if hops, distance = p.closerHops(c, self, dst); len(hops) == 0 {
 		return hops, distance
@@ -210,7 +218,7 @@ func (p *planner) plan(flow *protocol.Flow, dst []candidate) (hops []candidate, 
 		best, bestCost := mesh.NoNode, longestDetour*c.routes.Cost(self)
 		for _, edge := range c.links.Out(self) {
 			if cost := 1/edge.P + c.routes.Cost(edge.Node); cost < bestCost && p.basis.P(self, edge.Node) >= weakestDetour &&
-				p.mayJoin(self, edge.Node, hops) && !c.leadsThrough(edge.Node, self) {
+				p.mayJoin(self, edge.Node, hops) && !c.leadsThrough(edge.Node, self) && (p.env.Radio.Wired || self == flow.From && p.apart(c, edge.Node)) {
 				best, bestCost = edge.Node, cost
 			}
 		}
@@ -228,4 +236,17 @@ func (c *sinkRoutes) leadsThrough(from, through mesh.NodeID) bool {
 		from = c.routes.Next(from)
 	}
 	return from == through
+}
+
+// apart reports whether no relay on a neighbour's best path is linked to one on this node's. Only then can
+// the two send at once. Any other detour adds little, and its relays must first queue up to their prices.
+func (p *Planner) apart(c *sinkRoutes, neighbour mesh.NodeID) bool {
+	for one := neighbour; c.routes.Hops(one) > 0; one = c.routes.Next(one) {
+		for other := c.routes.Next(p.env.Self); c.routes.Hops(other) > 0; other = c.routes.Next(other) {
+			if one == other || p.basis.P(one, other) > 0 || p.basis.P(other, one) > 0 {
+				return false
+			}
+		}
+	}
+	return c.routes.Hops(p.env.Self) > 1
 }
