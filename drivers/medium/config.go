@@ -40,6 +40,7 @@ const (
 	OneHop         = mac.OneHop
 	TwoHop         = mac.TwoHop
 	RTSCTS         = mac.RTSCTS
+	CSMA           = mac.CSMA
 )
 
 // MaxCapacityPPS is the fastest wire that the medium emulates.
@@ -126,7 +127,7 @@ func (c Config) check(nodes int) error {
 		return nil
 	case !slices.Contains([]Scheduler{Random, LargestWeightFirst, MaxWeight}, c.Scheduler):
 		return fmt.Errorf("unknown scheduler %q", c.Scheduler)
-	case len(c.Profiles) == 0 && !slices.Contains([]Interference{Single, NoInterference, OneHop, TwoHop, RTSCTS}, c.Interference):
+	case len(c.Profiles) == 0 && !slices.Contains([]Interference{Single, NoInterference, OneHop, TwoHop, RTSCTS, CSMA}, c.Interference):
 		return fmt.Errorf("unknown interference rule %q", c.Interference)
 	}
 	for _, node := range slices.Concat(c.Profiles...) {

@@ -64,7 +64,7 @@ func (c *contest) conflict(a, b mesh.NodeID) bool {
 		}
 	}
 	return map[medium.Interference]bool{
-		medium.Single: true, medium.OneHop: gap < 1, medium.TwoHop: gap < 2, medium.RTSCTS: c.hops(a, b) <= 2,
+		medium.Single: true, medium.OneHop: gap < 1, medium.TwoHop: gap < 2, medium.RTSCTS: c.hops(a, b) <= 2, medium.CSMA: c.hops(a, b) <= 1,
 	}[c.rule]
 }
 
@@ -124,7 +124,7 @@ func (c *contest) check(scheduler medium.Scheduler) {
 
 func TestSchedulesObeyTheRuleAndWasteNothing(t *testing.T) {
 	for _, scheduler := range []medium.Scheduler{medium.Random, medium.LargestWeightFirst, medium.MaxWeight} {
-		for _, rule := range []medium.Interference{medium.Single, medium.NoInterference, medium.OneHop, medium.TwoHop, medium.RTSCTS, "profiles"} {
+		for _, rule := range []medium.Interference{medium.Single, medium.NoInterference, medium.OneHop, medium.TwoHop, medium.RTSCTS, medium.CSMA, "profiles"} {
 			t.Run(fmt.Sprint(scheduler, " ", rule), func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(1, 2))
 				for range 25 {
@@ -173,6 +173,15 @@ func TestOnlyNoInterferenceIsFullDuplex(t *testing.T) {
 		a.expect("frames sent", float64(a.stations[0].Built), 1000, 0)
 		a.expect("the share heard", share(a.heard(0, 1)), float64(want), 0)
 	}
+}
+
+// On a line of three, the middle node goes first in a third of the slots. In the others both ends send, and it hears neither.
+func TestHiddenSendersCollideUnderCSMA(t *testing.T) {
+	a := newAir(t, slotted(medium.Random, medium.CSMA), line(t, 3)).saturate(0, 1, 2)
+	a.run(3 * time.Second)
+	a.expect("frames of an end", float64(a.stations[0].Built), 2000, 80)
+	a.expect("the share heard of an end", share(a.heard(0, 1)), 0, 0)
+	a.expect("the share heard of the middle", share(a.heard(1, 0)), 1, 0)
 }
 
 func TestWireline(t *testing.T) {

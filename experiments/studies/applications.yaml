@@ -4,12 +4,13 @@
 # quick: {repetitions: 2, warmup: 15s, duration: 5s}
 topology:
   generate: {kind: random, nodes: 25, neighbours: 7, p: 0.95, edge_p: 0.2}
-algorithms: [srcr, etx, exor, more, handoff]
+algorithms: [srcr, etx-unicast, etx, exor, more, handoff]
 flows: [{name: calls, random: 1, to: n1, traffic: voice}]
 packet_bytes: 1500
 warmup: 55s    # srcr probes at four rates
 duration: 20s
 repetitions: 15
+robust: true
 
 cases:
   one call: {}

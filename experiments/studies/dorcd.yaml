@@ -1,45 +1,56 @@
 # Bhorkar, Naghshvar and Javidi: D-ORCD, against ExOR, DIVBAR and E-DIVBAR
 #
-# "Opportunistic Routing with Congestion Diversity in Wireless Ad Hoc Networks", section IV. Its control
-# frames are quick and seldom lost, for which ideal signalling stands. The hole is a reconstruction.
-# quick: {repetitions: 3, warmup: 10s, duration: 10s}
+# "Opportunistic Routing with Congestion Diversity in Wireless Ad Hoc Networks", section IV. The ideal cases have its
+# handshake, with forwarding orders at 1 Mb/s, and the default ones ours. The hole is a reconstruction.
+# quick: {repetitions: 2, warmup: 10s, duration: 8s}
 topology:
   generate: {kind: grid, nodes: 16, diagonal_p: 0.3}
-algorithms:                 # with the paper's 7 retries, hidden senders cost each over 1% of its packets
-  - {name: dorcd, retries: 30}
-  - {name: exor, retries: 30}
-  - {name: divbar, retries: 30}
-  - {name: edivbar, retries: 30}
-  - {name: dorcd, retries: 30, label: dorcd-m1, diversity: 1}
-  - {name: dorcd, retries: 30, label: dorcd-slow, cycle: 16}
-flows: [{pattern: to-sink, to: n1, traffic: poisson, rate_pps: 11}]
+algorithms:
+  - dorcd
+  - exor
+  - {name: divbar, wander: 64}
+  - edivbar
+  - {name: dorcd, label: dorcd-m1, diversity: 1}
+  - {name: dorcd, label: dorcd-slow, cycle: 16}
+  - {name: divbar, label: divbar-repaired}
+flows: [{pattern: to-sink, to: n1, traffic: poisson, rate_pps: 9}]
 packet_bytes: 512
-warmup: 20s
-duration: 60s
+warmup: 40s
+duration: 40s
 repetitions: 10
+robust: true
 
-cases:                      # each has about the most load that dorcd carries there under model: graph
+cases:                      # each load is about the most that dorcd carries there
   ideal:
-    medium: &ideal {model: graph, signalling: ideal, link_state: known}
-    load: 2.5
+    <<: &paper
+      medium: {link_state: known}
+      algorithms.0.handshake: strict
+      algorithms.1.handshake: strict
+      algorithms.2.handshake: strict
+      algorithms.3.handshake: strict
+      algorithms.4.handshake: strict
+      algorithms.5.handshake: strict
+      algorithms.6.handshake: strict
+      warmup: 10s
   default: {}
   ideal hole:
-    medium: *ideal
+    <<: *paper
     topology: &hole {generate: {kind: hole, size: 2}}
     flows: &congested
-      - {from: n1, to: n7, traffic: poisson, rate_pps: 175}
-      - {from: n2, to: n7, traffic: poisson, rate_pps: 75}
+      - {name: source, from: n1, to: n7, traffic: mmpp, rate_pps: 60}
+      - {from: n2, to: n7, traffic: poisson, rate_pps: 30}
   ideal hole without interference:    # the model of the paper's proofs
     medium: {mac: slotted, interference: none, signalling: ideal, link_state: known}
     topology: *hole
     flows:
-      - {from: n1, to: n7, traffic: poisson, rate_pps: 400}
+      - {name: source, from: n1, to: n7, traffic: poisson, rate_pps: 150}
       - {from: n2, to: n7, traffic: poisson, rate_pps: 600}
-  default hole: {topology: *hole, flows: *congested}
+    warmup: 10s
+  default hole: {topology: *hole, flows: *congested, load: 2}
 
-claims:
-  - {says: ExOR has more delay on a congested short path, metric: delay_mean_ms, of: exor, above: 1, at: &holes {case: [ideal hole, ideal hole without interference, default hole]}}
-  - {says: E-DIVBAR has more delay beside a dead end, metric: delay_mean_ms, of: edivbar, above: 1, at: *holes}
+claims:                     # on the hole, the paper measures only the packets of n1
+  - {says: ExOR has more delay on a congested short path, metric: delay_mean_ms, group: source, of: exor, above: 1, at: &holes {case: [ideal hole, ideal hole without interference, default hole]}}
+  - {says: E-DIVBAR has more delay beside a dead end, metric: delay_mean_ms, group: source, of: edivbar, above: 1, at: *holes}
   - {says: ExOR has more delay on a loaded grid, metric: delay_mean_ms, of: exor, above: 1, at: &grids {case: [ideal, default]}}
   - {says: DIVBAR has more delay on the grid, metric: delay_mean_ms, of: divbar, above: 1, at: *grids}
   - {says: E-DIVBAR is close to D-ORCD on the grid, metric: delay_mean_ms, of: edivbar, above: 0.67, below: 1.5, at: *grids}

@@ -13,6 +13,7 @@ energy: {battery_j: 100, mains: [n1, n2, n3, n4]}
 warmup: 20s
 duration: 30s
 repetitions: 20
+robust: true
 
 cases:
   ideal:

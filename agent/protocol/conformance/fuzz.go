@@ -25,7 +25,7 @@ func Fuzz(f *testing.F, algorithm protocol.Algorithm, params map[string]any) {
 	run := func(tb testing.TB, setUp func(*spy)) {
 		_, err := emulator.Run(tb.Context(), run.Scenario{
 			Topology: topology, Medium: medium.Default(), KnownLinks: true, Algorithm: withSpies(configured, setUp),
-			Flows:       []run.Flow{{From: 0, To: []mesh.NodeID{3}, Traffic: run.Saturated}},
+			Flows:       []run.Flow{{From: 0, To: []mesh.NodeID{3}, Traffic: run.Saturated}, {From: 3, To: []mesh.NodeID{1}, Traffic: run.CBR, RatePPS: 50}},
 			PacketBytes: protocol.MinPacketBytes, Duration: 150 * time.Millisecond,
 		}, run.Observer{})
 		if err != nil {

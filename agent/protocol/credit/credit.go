@@ -70,10 +70,11 @@ func define(name, summary string, nextHops int) protocol.Algorithm {
 // defaultK is small, since every relay must queue up to its price, which is up to K over the flow's rate.
 // The source's queue need only cover the wait for reports.
 func defaultK(env *protocol.Env) float64 {
+	k := max(4/float64(len(env.Flows)), 0.5)
 	if env.Radio.Central {
-		return 2
+		return min(max(k, 1), 2) // a scheduler compares weights, which must not be too coarse
 	}
-	return max(4/float64(len(env.Flows)), 0.5)
+	return k
 }
 
 // settings are the parameters that the common parts read.

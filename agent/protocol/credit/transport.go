@@ -12,7 +12,7 @@ import (
 // The strict maximum would leave every generation's last frames for later.
 const usefulEnough = 0.5
 
-// ahead is the paper's rule. A node credit moves by back-pressure alone, and
+// ahead is the paper's rule. A node credit belongs to a generation, moves by back-pressure alone, and
 // leaves transport credits behind: the duty to get a frame to where it went.
 type ahead struct {
 	oldestFirst, perGeneration bool
@@ -74,10 +74,13 @@ func (f *flow) weigh(among anypath.Set, owed *[sets]amount) (best offer) {
 	return best
 }
 
+// movable is the rule of section V: a relay passes on a credit only for an innovative packet.
+func (b *batch) movable() bool { return b.credits > 0 && (b.whole() || b.passed < b.rank()) }
+
 // pressed returns, for each next hop, the generation whose credit would move there, or nil.
 func (r *ahead) pressed(f *flow) (next [anypath.MostHops]*batch) {
 	var owed [anypath.MostHops]amount
-	oldest := slices.IndexFunc(f.batches, func(b *batch) bool { return b.credits > 0 })
+	oldest := slices.IndexFunc(f.batches, (*batch).movable)
 	if oldest < 0 {
 		return next
 	}
@@ -104,7 +107,7 @@ func (r *ahead) pressed(f *flow) (next [anypath.MostHops]*batch) {
 				theirs += int(a.count - a.confirmed)
 			}
 			// Back-pressure within a generation, equation (32).
-			if next[slot] == nil && float64(b.credits-theirs)-owed[slot].credits() > 0 {
+			if next[slot] == nil && b.movable() && float64(b.credits-theirs)-owed[slot].credits() > 0 {
 				next[slot] = b
 			}
 		}
@@ -120,7 +123,8 @@ func (r *ahead) transfer(f *flow) {
 	for range int(math.Ceil(f.Fastest)) {
 		next := r.pressed(f)
 		for _, slot := range f.ByDistance {
-			if b := next[slot]; b != nil && b.credits > 0 && f.hand(b, slot) {
+			if b := next[slot]; b != nil && b.movable() && f.hand(b, slot) {
+				b.passed++
 				if count := 1 << bits.Len8(uint8(f.Slots)); len(b.transport) < count {
 					b.transport = append(b.transport, make([]transportCredit, count-len(b.transport))...)
 				}

@@ -29,7 +29,7 @@ type batch struct {
 	// given and taken count all credits ever handed to each next hop, and by each upstream node.
 	given, taken []account
 	room         [2 * anypath.MostHops]account
-	// carried counts all the credits that this node has had, and passed those that went on behind a frame.
+	// carried counts all the credits that this node has had, and passed those that went on.
 	carried, passed int
 	// refused counts the frames since the last innovative one whose credit was turned down.
 	refused int

@@ -46,22 +46,26 @@ func (r *Reader) Bytes(n int) []byte {
 func (r *Reader) Rest() []byte { return r.Bytes(len(r.rest)) }
 
 // Uint8 reads one byte.
-func (r *Reader) Uint8() uint8 {
-	if field := r.Bytes(1); field != nil {
-		return field[0]
+func (r *Reader) Uint8() (v uint8) {
+	if len(r.rest) < 1 {
+		*r = Reader{failed: true}
+		return 0
 	}
-	return 0
+	v, r.rest = r.rest[0], r.rest[1:]
+	return v
 }
 
 // Bool reads one byte.
 func (r *Reader) Bool() bool { return r.Uint8() != 0 }
 
 // Uint16 reads two bytes.
-func (r *Reader) Uint16() uint16 {
-	if field := r.Bytes(2); field != nil {
-		return binary.BigEndian.Uint16(field)
+func (r *Reader) Uint16() (v uint16) {
+	if len(r.rest) < 2 {
+		*r = Reader{failed: true}
+		return 0
 	}
-	return 0
+	v, r.rest = binary.BigEndian.Uint16(r.rest), r.rest[2:]
+	return v
 }
 
 // Uint32 reads four bytes.

@@ -17,6 +17,7 @@ const (
 	OneHop         Interference = "1-hop"  // links share no node
 	TwoHop         Interference = "2-hop"  // links share no node, and no ends that are neighbours
 	RTSCTS         Interference = "80211"  // senders are not neighbours and share none
+	CSMA           Interference = "csma"   // senders are not neighbours, and a node hears none while another neighbour sends
 )
 
 // rule tracks a growing set of senders and says who may still join it. No rule
@@ -49,7 +50,7 @@ func (r *claimRule) needs(c *candidate) (mesh.NodeID, []mesh.NodeID) {
 		return 0, nil // any one node stands for the whole channel
 	case r.kind == NoInterference:
 		return c.sender, nil
-	case r.kind == RTSCTS || len(c.intent.Receivers) == 0:
+	case r.kind == RTSCTS || r.kind == CSMA || len(c.intent.Receivers) == 0:
 		return c.sender, r.links.Sensing().Neighbours(c.sender)
 	}
 	return c.sender, c.intent.Receivers
@@ -57,7 +58,7 @@ func (r *claimRule) needs(c *candidate) (mesh.NodeID, []mesh.NodeID) {
 
 func (r *claimRule) admits(c *candidate) bool {
 	first, others := r.needs(c)
-	return r.claims[first] == 0 && !slices.ContainsFunc(others, func(node mesh.NodeID) bool { return r.claims[node] > 0 })
+	return r.claims[first] == 0 && (r.kind == CSMA || !slices.ContainsFunc(others, func(node mesh.NodeID) bool { return r.claims[node] > 0 }))
 }
 
 func (r *claimRule) count(c *candidate, by int) {

@@ -22,12 +22,14 @@ type Schedule struct {
 }
 
 // slotted is the papers' model: at the start of each slot a scheduler picks
-// senders that the interference rule allows together, and they do not collide.
+// senders that the interference rule allows together. They collide only under [CSMA].
 type slotted struct {
 	*Channel
 	scheduler  *scheduler
 	wires      wires
 	fullDuplex bool
+	// collides is set if hidden senders may share a slot.
+	collides bool
 
 	// Nodes that had an intent in the last slot or were polled since. Idle nodes
 	// cost nothing, and neither do idle slots.
@@ -55,6 +57,7 @@ func NewSlotted(info drivers.Info, links *phy.Links, config Schedule, rng *rand.
 		scheduler:  &scheduler{kind: config.Scheduler, rule: newRule(config, links), rng: rng},
 		wires:      wires{buckets: map[[2]mesh.NodeID]bucket{}},
 		fullDuplex: config.Interference == NoInterference && len(config.Profiles) == 0,
+		collides:   config.Interference == CSMA && len(config.Profiles) == 0,
 		awake:      newNodeQueue(nodes),
 		sending:    make([]bool, nodes),
 		next:       drivers.Never,
@@ -138,10 +141,15 @@ func (s *slotted) send(now drivers.Time, node mesh.NodeID, intent *drivers.Inten
 
 func (s *slotted) endSlot(now drivers.Time) {
 	for _, f := range s.onAir {
-		s.finish(now, &f.frame, slices.DeleteFunc(f.hearers, func(node mesh.NodeID) bool { return s.sending[node] }))
+		s.finish(now, &f.frame, slices.DeleteFunc(f.hearers, func(node mesh.NodeID) bool { return s.sending[node] || s.jammed(node, f.from) }))
 	}
 	for _, f := range s.onAir {
 		s.sending[f.from] = false
 	}
 	s.spare, s.onAir = append(s.spare, s.onAir...), s.onAir[:0]
+}
+
+// jammed reports whether a node has a neighbour that sends in this slot, besides the given one.
+func (s *slotted) jammed(node, sender mesh.NodeID) bool {
+	return s.collides && slices.ContainsFunc(s.links.Sensing().Neighbours(node), func(other mesh.NodeID) bool { return other != sender && s.sending[other] })
 }

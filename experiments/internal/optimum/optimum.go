@@ -96,6 +96,8 @@ func lossy(links *mesh.Graph) bool {
 // unbounded says why an algorithm could beat the rates that the solver would give.
 func unbounded(s run.Scenario) error {
 	switch {
+	case s.Medium.MAC == medium.Slotted && s.Medium.Interference == medium.CSMA && len(s.Medium.Profiles) == 0:
+		return errors.New("under csma interference, who hears a frame depends on all who send; for a bound, use 80211")
 	case len(agent.TunnelEnds(&s)) > 0:
 		return errors.New("a tunnel's packets come in any size and at any rate; for a bound, use saturated traffic")
 	case slices.ContainsFunc(s.Flows, run.Flow.VariesInSize):

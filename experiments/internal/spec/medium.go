@@ -30,7 +30,7 @@ type Medium struct {
 	Correlation    float64  `json:"correlation" default:"0" min:"0" max:"1" help:"The share of frames whose receivers all have the same luck. A surveyed table brings its own."`
 
 	Scheduler    string       `json:"scheduler,omitempty" default:"random" choices:"random,lwf,maxweight" help:"Slotted only: who picks the senders of a slot."`
-	Interference string       `json:"interference,omitempty" default:"single" choices:"single,none,1-hop,2-hop,80211" help:"Slotted only: who may share a slot."`
+	Interference string       `json:"interference,omitempty" default:"single" choices:"single,none,1-hop,2-hop,80211,csma" help:"Slotted only: who may share a slot."`
 	Profiles     [][]NodeName `json:"profiles,omitempty" help:"Slotted only, instead of interference: the exact sets of nodes that may send together."`
 }
 
