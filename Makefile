@@ -75,7 +75,7 @@ bench-long:
 	$(GO) test -run '^$$' -bench Roofnet -benchtime 1x ./experiments
 	$(GO) test -run '^$$' -bench TCPBeside -benchtime 3x -timeout 1h ./experiments/internal/scale ./controller
 	$(GO) test -run '^$$' -bench 'Twin|ChipQueue|Adapters' -benchtime 1x -timeout 1h ./controller
-	$(GO) test -run '^$$' -bench 'Nodes/known|Nodes/probed/^(etx|more)$$|Duration|Drops|Report' -benchtime 1x -timeout 1h ./experiments/internal/scale
+	$(GO) test -run '^$$' -bench 'FrameCost|Nodes/known|Nodes/probed/^(etx|more)$$|Duration|Drops|Report' -benchtime 1x -timeout 1h ./experiments/internal/scale
 
 # Go fuzzes one target at a time.
 fuzz:

@@ -43,6 +43,18 @@ func forEach(b *testing.B, measure func(b *testing.B, algorithm, linkState strin
 	}
 }
 
+// BenchmarkFrameCost gives an algorithm's time per frame at 100 nodes, relative to that of etx just before and after.
+func BenchmarkFrameCost(b *testing.B) {
+	forEach(b, func(b *testing.B, algorithm, linkState string) {
+		perFrame := func(algorithm string) float64 {
+			cost, _ := costOf(b, network(algorithm, linkState, 100, 10))
+			return cost.microsecondsPerFrame()
+		}
+		before, own, after := perFrame("etx"), perFrame(algorithm), perFrame("etx")
+		b.ReportMetric(2*own/(before+after), "times-etx")
+	})
+}
+
 // BenchmarkNodes runs the small network before and after the large one, since other work on the machine comes and goes.
 func BenchmarkNodes(b *testing.B) {
 	forEach(b, func(b *testing.B, algorithm, linkState string) {
