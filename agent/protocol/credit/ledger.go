@@ -118,9 +118,7 @@ func (f *flow) record(o offer) {
 func (f *flow) frameLeft(now protocol.Time) {
 	if s := f.frame(f.left); s != nil {
 		s.leftAt = now
-		for slot := range (s.asked & f.Slots).All {
-			f.Hops[slot].Retry.Tried(now)
-		}
+		f.Tried(now, s.asked)
 		// Free reports come at once, so silence is a miss.
 		if f.env.Radio.Ideal && !s.settled {
 			f.node.rule.expect(f, s, -1)
@@ -195,7 +193,7 @@ func (f *flow) hearNextHop(now protocol.Time, from mesh.NodeID, s *status) {
 			f.note(frame, slot, r.heard[age/8]>>(age%8)&1 == 1)
 		}
 	}
-	f.answered(now)
+	f.WaitingSince = now
 }
 
 // note takes one next hop's word on one frame.
@@ -203,7 +201,7 @@ func (f *flow) note(s *sentFrame, slot int, heard bool) {
 	if s.settled || !(s.asked &^ s.reported).Has(slot) {
 		return
 	}
-	f.polls = 0
+	f.Polls = 0
 	rule := f.node.rule
 	rule.expect(f, s, -1)
 	if s.reported |= anypath.Only(slot); heard {
@@ -238,11 +236,11 @@ func (f *flow) overdueAt(s *sentFrame) protocol.Time {
 	case f.env.Radio.Ideal:
 		return s.leftAt + 1
 	case s.reported == 0:
-		return s.leftAt + link.Frames(f.env, silenceTimeoutFrames)
+		return s.leftAt + link.Frames(f.env, anypath.SilenceTimeoutFrames)
 	case f.sent.Len() >= mostInFlight:
 		return 0
 	}
-	return f.whenIdle(s.leftAt, f.wait(feedbackTimeoutFrames))
+	return f.whenIdle(s.leftAt, f.wait(anypath.FeedbackTimeoutFrames))
 }
 
 // retire frees a slot. Its frames count as missed, and credits that may not have arrived come back.

@@ -3,7 +3,6 @@ package credit
 import (
 	"math/bits"
 
-	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 )
 
@@ -34,21 +33,4 @@ func (f *flow) chances(chance *[sets]float64, among anypath.Set, rate int) {
 			chance[set] += (1 - rest) * f.Hops[slot].P[rate]
 		}
 	}
-}
-
-// statusRate is the fastest rate that reaches those who wait for a flow's status.
-func (f *flow) statusRate(now protocol.Time) int {
-	p := &f.node.planner
-	rate := len(p.Rates) - 1
-	for i := range f.previousHops {
-		if u := &f.previousHops[i]; u.repeats > 0 {
-			rate = p.Reaching(rate, u.id)
-		}
-	}
-	if rate > 0 && f.pollAt() <= now {
-		for _, id := range f.Receivers {
-			rate = p.Reaching(rate, id)
-		}
-	}
-	return rate
 }

@@ -101,7 +101,7 @@ func (n *node) sendStatuses(now protocol.Time, first *flow, buf []byte) protocol
 // addStatuses piggybacks the pending feedback of other flows, as far as there is room.
 func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate, room int) (added uint8) {
 	for _, f := range n.flows.All {
-		if f != first && (f.pendingSince != protocol.Never || f.pollAt() <= now) &&
+		if f != first && (f.PendingSince != protocol.Never || f.pollAt() <= now) &&
 			added < mostStatuses-1 && w.Len()+mostStatusBytes <= room && rate <= f.statusRate(now) {
 			f.writeLoneStatus(now, w)
 			added++
@@ -118,7 +118,7 @@ func (f *flow) writeLoneStatus(now protocol.Time, w *wire.Writer) {
 		frames = f.left
 	}
 	if f.pollAt() <= now {
-		polled = f.awaited
+		polled = f.Awaited
 	}
 	f.writeStatus(w, frames, 0, polled)
 	f.statusSent(now, polled)
@@ -127,7 +127,7 @@ func (f *flow) writeLoneStatus(now protocol.Time, w *wire.Writer) {
 func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protocol.Tx {
 	b := f.find(o.generation)
 	f.record(o)
-	f.changed, f.polls, f.offers = true, 0, f.offers[:0]
+	f.changed, f.Polls, f.offers = true, 0, f.offers[:0]
 
 	w := wire.Write(buf)
 	head := w.Reserve(1)

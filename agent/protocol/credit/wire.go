@@ -62,7 +62,7 @@ func (h *handing) account(at int) (offset uint32, count uint16) {
 	return uint32(h.accounts[at]), binary.BigEndian.Uint16(h.accounts[at+1:])
 }
 
-// report is the part for one upstream node: see [previousHop].
+// report is the part for one upstream node: see [anypath.PreviousHop].
 type report struct {
 	to              mesh.NodeID
 	frames, credits uint16
@@ -105,14 +105,14 @@ func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, requested anypa
 		f.writeHanding(w, f.Hops[slot], asked.Has(slot), requested.Has(slot))
 	}
 	count := w.Reserve(1)
-	for i := range f.previousHops {
-		if u := &f.previousHops[i]; u.repeats > 0 && count[0] < mostReports {
+	for i := range f.PreviousHops {
+		if u := &f.PreviousHops[i]; u.Repeats > 0 && count[0] < mostReports {
 			count[0]++
-			w.Node(u.id)
-			w.Uint16(u.frames)
-			w.Uint16(u.credits)
-			w.Uint8(uint8(u.unsettled+7) / 8)
-			u.heard.Put(w.Reserve((u.unsettled + 7) / 8))
+			w.Node(u.ID)
+			w.Uint16(u.Frames)
+			w.Uint16(u.State)
+			w.Uint8(uint8(u.Unsettled+7) / 8)
+			u.Heard.Put(w.Reserve((u.Unsettled + 7) / 8))
 		}
 	}
 }

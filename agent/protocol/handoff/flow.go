@@ -37,7 +37,7 @@ type flow struct {
 
 func (n *node) newFlow(id protocol.FlowID) *flow {
 	n.followLinks()
-	return &flow{node: n, env: n.env, id: id, ends: &n.env.Flows[id], feedback: feedback{pendingSince: protocol.Never, dueAt: protocol.Never}}
+	return &flow{node: n, env: n.env, id: id, ends: &n.env.Flows[id], feedback: feedback{Feedback: anypath.NewFeedback[spares]()}}
 }
 
 func (f *flow) isSink() bool { return f.ends.Sink() == f.env.Self }
@@ -98,6 +98,6 @@ func (f *flow) refresh(now protocol.Time) {
 }
 
 func (f *flow) idle() bool {
-	return f.queue.Len()+f.backlog.Len()+f.sent.Len() == 0 && f.wakeAt == protocol.Never && f.pendingSince == protocol.Never &&
-		!slices.ContainsFunc(f.previousHops, func(u previousHop) bool { return u.repeats > 0 })
+	return f.queue.Len()+f.backlog.Len()+f.sent.Len() == 0 && f.wakeAt == protocol.Never && f.PendingSince == protocol.Never &&
+		!slices.ContainsFunc(f.PreviousHops, func(u previousHop) bool { return u.Repeats > 0 })
 }

@@ -114,14 +114,7 @@ func (f *flow) frameLeft(now protocol.Time, number uint16) {
 	if s.leftAt = now; s.light {
 		s.lostAt = now + f.retryWait(s)
 	} else {
-		f.tried(now, s.asked)
-	}
-}
-
-// tried notes that some next hops owe an answer. Link state hears of one that stays silent.
-func (f *flow) tried(now protocol.Time, hops anypath.Set) {
-	for slot := range (hops & f.Slots).All {
-		f.Hops[slot].Retry.Tried(now)
+		f.Tried(now, s.asked)
 	}
 }
 
@@ -153,7 +146,7 @@ func (f *flow) decide(now protocol.Time, s *sentFrame, overdue bool) {
 	default:
 		s.grantee, s.leftAt = slot, now
 		f.enter(s, granted)
-		f.pendingSince = min(f.pendingSince, now)
+		f.TellBy(now, protocol.Never)
 	}
 }
 
@@ -169,7 +162,7 @@ func (f *flow) hearNextHop(now protocol.Time, from mesh.NodeID, st *status) {
 	if r == nil {
 		return
 	}
-	f.waitingSince = now
+	f.WaitingSince = now
 	heard, taken := link.BitmapOf(r.heard), link.BitmapOf(r.taken)
 	for age := min(8*len(r.heard), f.sent.Len()) - 1; age >= 0; age-- {
 		if s := f.frame(r.frames - 1 - uint16(age)); s != nil && s.state != closed {
@@ -201,7 +194,7 @@ func (f *flow) note(now protocol.Time, s *sentFrame, slot int, heard, taken bool
 	default:
 		return
 	}
-	f.polls = 0
+	f.Polls = 0
 }
 
 // settleOverdue deals with the frames that have waited long enough, and says when the next will have.
@@ -231,7 +224,7 @@ func (f *flow) settleOverdue(now protocol.Time) protocol.Time {
 func (f *flow) expire(now protocol.Time, s *sentFrame) {
 	switch {
 	case s.light:
-		f.tried(now, s.asked)
+		f.Tried(now, s.asked)
 		f.enter(s, lost)
 	case s.state == granted:
 		f.settle(s, false)
@@ -249,11 +242,11 @@ func (f *flow) overdueAt(s *sentFrame, age int) protocol.Time {
 	case f.env.Radio.Ideal && s.state == open:
 		return s.leftAt + 1 // free reports come at once, so silence is a miss
 	case s.reported == 0 || s.state == granted:
-		return s.leftAt + link.Frames(f.env, silenceTimeoutFrames)
+		return s.leftAt + link.Frames(f.env, anypath.SilenceTimeoutFrames)
 	case age >= oldest:
 		return 0
 	}
-	return f.node.whenIdle(s.leftAt, f.wait(feedbackTimeoutFrames))
+	return f.node.whenIdle(s.leftAt, f.wait(anypath.FeedbackTimeoutFrames))
 }
 
 // retire frees a slot. Frames that counted on it are sent again.

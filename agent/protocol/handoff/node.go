@@ -58,7 +58,7 @@ func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 			n.flows.Use(s.flow).arrive(now, m.packet)
 		}
 		// A free frame overtakes data, and has said it all since.
-		fresh := known && !(m.isData && n.env.Radio.Ideal)
+		fresh := known && (!m.isData || !n.env.Radio.Ideal)
 		if place >= 0 || fresh && (f.SlotOf(heard.From) >= 0 || f.concernedBy(s)) {
 			f = n.flows.Use(s.flow)
 			if f.changed = true; fresh {

@@ -5,25 +5,12 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
-// Timers of bulk flows count in frame times. They apply in band, where feedback
-// waits to be piggybacked on a data frame, or to cover many frames.
-const (
-	// A sender requests feedback on a frame that is a generation back, or requestTimeoutFrames old.
-	requestTimeoutFrames = 128
-	// Answers to such requests are at least this far apart.
-	answerSpacingFrames = 16
-	// Other feedback goes alone after feedbackDelayFrames, or once no data has been heard for idleChannelFrames.
-	feedbackDelayFrames, idleChannelFrames = 160, 32
-	// A node that can only wait polls after firstPollFrames, and less often while there is no answer.
-	firstPollFrames, longestPollFrames = 48, 320
-	// A frame is given up on after feedbackTimeoutFrames if some next hop has reported, and after silenceTimeoutFrames if none has.
-	feedbackTimeoutFrames, silenceTimeoutFrames = 200, 400
-	// A paced flow with fewer packets than this under way waits less, in proportion.
-	fullLoad, leastLoad = 32, 4
-)
+// A paced bulk flow with fewer packets than fullLoad under way waits less for feedback, in proportion.
+const fullLoad, leastLoad = 32, 4
 
 // Timers of light flows count in the times of the flow's own frames, to which a busy channel adds slack.
 const (
@@ -97,5 +84,5 @@ func (f *flow) wait(frames float64) float64 {
 
 // whenIdle is the time to send what has been waiting since then.
 func (n *node) whenIdle(since protocol.Time, quiet float64) protocol.Time {
-	return min(since+link.Frames(n.env, max(feedbackDelayFrames, quiet)), max(since, n.dataAt)+link.Frames(n.env, quiet))
+	return anypath.WhenIdle(n.env, since, n.dataAt, quiet)
 }

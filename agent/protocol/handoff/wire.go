@@ -106,23 +106,23 @@ func (f *flow) writeStatus(w *wire.Writer, frames uint16, o *offer, requested an
 	for slot := range ((requested | grantees) &^ o.asked).All {
 		writeHop(slot, 0)
 	}
-	for i := range f.previousHops {
-		if u := &f.previousHops[i]; u.repeats > 0 && counts[0]&0xf < mostReports {
+	for i := range f.PreviousHops {
+		if u := &f.PreviousHops[i]; u.Repeats > 0 && counts[0]&0xf < mostReports {
 			counts[0]++
-			u.writeReport(w)
+			writeReport(w, u)
 		}
 	}
 }
 
 // writeReport leaves out the taken frames if they are the heard ones.
-func (u *previousHop) writeReport(w *wire.Writer) {
-	w.Node(u.id)
-	w.Uint16(u.frames)
-	length, bytes := w.Reserve(1), (u.unsettled+7)/8
+func writeReport(w *wire.Writer, u *previousHop) {
+	w.Node(u.ID)
+	w.Uint16(u.Frames)
+	length, bytes := w.Reserve(1), (u.Unsettled+7)/8
 	length[0] = uint8(bytes)
-	if u.heard.Put(w.Reserve(bytes)); u.taken != u.heard {
+	if u.Heard.Put(w.Reserve(bytes)); u.State.taken != u.Heard {
 		length[0] |= takenBit
-		u.taken.Put(w.Reserve(bytes))
+		u.State.taken.Put(w.Reserve(bytes))
 	}
 }
 

@@ -1,5 +1,5 @@
 // Package anypath chooses a node's next hops for opportunistic forwarding, together with the PHY rate,
-// so that the expected time to the sink is least. It knows nothing of packets, credits or frames.
+// so that the expected time to the sink is least, and times the feedback between them. It knows nothing of packets or credits.
 package anypath
 
 import (

@@ -80,8 +80,8 @@ func (p *Planner) fastest() float64 {
 	return max(perSecond*p.env.FrameTime.Seconds(), 1)
 }
 
-// Reaching returns the fastest rate, up to the given one, that serves a neighbour nearly as well as any.
-func (p *Planner) Reaching(rate int, to mesh.NodeID) int {
+// reaching returns the fastest rate, up to the given one, that serves a neighbour nearly as well as any.
+func (p *Planner) reaching(rate int, to mesh.NodeID) int {
 	for rate > 0 && !p.reaches(rate, to) {
 		rate--
 	}

@@ -147,12 +147,3 @@ func (r *Route[S]) ReceiversOf(asked Set, wired bool) []mesh.NodeID {
 	place := slices.IndexFunc(r.ByDistance, asked.Has)
 	return r.Receivers[place : place+1]
 }
-
-// PollsPerDoubling is twice the ETX both ways to the best of some next hops: only a longer silence means trouble.
-func (r *Route[S]) PollsPerDoubling(awaited Set) float64 {
-	best := 0.02
-	for slot := range awaited.All {
-		best = max(best, r.Hops[slot].RoundTrip)
-	}
-	return 2 / best
-}

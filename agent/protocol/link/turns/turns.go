@@ -51,7 +51,7 @@ func (n *node) Receive(now protocol.Time, f protocol.Frame) {
 func (n *node) Tick(now protocol.Time) protocol.Time {
 	wakeAt := n.Protocol.Tick(now)
 	if now >= n.sampledAt+n.env.FrameTime {
-		n.intents = n.Protocol.Intents(now, n.intents[:0])
+		n.intents = n.Intents(now, n.intents[:0])
 		n.sample(now, n.intents)
 	}
 	n.advance(now)
@@ -82,7 +82,7 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 func (n *node) narrow(now protocol.Time, g protocol.Grant) protocol.Grant {
 	var best *protocol.Intent
 	held := false
-	n.intents = n.Protocol.Intents(now, n.intents[:0])
+	n.intents = n.Intents(now, n.intents[:0])
 	for i := range n.intents {
 		switch intent := &n.intents[i]; {
 		case intent.Class != protocol.Data:
