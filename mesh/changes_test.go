@@ -130,3 +130,10 @@ func TestMovingNodesAndChangingSNRsMatchTheirSnapshots(t *testing.T) {
 		checkRoundTrips(t, table)
 	}
 }
+
+func TestSignalsOverTimeAreLeftOutWithANote(t *testing.T) {
+	table, notes, err := mesh.Read("links.csv", strings.NewReader("time_s,from,to,p,signal_dbm\n0,a,b,0.9,-70\n5,a,b,0.2,-88\n"))
+	if err != nil || table.Reach().HasSNRs() || !strings.Contains(fmt.Sprint(notes), "signals are not used") {
+		t.Errorf("got the notes %q and %v", notes, err)
+	}
+}

@@ -62,7 +62,7 @@ func (p *unicastPort) SendUnicast(bytes []byte, tx drivers.Tx) error {
 	// Linux sends no RTS before a frame that names its rate. Rate control can stand in if it has only that one.
 	if tx.Unicast && tx.RTS && !tx.AutoRate {
 		if tx.AutoRate = true; len(p.lease.station.settings.BSS.RatesMbps) > 1 {
-			return errors.New("with RTS, Linux keeps to a rate only if the run has no other; leave out probe_rates")
+			return errors.New("with RTS, Linux keeps to a rate only if the run has no other; leave out probe_rates_mbps")
 		}
 	}
 	p.mu.Lock()

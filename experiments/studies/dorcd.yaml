@@ -20,7 +20,7 @@ duration: 40s
 repetitions: 10
 robust: true
 
-cases:                      # each load is about the most that dorcd carries there
+cases:                      # the loads are near what the paper's handshake, or the short path, carries
   ideal:
     <<: &paper
       medium: {link_state: known}

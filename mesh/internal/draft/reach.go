@@ -29,6 +29,9 @@ func (d *Draft) AddSignal(s Signal) {
 // finishReach takes renumbered rows, and leaves one signal for each pair. A table over time keeps none, since they would not follow its links.
 func (d *Draft) finishReach(timed bool) error {
 	if timed {
+		if len(d.Signals) > 0 && len(d.curves) == 0 {
+			d.Notef(0, "the signals are not used, since they would not follow the links over time; the medium infers them from p")
+		}
 		d.Signals, d.Overlaps = nil, nil
 	}
 	slices.SortStableFunc(d.Signals, func(a, b Signal) int { return compareLinks(a.Link, b.Link) })
