@@ -3,7 +3,7 @@
 #
 #   overhear run examples/mulpro.yaml
 topology:
-  generate: {kind: random, nodes: 40, neighbours: 10, p: 1, edge_p: 0.6}    # loss averages about 0.2
+  generate: {kind: random, nodes: 40, neighbours: 10, p: 1, edge_p: 0.7}    # loss averages about 0.2
 
 medium: {model: graph, rate_mbps: 5.5}    # the nearest that 802.11b has to their 4 Mb/s
 

@@ -4,7 +4,7 @@
 # stands for their 4. "About 85%" counts as over 75%, and "about 70%" as over 60%.
 # quick: {repetitions: 3, warmup: 20s, duration: 8s}
 topology:
-  generate: {kind: random, nodes: 40, neighbours: 10, p: 1, edge_p: 0.6}
+  generate: {kind: random, nodes: 40, neighbours: 10, p: 1, edge_p: 0.7}
 algorithms:                 # the first four are as published, with no care for hidden senders
   - {name: singlepro, rest: 0}
   - {name: mulpro, rest: 0}
@@ -22,7 +22,7 @@ robust: true
 cases:
   ideal:                    # 802.11, with the neighbours' queues and links known
     medium: {rate_mbps: 5.5, model: graph, signalling: ideal, link_state: known}
-    warmup: 20s
+    warmup: 35s
   default: {}
 
 claims:

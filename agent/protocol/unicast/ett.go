@@ -1,6 +1,7 @@
 package unicast
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -72,7 +73,9 @@ func ett(views []rateView, from, to mesh.NodeID) (seconds float64) {
 	for _, view := range views {
 		success := view.links.P(from, to)
 		if view.acks != nil {
-			success *= view.acks.P(to, from)
+			// A measured table may lack a link back at the rate of ACKs alone. Frames still arrive, so it is a last resort.
+			const lastResort = 1e-3
+			success *= cmp.Or(view.acks.P(to, from), lastResort*view.links.P(to, from))
 		}
 		seconds = min(seconds, view.time.Seconds()/success)
 	}

@@ -121,3 +121,14 @@ func TestRadiosWithoutACKsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+// The ACK goes at 2 Mb/s, where this table has no link back.
+func TestSrcrUsesALinkWhoseACKsNeverArriveIfThereIsNoOther(t *testing.T) {
+	table, _, err := mesh.Read("links", strings.NewReader("from,to,p,rate_mbps\na,b,1,2\na,b,1,11\nb,a,0.5,11\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := onAir(t, unicast.Srcr(), nil, table, "b")
+	r.Flows[0].Traffic, r.Flows[0].RatePPS, r.Duration = run.CBR, 5, 10*time.Second
+	near(t, "packets delivered", float64(r.Emulate().Flows[0].Delivered), 50, 0.05)
+}

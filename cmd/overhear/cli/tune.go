@@ -105,6 +105,9 @@ func writeTuning(w io.Writer, tuning *experiments.Tuning) error {
 				values = append(values, fmt.Sprintf("%s: %v", name, tuned.Values[name]))
 			}
 			setting = cmp.Or(strings.Join(values, ", "), "keeps its defaults")
+			if len(values) == 0 && tuned.CI95[0] > 1 {
+				setting += ", since the best failed, starved or lost more"
+			}
 		}
 		rows = append(rows, []string{tuned.Label, runs, gain, setting})
 	}
