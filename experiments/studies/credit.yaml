@@ -20,7 +20,7 @@ cases:                      # section IV-B defines the random schedule twice; si
   ideal:
     medium: &slots {mac: slotted, interference: "80211", scheduler: random, signalling: ideal, link_state: known}
     packet_bytes: 16
-  ideal with collisions: {medium: {<<: *slots, interference: csma}, packet_bytes: 16}
+  ideal with collisions: {medium: {<<: *slots, interference: csma}, packet_bytes: 16, warmup: 50s}
   default: {warmup: 80s}
 
 claims:

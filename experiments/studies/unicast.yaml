@@ -34,7 +34,7 @@ cases:
       medium: {mac: slotted, interference: "80211", scheduler: random, signalling: ideal, link_state: known}
       packet_bytes: 16
       warmup: 20s
-  ideal heavy: {<<: *ideal, flows: *heavy}
+  ideal heavy: {<<: *ideal, flows: *heavy, warmup: 70s}
   ideal many: {<<: *ideal, flows: *many}
 
 claims:

@@ -103,6 +103,13 @@ func TestPressureByGenerationCarriesOneFlow(t *testing.T) {
 	prototest.Between(t, "packets per slot", got, 0.9/2.5, 1.02/2.5)
 }
 
+// Under (32), each generation's last credits come to rest along the path, one of them at the source.
+func TestPressureByGenerationDoesNotStallALongPath(t *testing.T) {
+	const line = "s-a:0.9 a-b:0.9 b-c:0.9 c-d:0.9 d-e:0.9 e-t:0.9 s-b:0.4 a-c:0.4 b-d:0.4 c-e:0.4 d-t:0.4"
+	run := scheduled(t, credit.Algorithm(), line, params{"pressure": "generation", "window": 4})
+	prototest.Between(t, "the longest gap in seconds", run.Emulate().Flows[0].LongestGap.Seconds(), 0, 5)
+}
+
 // With k relays that hear a fifth each, EOTX is 1 + 1/(1 − 0.8^k).
 func TestRateGrowsWithTheNextHopsAllowed(t *testing.T) {
 	long(t)

@@ -22,6 +22,8 @@ type origin struct {
 	// movedAt is when the source last worked on it, or learned that sinkRank had risen.
 	movedAt  protocol.Time
 	sinkRank int
+	// credits were at the source when it last looked.
+	credits int
 	// stalled is how long it waited for its last repair.
 	stalled time.Duration
 }
@@ -142,7 +144,10 @@ func (s *source) repair(now protocol.Time) protocol.Time {
 			b.origin.movedAt = max(b.origin.movedAt, now-s.repairTimeout(b)/2)
 			continue
 		}
-		if o := &b.origin; rank != o.sinkRank || o.issued < o.Packets || b.credits > 0 {
+		// Pressure within a generation can leave its last credits at the source for good.
+		o := &b.origin
+		leaving := b.credits > 0 && (!f.node.advertisesGenerations || b.credits != o.credits)
+		if o.credits = b.credits; rank != o.sinkRank || o.issued < o.Packets || leaving {
 			o.sinkRank, o.movedAt = rank, now
 		} else if now >= o.movedAt+s.repairTimeout(b) {
 			b.add(max(o.Packets-rank, 1))
