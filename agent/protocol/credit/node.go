@@ -73,7 +73,9 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 		if !f.planned || f.changed || now >= f.wakeAt {
 			f.refresh(now)
 		}
-		wakeAt = min(wakeAt, f.wakeAt, link.WakeAt(now, f.statusDueAt()))
+		if wakeAt = min(wakeAt, f.wakeAt); f.PendingSince != protocol.Never || f.Awaited != 0 {
+			wakeAt = min(wakeAt, link.WakeAt(now, f.statusDueAt()))
+		}
 	}
 	return wakeAt
 }

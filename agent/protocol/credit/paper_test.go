@@ -11,6 +11,7 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol/handoff"
 	"github.com/overhear-testbed/overhear/agent/protocol/internal/prototest"
 	"github.com/overhear-testbed/overhear/drivers/medium"
+	"github.com/overhear-testbed/overhear/internal/testenv"
 	"github.com/overhear-testbed/overhear/mesh"
 )
 
@@ -105,8 +106,13 @@ func TestPressureByGenerationCarriesOneFlow(t *testing.T) {
 
 // Under (32), each generation's last credits come to rest along the path, one of them at the source.
 func TestPressureByGenerationDoesNotStallALongPath(t *testing.T) {
-	const line = "s-a:0.9 a-b:0.9 b-c:0.9 c-d:0.9 d-e:0.9 e-t:0.9 s-b:0.4 a-c:0.4 b-d:0.4 c-e:0.4 d-t:0.4"
-	run := scheduled(t, credit.Algorithm(), line, params{"pressure": "generation", "window": 4})
+	long(t)
+	table, _, err := mesh.ReadFile(testenv.Reference(t, "data/roofnet/roofnet-11mbps.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	run := prototest.OnPaper(t, credit.Algorithm(), params{"pressure": "generation", "window": 4, "k": 1}, table, table.Name(14), table.Name(27))
+	run.Medium.Interference, run.Warmup, run.Duration = medium.RTSCTS, 0, 20*time.Second
 	prototest.Between(t, "the longest gap in seconds", run.Emulate().Flows[0].LongestGap.Seconds(), 0, 5)
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
@@ -43,15 +44,19 @@ func forEach(b *testing.B, measure func(b *testing.B, algorithm, linkState strin
 	}
 }
 
-// BenchmarkFrameCost gives an algorithm's time per frame at 100 nodes, relative to that of etx just before and after.
+// BenchmarkFrameCost gives an algorithm's time per frame at 100 nodes, relative to that of etx: the median of five pairs of runs.
 func BenchmarkFrameCost(b *testing.B) {
 	forEach(b, func(b *testing.B, algorithm, linkState string) {
 		perFrame := func(algorithm string) float64 {
 			cost, _ := costOf(b, network(algorithm, linkState, 100, 10))
 			return cost.microsecondsPerFrame()
 		}
-		before, own, after := perFrame("etx"), perFrame(algorithm), perFrame("etx")
-		b.ReportMetric(2*own/(before+after), "times-etx")
+		var ratios [5]float64
+		for i := range ratios {
+			ratios[i] = perFrame(algorithm) / perFrame("etx")
+		}
+		slices.Sort(ratios[:])
+		b.ReportMetric(ratios[len(ratios)/2], "times-etx")
 	})
 }
 

@@ -141,7 +141,10 @@ func (r *Route[S]) PollFrames(awaited Set, polls int, firstFrames float64) float
 	for slot := range awaited.All {
 		best = max(best, r.Hops[slot].RoundTrip)
 	}
-	return min(firstFrames*math.Exp2(float64(polls)/(2/best)), LongestPollFrames)
+	if doublings := float64(polls) / (2 / best); doublings != r.doublings || r.growth == 0 {
+		r.doublings, r.growth = doublings, math.Exp2(doublings)
+	}
+	return min(firstFrames*r.growth, LongestPollFrames)
 }
 
 // Tried notes that some next hops owe an answer. Link state hears of one that stays silent.

@@ -81,6 +81,8 @@ type Route[S any] struct {
 	Distance, Fastest float64
 
 	known []*Hop[S]
+	// growth is 2 to the power of doublings, which every tick of a waiting flow asks for.
+	doublings, growth float64
 }
 
 // SlotOf returns a node's slot, or −1.

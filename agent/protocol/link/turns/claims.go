@@ -86,7 +86,7 @@ func (b *conflictGraph) post(c claim) int {
 	if place := slices.Index(b.keys[:bits.Len64(uint64(b.used))], key); place >= 0 {
 		if old := b.claims[place]; c.turn >= old.turn {
 			if b.claims[place] = c; c.receiver != old.receiver {
-				b.findConflicts(place)
+				b.findConflicts(place, b.used)
 			}
 		}
 		return place
@@ -96,7 +96,7 @@ func (b *conflictGraph) post(c claim) int {
 		return -1
 	}
 	b.claims[place], b.keys[place], b.used = c, key, b.used|1<<place
-	b.findConflicts(place)
+	b.findConflicts(place, b.used)
 	return place
 }
 
@@ -111,18 +111,20 @@ func (b *conflictGraph) expire(turn int64) {
 func (b *conflictGraph) follow(links *mesh.Graph) {
 	if links != b.links {
 		b.links = links
+		var earlier places
 		for place := range b.used.all {
-			b.findConflicts(place)
+			b.findConflicts(place, earlier)
+			earlier |= 1 << place
 		}
 	}
 }
 
-func (b *conflictGraph) findConflicts(of int) {
+func (b *conflictGraph) findConflicts(of int, among places) {
 	b.conflicts[of], b.nearby = 0, b.nearby&^(1<<of)
 	if c := &b.claims[of]; c.sender == b.self || b.links.P(c.sender, b.self) > 0 || b.links.P(b.self, c.receiver) > 0 {
 		b.nearby |= 1 << of
 	}
-	for other := range b.used.all {
+	for other := range among.all {
 		if b.conflicts[other] &^= 1 << of; b.conflict(&b.claims[of], &b.claims[other]) {
 			b.conflicts[of] |= 1 << other
 			b.conflicts[other] |= 1 << of
