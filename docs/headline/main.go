@@ -23,7 +23,7 @@ func main() {
 	var summary struct {
 		Tier       string
 		Comparison []struct {
-			Point             struct{ Case string }
+			Point             map[string]string
 			Algorithm, Metric string
 			N                 int
 			Mean              float64
@@ -35,8 +35,8 @@ func main() {
 	}
 	c := chart.Intervals{Axis: chart.Axis{Label: "Throughput / optimal rate, geometric mean over flows", Include: []float64{0, 1}}, Level: "optimum"}
 	for _, row := range summary.Comparison {
-		key, shown := keys[row.Point.Case]
-		if !shown || row.Metric != "optimum_share" {
+		key, shown := keys[row.Point["case"]]
+		if !shown || row.Point["medium.sensing"] != "" || row.Metric != "optimum_share" {
 			continue
 		}
 		c.Heading = chart.Heading{Title: "Eight saturated flows on 25 nodes", Subtitle: fmt.Sprintf("%s; %d random networks, 95%% intervals", summary.Tier, row.N)}
