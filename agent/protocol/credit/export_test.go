@@ -29,7 +29,7 @@ func Audit(nodes []protocol.Protocol) (handed int, err error) {
 }
 
 func (n *node) takenFrom(giver *flow, number uint32) (count uint16, open bool) {
-	f, known := n.flows.Find(giver.id)
+	f, known := n.flows.Find(giver.ID)
 	if !known {
 		return 0, true
 	}

@@ -3,9 +3,8 @@ package credit
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
-
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -13,20 +12,12 @@ import (
 // A flow with fewer packets than lightLoad under way waits less, in proportion.
 const lightLoad = 32
 
-// feedback decides when a flow's status is worth a frame of its own.
+// feedback is what decides whether a flow has news, and how long that may wait.
 type feedback struct {
-	// The state of a previous hop is the total of credits that it last said it had handed over.
-	anypath.Feedback[uint16]
 	// load is the packets in the open generations, and at least those of the newest that there was.
 	load, newestPackets int
 	advertisedQueue     float64
 	handedSince         bool
-	// urgent says that the wait for next hops holds up frames or credits, and not only feedback on a decoding.
-	urgent bool
-}
-
-func newFeedback() feedback {
-	return feedback{Feedback: anypath.NewFeedback[uint16](), load: lightLoad}
 }
 
 // hearPreviousHop takes credits from a status that names this node, and notes what to report back.
@@ -51,11 +42,11 @@ func (f *flow) hearPreviousHop(now protocol.Time, from mesh.NodeID, s *status, w
 		u.State = h.total
 	}
 	if h.asked || h.requested || len(h.accounts) > 0 || s.progress.done.Len() < f.done.Len() {
-		u.Repeats = f.node.planner.ReportRepeats(from)
+		u.Repeats = f.node.ReportRepeats(from)
 		f.TellBy(now, protocol.Never)
 	}
 	if u.Copies = 0; h.requested {
-		f.Answer(&f.node.planner, now, u, place, f.wait(anypath.AnswerSpacingFrames))
+		f.Answer(now, u, place, f.wait(anypath.AnswerSpacingFrames))
 	}
 }
 
@@ -74,28 +65,30 @@ func (f *flow) reviewFeedback(now protocol.Time) {
 	if f.env.Radio.Ideal && f.source == nil && f.queue() != f.advertisedQueue {
 		f.queueFeedback(now)
 	}
-	before := f.Awaited
-	f.Awaited, f.urgent = 0, false
+	hops, urgent := f.awaited()
+	f.Await(now, hops, urgent, f.wait(1))
+}
+
+// awaited returns the next hops that a flow with nothing to send waits for. Feedback on a decoding is not urgent.
+func (f *flow) awaited() (hops anypath.Set, urgent bool) {
 	if len(f.offers) > 0 {
-		return
+		return 0, false
 	}
 	for i := range f.sent.Len() {
-		f.Awaited |= f.sent.At(i).awaited()
+		hops |= f.sent.At(i).awaited()
 	}
 	for slot := range f.Slots.All {
 		if h := f.Hops[slot]; h.State.handed != h.State.confirmed {
-			f.Awaited |= anypath.Only(slot)
+			hops |= anypath.Only(slot)
 		}
 	}
-	if f.Awaited == 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.credits > 0 }) {
-		f.Awaited = f.Slots
+	if hops == 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.credits > 0 }) {
+		hops = f.Slots
 	}
-	if f.urgent = f.Awaited != 0; !f.urgent && len(f.ByDistance) > 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.carried > 0 }) {
-		f.Awaited = anypath.Only(f.ByDistance[0])
+	if hops == 0 && len(f.ByDistance) > 0 && slices.ContainsFunc(f.batches, func(b *batch) bool { return b.carried > 0 }) {
+		return anypath.Only(f.ByDistance[0]), false
 	}
-	if before == 0 {
-		f.WaitingSince = now
-	}
+	return hops, true
 }
 
 // wait shortens a wait for a light flow, which has no later frames to bring its reports.
@@ -114,44 +107,9 @@ func (f *flow) weighLoad() {
 	f.load = max(load, f.newestPackets, 1)
 }
 
-// whenIdle is the time to send what has been waiting since then.
-func (f *flow) whenIdle(since protocol.Time, quiet float64) protocol.Time {
-	return anypath.WhenIdle(f.env, since, f.node.busyAt, quiet)
-}
-
-func (f *flow) pollAt() protocol.Time {
-	switch {
-	case f.Awaited == 0:
-		return protocol.Never
-	case !f.urgent || f.env.Radio.Ideal:
-		return f.WaitingSince + link.Frames(f.env, anypath.LongestPollFrames)
-	}
-	return f.whenIdle(f.WaitingSince, f.PollFrames(f.Awaited, f.Polls, f.wait(anypath.FirstPollFrames)))
-}
-
-// statusDueAt is when the flow's status must go, with data or without.
-func (f *flow) statusDueAt() protocol.Time {
-	switch {
-	case f.PendingSince == protocol.Never:
-		return f.pollAt()
-	case f.env.Radio.Ideal:
-		return 0
-	}
-	return min(f.DueAt, f.whenIdle(f.PendingSince, f.wait(anypath.IdleChannelFrames)), f.pollAt())
-}
-
-// statusRate is the fastest rate that reaches those who wait for the flow's status.
-func (f *flow) statusRate(now protocol.Time) int {
-	if len(f.node.planner.Rates) > 1 && f.pollAt() <= now {
-		return f.StatusRate(&f.node.planner, f.Receivers)
-	}
-	return f.StatusRate(&f.node.planner, nil)
-}
-
 func (f *flow) statusSent(now protocol.Time, polled anypath.Set) {
 	f.advertisedQueue, f.handedSince = f.queue(), false
-	f.Tried(now, polled)
-	f.StatusSent(f.env, now, polled != 0, mostReports)
+	f.StatusSent(now, polled, mostReports)
 }
 
 // lagging returns the next hops whose silence has held up a frame for too long.

@@ -28,13 +28,13 @@ func (a amount) credits() float64 { return float64(a) / float64(oneCredit) }
 type flow struct {
 	node *node
 	env  *protocol.Env
-	id   protocol.FlowID
 	ends *protocol.Flow
 	// source is nil at every other node.
 	source *source
 
 	window
-	anypath.Route[hopBooks]
+	// The state of a previous hop is the total of credits that it last said it had handed over.
+	anypath.Flow[hopBooks, uint16]
 	planned bool
 	ledger
 	promises
@@ -54,8 +54,8 @@ type flow struct {
 func (n *node) newFlow(id protocol.FlowID) *flow {
 	n.followLinks()
 	return &flow{
-		node: n, env: n.env, id: id, ends: &n.env.Flows[id], window: window{batches: make([]*batch, 0, span)},
-		feedback: newFeedback(),
+		node: n, env: n.env, ends: &n.env.Flows[id], window: window{batches: make([]*batch, 0, span)},
+		Flow: anypath.NewFlow[hopBooks, uint16](&n.Node, id), feedback: feedback{load: lightLoad},
 	}
 }
 
@@ -63,15 +63,14 @@ func (f *flow) isSink() bool { return f.node.isSelf(f.ends.Sink()) }
 
 // queue is the paper's q: the node's credits of this flow.
 func (f *flow) queue() float64 {
-	var sum amount
+	sum := -f.promisedInAll()
 	for _, b := range f.batches {
-		sum += amount(b.credits) * oneCredit
+		sum += b.credits
 	}
-	sum -= amount(f.promisedInAll()) * oneCredit
 	if f.source != nil {
-		sum += amount(f.source.unlabelled) * oneCredit
+		sum += f.source.unlabelled
 	}
-	return max(sum, 0).credits()
+	return float64(max(sum, 0))
 }
 
 func (f *flow) receive(now protocol.Time, from mesh.NodeID, s *status, m *message, withData bool) {
@@ -152,7 +151,7 @@ func (f *flow) keep(now protocol.Time, m *message) (accepted bool) {
 func (f *flow) refresh(now protocol.Time) {
 	if !f.planned {
 		f.planned = true
-		f.Replan(&f.node.planner, f.ends, f.retire)
+		f.Replan(&f.node.Planner, f.ends, f.retire)
 	}
 	f.weighLoad()
 	f.changed, f.wakeAt = false, f.settleOverdue(now)

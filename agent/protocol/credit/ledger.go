@@ -3,9 +3,8 @@ package credit
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
-
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -188,9 +187,10 @@ func (f *flow) hearNextHop(now protocol.Time, from mesh.NodeID, s *status) {
 			}
 		}
 	}
+	heard := link.BitmapOf(r.heard)
 	for age := min(8*len(r.heard), f.sent.Len()) - 1; age >= 0; age-- {
 		if frame := f.frame(r.frames - 1 - uint16(age)); frame != nil {
-			f.note(frame, slot, r.heard[age/8]>>(age%8)&1 == 1)
+			f.note(frame, slot, heard.Has(age))
 		}
 	}
 	f.WaitingSince = now
@@ -240,7 +240,7 @@ func (f *flow) overdueAt(s *sentFrame) protocol.Time {
 	case f.sent.Len() >= mostInFlight:
 		return 0
 	}
-	return f.whenIdle(s.leftAt, f.wait(anypath.FeedbackTimeoutFrames))
+	return f.node.WhenIdle(s.leftAt, f.wait(anypath.FeedbackTimeoutFrames))
 }
 
 // retire frees a slot. Its frames count as missed, and credits that may not have arrived come back.

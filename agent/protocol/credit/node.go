@@ -10,26 +10,23 @@ import (
 // node is the protocol: the flows that have come its way, and what they share.
 type node struct {
 	settings
-	env     *protocol.Env
-	rule    rule
-	planner anypath.Planner
-	flows   link.Flows[*flow]
+	anypath.Node
+	env   *protocol.Env
+	rule  rule
+	flows link.Flows[*flow]
 	pool
-	// busyAt is when a data frame was last heard or sent here.
-	busyAt protocol.Time
 	// message is the frame being read, kept here so that it does not escape to the heap.
 	message message
 }
 
 func newNode(env *protocol.Env, rule rule, s settings) *node {
-	n := &node{settings: s, env: env, rule: rule}
-	n.planner = anypath.NewPlanner(env, s.nextHops, s.rateChoice)
+	n := &node{settings: s, env: env, rule: rule, Node: anypath.NewNode(env, s.nextHops, s.rateChoice)}
 	n.flows.New = n.newFlow
 	return n
 }
 
 func (n *node) followLinks() {
-	if n.planner.Follow() {
+	if n.Follow() {
 		for _, f := range n.flows.All {
 			f.planned = false
 		}
@@ -52,7 +49,7 @@ func (n *node) Receive(now protocol.Time, heard protocol.Frame) {
 		return
 	}
 	if m.isData {
-		n.busyAt = now
+		n.DataAt = now
 	}
 	for i := range m.statuses[:m.count] {
 		s := &m.statuses[i]
@@ -73,9 +70,7 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 		if !f.planned || f.changed || now >= f.wakeAt {
 			f.refresh(now)
 		}
-		if wakeAt = min(wakeAt, f.wakeAt); f.PendingSince != protocol.Never || f.Awaited != 0 {
-			wakeAt = min(wakeAt, link.WakeAt(now, f.statusDueAt()))
-		}
+		wakeAt = min(wakeAt, f.wakeAt, link.WakeAt(now, f.StatusDueAt()))
 	}
 	return wakeAt
 }

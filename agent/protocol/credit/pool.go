@@ -3,9 +3,8 @@ package credit
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
-
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 )
 
 // mostIdle bounds the generations of a flow whose frames a relay keeps with no duty to send them.

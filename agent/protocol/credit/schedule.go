@@ -3,9 +3,8 @@ package credit
 import (
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
-
 	"github.com/overhear-testbed/overhear/agent/protocol"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/coding"
@@ -33,7 +32,7 @@ func (n *node) choose(g protocol.Grant) (chosen *flow, best *offer) {
 			continue
 		}
 		for i := range f.offers {
-			if o := &f.offers[i]; (best == nil || o.weight > best.weight) && (g.Chosen == nil || g.Chosen.Tag == f.tag(o)) {
+			if o := &f.offers[i]; (best == nil || o.weight > best.weight) && (g.Chosen == nil || g.Chosen.Tag == f.Tag(o.asked)) {
 				chosen, best = f, o
 			}
 		}
@@ -41,23 +40,9 @@ func (n *node) choose(g protocol.Grant) (chosen *flow, best *offer) {
 	return chosen, best
 }
 
-func (f *flow) tag(o *offer) uint64 { return uint64(f.id)<<8 | uint64(o.asked) }
-
-func (f *flow) intent(o *offer) protocol.Intent {
-	return protocol.Intent{
-		Class: protocol.Data, Weight: o.weight, Receivers: f.ReceiversOf(o.asked, f.env.Radio.Wired), Commodity: f.id.Commodity(), Tag: f.tag(o),
-	}
-}
-
-// piggybacks reports whether statuses may wait for a data frame. On a wire it
-// goes only one way, and a scheduler might never grant it.
-func (n *node) piggybacks() bool {
-	return link.CanPiggyback(n.env) && !n.env.Radio.Central
-}
-
 func (n *node) due(now protocol.Time) *flow {
 	for _, f := range n.flows.All {
-		if f.statusDueAt() <= now {
+		if f.StatusDueAt() <= now {
 			return f
 		}
 	}
@@ -68,10 +53,10 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	before := len(dst)
 	for _, f := range n.flows.All {
 		for i := 0; i < len(f.offers) && !f.backingOff; i++ {
-			dst = append(dst, f.intent(&f.offers[i]))
+			dst = append(dst, f.Intent(f.offers[i].asked, f.offers[i].weight))
 		}
 	}
-	if (len(dst) == before || !n.piggybacks()) && n.due(now) != nil {
+	if (len(dst) == before || !n.Piggybacks()) && n.due(now) != nil {
 		dst = append(dst, protocol.Intent{Class: protocol.Control})
 	}
 	return dst
@@ -80,7 +65,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
 	f, o := n.choose(g)
 	if g.Allows(protocol.Control) {
-		if due := n.due(now); due != nil && (f == nil || !n.piggybacks() || o.rate > due.statusRate(now)) {
+		if due := n.due(now); due != nil && (f == nil || !n.Piggybacks() || o.rate > due.StatusRate(now)) {
 			return n.sendStatuses(now, due, buf), true
 		}
 	}
@@ -91,18 +76,19 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 }
 
 func (n *node) sendStatuses(now protocol.Time, first *flow, buf []byte) protocol.Tx {
-	w, rate := wire.Write(buf), first.statusRate(now)
+	w, rate := wire.Write(buf), first.StatusRate(now)
 	head := w.Reserve(1)
 	first.writeLoneStatus(now, &w)
 	head[0] = 1 + n.addStatuses(now, &w, first, rate, len(buf))
-	return protocol.Tx{Class: protocol.Control, Bytes: w.Len(), RateMbps: n.planner.Rates[rate].Mbps}
+	tx := w.Control()
+	tx.RateMbps = n.Rates[rate].Mbps
+	return tx
 }
 
 // addStatuses piggybacks the pending feedback of other flows, as far as there is room.
 func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate, room int) (added uint8) {
 	for _, f := range n.flows.All {
-		if f != first && (f.PendingSince != protocol.Never || f.pollAt() <= now) &&
-			added < mostStatuses-1 && w.Len()+mostStatusBytes <= room && rate <= f.statusRate(now) {
+		if f != first && f.WantsPiggyback(now, rate) && added < mostStatuses-1 && w.Len()+mostStatusBytes <= room {
 			f.writeLoneStatus(now, w)
 			added++
 		}
@@ -112,13 +98,10 @@ func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate,
 
 // writeLoneStatus writes a status that has no data of its own flow behind it.
 func (f *flow) writeLoneStatus(now protocol.Time, w *wire.Writer) {
-	frames, polled := f.built, anypath.Set(0)
+	frames, polled := f.built, f.Polled(now)
 	// A free frame overtakes those in the radio, which must not be reported missed.
 	if f.env.Radio.Ideal {
 		frames = f.left
-	}
-	if f.pollAt() <= now {
-		polled = f.Awaited
 	}
 	f.writeStatus(w, frames, 0, polled)
 	f.statusSent(now, polled)
@@ -133,7 +116,7 @@ func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protoco
 	head := w.Reserve(1)
 	f.writeStatus(&w, f.built, o.asked, f.lagging(now))
 	if head[0] = withData | 1; link.CanPiggyback(n.env) {
-		if o.rate <= f.statusRate(now) {
+		if o.rate <= f.StatusRate(now) {
 			f.statusSent(now, 0)
 		}
 		const mostDataBytes = 16 + coding.MaxSymbols + protocol.MaxPacketBytes
@@ -149,10 +132,9 @@ func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protoco
 		packetBytes = b.buffer.PacketBytes
 		b.buffer.WriteNewest(&w, n.env.Rand)
 	}
-	return protocol.Tx{
-		Class: protocol.Data, Bytes: w.Len(), HeaderBytes: w.Len() - packetBytes,
-		RateMbps: n.planner.Rates[o.rate].Mbps, Tag: uint64(f.id),
-	}
+	tx := w.Data(packetBytes)
+	tx.RateMbps, tx.Tag = n.Rates[o.rate].Mbps, uint64(f.ID)
+	return tx
 }
 
 func (f *flow) takerPlace(o offer) uint8 {
@@ -164,7 +146,7 @@ func (f *flow) takerPlace(o offer) uint8 {
 
 func (n *node) Sent(now protocol.Time, tx protocol.Tx) {
 	if tx.Class == protocol.Data {
-		n.busyAt = now
+		n.DataAt = now
 		n.flows.Use(protocol.FlowID(tx.Tag)).frameLeft(now)
 	}
 }

@@ -70,7 +70,7 @@ func (s *source) wanted() bool {
 // admit is one frame time of flow control.
 func (s *source) admit() {
 	// K is meant for the fastest PHY rate, however slow the run's own is.
-	s.fraction += s.control.step(s.flow.queue()/s.flow.node.planner.TopSpeed(), s.flow.Fastest)
+	s.fraction += s.control.step(s.flow.queue()/s.flow.node.TopSpeed(), s.flow.Fastest)
 	for ; s.fraction >= 1 && s.wanted(); s.fraction-- {
 		s.unlabelled++
 	}

@@ -61,7 +61,7 @@ func owe(transport []transportCredit, hops anypath.Set, slot int) {
 // weigh returns a frame's weight at its best rate: equations (13) and (36).
 func (f *flow) weigh(among anypath.Set, owed *[sets]amount) (best offer) {
 	var chance [sets]float64
-	for i, rate := range f.node.planner.Rates {
+	for i, rate := range f.node.Rates {
 		f.chances(&chance, among, i)
 		weight := 0.0
 		for set := range f.Slots.Subsets {

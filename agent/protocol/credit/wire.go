@@ -6,10 +6,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
-
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/generation"
+	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 	"github.com/overhear-testbed/overhear/mesh"
 )
@@ -84,7 +83,7 @@ func (s *status) reportTo(node mesh.NodeID) *report {
 
 // writeStatus appends the flow's status, which asks some next hops for a report.
 func (f *flow) writeStatus(w *wire.Writer, frames uint16, asked, requested anypath.Set) {
-	w.Flow(f.id)
+	w.Flow(f.ID)
 	w.Uint16(uint16(min(math.Round(f.queue()*queueScale), math.MaxUint16)))
 	w.Uint16(frames)
 	w.Uint8(uint8(max(f.sent.Len()-int(f.built-frames), 0)))

@@ -6,81 +6,48 @@ import (
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
-// feedback decides when a flow's status is worth a frame of its own.
-type feedback struct {
-	anypath.Feedback[spares]
-	advertisedQueue int
-	// pollFrames is the quiet that the next poll waits for.
-	pollFrames float64
-}
-
 // tell notes news for a previous hop, which is urgent if its last frame was light.
 func (f *flow) tell(now protocol.Time, u *previousHop) {
-	if u.Repeats = f.node.planner.ReportRepeats(u.ID); f.upstreamBulk {
+	if u.Repeats = f.node.ReportRepeats(u.ID); f.upstreamBulk {
 		f.TellBy(now, protocol.Never)
 	} else {
 		f.TellBy(now, now)
 	}
 }
 
-// reviewFeedback works out whom the flow waits for, if it has nothing to send.
+// reviewFeedback works out what the flow has to tell, and whom it waits for.
 func (f *flow) reviewFeedback(now protocol.Time) {
 	if f.env.Radio.Ideal && len(f.PreviousHops) > 0 && f.queue.Len() != f.advertisedQueue {
 		f.TellBy(now, now)
 	}
-	before := f.Awaited
-	if f.Awaited = 0; len(f.offers) > 0 {
-		return
+	f.Await(now, f.awaited(), true, f.wait(1))
+}
+
+// awaited returns the next hops that a flow with nothing to send waits for.
+func (f *flow) awaited() (hops anypath.Set) {
+	if len(f.offers) > 0 {
+		return 0
 	}
 	for i := range f.sent.Len() {
-		f.Awaited |= f.sent.At(i).awaited()
+		hops |= f.sent.At(i).awaited()
 	}
-	if f.Awaited == 0 && f.queue.Len() > 0 {
-		f.Awaited = f.Slots
+	if hops == 0 && f.queue.Len() > 0 {
+		return f.Slots
 	}
-	if f.Awaited &= f.Slots; before == 0 {
-		f.WaitingSince = now
-	}
-	if f.Awaited != 0 {
-		f.pollFrames = f.PollFrames(f.Awaited, f.Polls, f.wait(anypath.FirstPollFrames))
-	}
+	return hops & f.Slots
 }
 
-func (f *flow) pollAt() protocol.Time {
-	switch {
-	case f.Awaited == 0:
-		return protocol.Never
-	case f.env.Radio.Ideal:
-		return f.WaitingSince + link.Frames(f.env, anypath.LongestPollFrames)
-	}
-	return f.node.whenIdle(f.WaitingSince, f.pollFrames)
-}
-
-// statusDueAt is when the flow's status must go, with data or without.
+// statusDueAt lets a light flow's deadline stand in for the wait for an idle channel.
 func (f *flow) statusDueAt() protocol.Time {
-	switch {
-	case f.PendingSince == protocol.Never:
-		return f.pollAt()
-	case f.env.Radio.Ideal:
-		return 0
-	case f.DueAt != protocol.Never && !f.upstreamBulk:
-		return min(f.DueAt, f.pollAt())
+	if f.DueAt != protocol.Never && !f.upstreamBulk && !f.env.Radio.Ideal {
+		return min(f.DueAt, f.PollAt())
 	}
-	return min(f.DueAt, f.node.whenIdle(f.PendingSince, f.wait(anypath.IdleChannelFrames)), f.pollAt())
-}
-
-// statusRate is the fastest rate that reaches those who wait for the flow's status.
-func (f *flow) statusRate(now protocol.Time) int {
-	if len(f.node.planner.Rates) > 1 && f.pollAt() <= now {
-		return f.StatusRate(&f.node.planner, f.Receivers)
-	}
-	return f.StatusRate(&f.node.planner, nil)
+	return f.StatusDueAt()
 }
 
 func (f *flow) statusSent(now protocol.Time, polled anypath.Set) {
 	f.advertisedQueue, f.changed = f.queue.Len(), f.changed || polled != 0
-	f.Tried(now, polled)
-	f.StatusSent(f.env, now, polled != 0, mostReports)
+	f.StatusSent(now, polled, mostReports)
 }
 
 // lagging returns the next hops whose silence has held up a bulk frame for too long. Before a light frame, any silence has.

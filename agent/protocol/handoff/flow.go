@@ -12,14 +12,13 @@ import (
 type flow struct {
 	node *node
 	env  *protocol.Env
-	id   protocol.FlowID
 	ends *protocol.Flow
 
 	// backlog waits for flow control, at the source of a paced flow. Queue waits for the radio.
 	backlog, queue link.Queue[struct{}]
 	admittedAt     protocol.Time
 
-	anypath.Route[struct{}]
+	anypath.Flow[struct{}, spares]
 	planned bool
 	// lightHops are the next hops of light frames. Each hears those before it.
 	lightHops anypath.Set
@@ -27,7 +26,7 @@ type flow struct {
 	ledger
 	receiver
 	sink
-	feedback
+	advertisedQueue int
 	// offers has one frame for the radio, or one for each wire.
 	offers []offer
 	// changed and wakeAt say when refresh is next needed.
@@ -37,7 +36,7 @@ type flow struct {
 
 func (n *node) newFlow(id protocol.FlowID) *flow {
 	n.followLinks()
-	return &flow{node: n, env: n.env, id: id, ends: &n.env.Flows[id], feedback: feedback{Feedback: anypath.NewFeedback[spares]()}}
+	return &flow{node: n, env: n.env, ends: &n.env.Flows[id], Flow: anypath.NewFlow[struct{}, spares](&n.Node, id)}
 }
 
 func (f *flow) isSink() bool { return f.ends.Sink() == f.env.Self }
@@ -71,7 +70,7 @@ func (f *flow) admitAt() protocol.Time {
 		return protocol.Never
 	}
 	// K is meant for the fastest PHY rate, however slow the run's own is.
-	rate := f.node.utility.RateAt(float64(f.queue.Len()) / f.node.planner.TopSpeed())
+	rate := f.node.utility.RateAt(float64(f.queue.Len()) / f.node.TopSpeed())
 	return f.admittedAt + link.Frames(f.env, 1/max(rate, slowestRate))
 }
 
@@ -85,7 +84,7 @@ func (f *flow) admit(now protocol.Time) {
 // refresh runs the flow's timers, and works out what it would send now.
 func (f *flow) refresh(now protocol.Time) {
 	if !f.planned && !f.isSink() {
-		f.Replan(&f.node.planner, f.ends, f.retire)
+		f.Replan(&f.node.Planner, f.ends, f.retire)
 		f.chooseLightHops()
 	}
 	f.planned, f.changed = true, false

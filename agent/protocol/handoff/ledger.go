@@ -246,7 +246,7 @@ func (f *flow) overdueAt(s *sentFrame, age int) protocol.Time {
 	case age >= oldest:
 		return 0
 	}
-	return f.node.whenIdle(s.leftAt, f.wait(anypath.FeedbackTimeoutFrames))
+	return f.node.WhenIdle(s.leftAt, f.wait(anypath.FeedbackTimeoutFrames))
 }
 
 // retire frees a slot. Frames that counted on it are sent again.

@@ -16,9 +16,9 @@ type packet = link.Packet[struct{}]
 // node is the protocol: the flows that have come its way, and what they share.
 type node struct {
 	params
+	anypath.Node
 	env     *protocol.Env
 	utility link.Utility
-	planner anypath.Planner
 	flows   link.Flows[*flow]
 	pool    link.Pool[struct{}]
 	channel
@@ -31,7 +31,7 @@ type node struct {
 
 func newNode(env *protocol.Env, p params, utility link.Utility) *node {
 	n := &node{
-		params: p, env: env, utility: utility, planner: anypath.NewPlanner(env, p.NextHops, p.RateChoice),
+		params: p, env: env, utility: utility, Node: anypath.NewNode(env, p.NextHops, p.RateChoice),
 		paced:          !env.Radio.Ideal && slices.ContainsFunc(env.Flows, func(f protocol.Flow) bool { return !f.Saturated() }),
 		emptyFrameTime: env.Radio.FrameTime(frame.HeaderBytes),
 	}
@@ -90,7 +90,7 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 }
 
 func (n *node) followLinks() {
-	if n.planner.Follow() {
+	if n.Follow() {
 		for _, f := range n.flows.All {
 			f.planned = false
 		}

@@ -80,7 +80,7 @@ func (f *flow) rank(gain *[anypath.MostHops]float64) (o offer) {
 			o.asked |= anypath.Only(slot)
 		}
 	}
-	for i, rate := range f.node.planner.Rates {
+	for i, rate := range f.node.Rates {
 		expected, missed := 0.0, 1.0
 		for _, slot := range o.ranking.Slots() {
 			p := f.Hops[slot].P[i]

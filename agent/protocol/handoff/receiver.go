@@ -70,7 +70,7 @@ func (f *flow) hearPreviousHop(now protocol.Time, from mesh.NodeID, s *status, p
 	}
 	advance(u, s.frames)
 	behind := u.Frames - s.frames
-	u.Unsettled, u.Repeats, u.Copies = min(s.unsettled+int(behind), link.BitmapFrames), f.node.planner.ReportRepeats(from), 0
+	u.Unsettled, u.Repeats, u.Copies = min(s.unsettled+int(behind), link.BitmapFrames), f.node.ReportRepeats(from), 0
 	grants := link.BitmapOf(h.grants).Aged(behind)
 	f.resolve(u, func(c *spare) verdict {
 		switch age := ageOf(u, c.frame); {
@@ -89,7 +89,7 @@ func (f *flow) hearPreviousHop(now protocol.Time, from mesh.NodeID, s *status, p
 		f.TellBy(now, protocol.Never)
 	}
 	if h.requested {
-		f.Answer(&f.node.planner, now, u, place, f.wait(anypath.AnswerSpacingFrames))
+		f.Answer(now, u, place, f.wait(anypath.AnswerSpacingFrames))
 	}
 }
 
@@ -151,13 +151,12 @@ func (f *flow) take(p *packet) {
 		f.node.pool.Release(p)
 		return
 	}
-	if size := lightMemory; len(f.visits) < bulkMemory {
-		if f.upstreamBulk {
-			size = bulkMemory
-		}
-		if size > len(f.visits) {
-			f.visits = make([]visit, size)
-		}
+	size := lightMemory
+	if f.upstreamBulk {
+		size = bulkMemory
+	}
+	if size > len(f.visits) {
+		f.visits = make([]visit, size)
 	}
 	f.visits[p.Seq%uint32(len(f.visits))] = visit{p.Seq, uint8(p.Hops)}
 	f.queue.Insert(p)

@@ -2,7 +2,6 @@ package handoff
 
 import (
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
 )
@@ -22,19 +21,13 @@ func (n *node) choose(g protocol.Grant) (chosen *flow, best *offer) {
 	}
 	for _, f := range n.flows.Active {
 		for i := range f.offers {
-			if o := &f.offers[i]; (best == nil || o.outranks(best)) && (g.Chosen == nil || g.Chosen.Tag == f.tag(o)) {
+			if o := &f.offers[i]; (best == nil || o.outranks(best)) && (g.Chosen == nil || g.Chosen.Tag == f.Tag(o.asked)) {
 				chosen, best = f, o
 			}
 		}
 	}
 	return chosen, best
 }
-
-func (f *flow) tag(o *offer) uint64 { return uint64(f.id)<<8 | uint64(o.asked) }
-
-// piggybacks reports whether statuses may wait for a data frame. On a wire it
-// goes only one way, and a scheduler might never grant it.
-func (n *node) piggybacks() bool { return link.CanPiggyback(n.env) && !n.env.Radio.Central }
 
 func (n *node) due(now protocol.Time) *flow {
 	for _, f := range n.flows.Active {
@@ -49,13 +42,10 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 	before := len(dst)
 	for _, f := range n.flows.Active {
 		for i := range f.offers {
-			o := &f.offers[i]
-			dst = append(dst, protocol.Intent{
-				Class: protocol.Data, Weight: o.weight, Receivers: f.ReceiversOf(o.asked, n.env.Radio.Wired), Commodity: f.id.Commodity(), Tag: f.tag(o),
-			})
+			dst = append(dst, f.Intent(f.offers[i].asked, f.offers[i].weight))
 		}
 	}
-	if (len(dst) == before || !n.piggybacks()) && n.due(now) != nil {
+	if (len(dst) == before || !n.Piggybacks()) && n.due(now) != nil {
 		dst = append(dst, protocol.Intent{Class: protocol.Control})
 	}
 	return dst
@@ -64,7 +54,7 @@ func (n *node) Intents(now protocol.Time, dst []protocol.Intent) []protocol.Inte
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
 	f, o := n.choose(g)
 	if g.Allows(protocol.Control) {
-		if due := n.due(now); due != nil && (f == nil || !n.piggybacks() || o.rate > due.statusRate(now)) {
+		if due := n.due(now); due != nil && (f == nil || !n.Piggybacks() || o.rate > due.StatusRate(now)) {
 			return n.sendStatuses(now, due, buf), true
 		}
 	}
@@ -75,20 +65,19 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 }
 
 func (n *node) sendStatuses(now protocol.Time, first *flow, buf []byte) protocol.Tx {
-	w, rate := wire.Write(buf), first.statusRate(now)
+	w, rate := wire.Write(buf), first.StatusRate(now)
 	head := w.Reserve(1)
 	first.writeLoneStatus(now, &w)
 	head[0] = 1 + n.addStatuses(now, &w, first, rate, len(buf))
 	tx := w.Control()
-	tx.RateMbps = n.planner.Rates[rate].Mbps
+	tx.RateMbps = n.Rates[rate].Mbps
 	return tx
 }
 
 // addStatuses piggybacks the pending feedback of other flows, as far as there is room.
 func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate, room int) (added uint8) {
 	for _, f := range n.flows.Active {
-		if f != first && (f.PendingSince != protocol.Never || f.pollAt() <= now) &&
-			added < mostStatuses-1 && w.Len()+mostStatusBytes <= room && rate <= f.statusRate(now) {
+		if f != first && f.WantsPiggyback(now, rate) && added < mostStatuses-1 && w.Len()+mostStatusBytes <= room {
 			f.writeLoneStatus(now, w)
 			added++
 		}
@@ -98,13 +87,10 @@ func (n *node) addStatuses(now protocol.Time, w *wire.Writer, first *flow, rate,
 
 // writeLoneStatus writes a status that has no data of its own flow behind it.
 func (f *flow) writeLoneStatus(now protocol.Time, w *wire.Writer) {
-	frames, polled := f.built, anypath.Set(0)
+	frames, polled := f.built, f.Polled(now)
 	// A free frame overtakes those in the radio, which must not be reported missed.
 	if f.env.Radio.Ideal {
 		frames -= f.inRadio
-	}
-	if f.pollAt() <= now {
-		polled = f.Awaited
 	}
 	f.writeStatus(w, frames, &offer{}, polled)
 	f.statusSent(now, polled)
@@ -121,14 +107,14 @@ func (n *node) sendData(now protocol.Time, f *flow, o offer, buf []byte) protoco
 	}
 	f.writeStatus(&w, f.built, &o, f.lagging(now, o.light))
 	if link.CanPiggyback(n.env) {
-		if o.rate <= f.statusRate(now) {
+		if o.rate <= f.StatusRate(now) {
 			f.statusSent(now, 0)
 		}
 		head[0] += n.addStatuses(now, &w, f, o.rate, len(buf)-dataHeaderBytes-len(s.packet.Payload))
 	}
 	writePacket(&w, f.built-1-number, s.packet.Packet)
 	tx := w.Data(len(s.packet.Payload))
-	tx.RateMbps, tx.Tag = n.planner.Rates[o.rate].Mbps, uint64(f.id)<<16|uint64(number)
+	tx.RateMbps, tx.Tag = n.Rates[o.rate].Mbps, uint64(f.ID)<<16|uint64(number)
 	return tx
 }
 

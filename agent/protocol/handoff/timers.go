@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
-	"github.com/overhear-testbed/overhear/agent/protocol/internal/anypath"
 	"github.com/overhear-testbed/overhear/agent/protocol/link"
 )
 
@@ -26,8 +25,6 @@ const (
 
 // channel follows how busy the air around a node is, as far as it can decode.
 type channel struct {
-	// dataAt is when a data frame was last heard or sent.
-	dataAt protocol.Time
 	// busy is the share of time in frames, as of busyAt.
 	busy   float64
 	busyAt protocol.Time
@@ -36,7 +33,7 @@ type channel struct {
 func (n *node) noteFrame(now protocol.Time, bytes int, isData bool) {
 	const memoryFrames = 100
 	if isData {
-		n.dataAt = now
+		n.DataAt = now
 	}
 	if n.paced {
 		memory := float64(link.Frames(n.env, memoryFrames))
@@ -80,9 +77,4 @@ func (f *flow) wait(frames float64) float64 {
 		return frames
 	}
 	return frames * float64(min(max(f.queue.Len()+f.sent.Len(), f.upstreamLoad, leastLoad), fullLoad)) / fullLoad
-}
-
-// whenIdle is the time to send what has been waiting since then.
-func (n *node) whenIdle(since protocol.Time, quiet float64) protocol.Time {
-	return anypath.WhenIdle(n.env, since, n.dataAt, quiet)
 }

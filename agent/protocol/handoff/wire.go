@@ -74,7 +74,7 @@ func (s *status) reportTo(node mesh.NodeID) *report {
 // writeStatus appends the flow's status. It names only the next hops that it has something for.
 func (f *flow) writeStatus(w *wire.Writer, frames uint16, o *offer, requested anypath.Set) {
 	unsettled := max(f.sent.Len()-int(f.built-frames), 0)
-	w.Flow(f.id)
+	w.Flow(f.ID)
 	w.Uint16(uint16(min(f.queue.Len(), math.MaxUint16)))
 	w.Uint16(frames)
 	w.Uint8(uint8(unsettled))

@@ -37,11 +37,6 @@ type Planner struct {
 	bySink map[[2]mesh.NodeID]*sinkRoutes
 }
 
-// NewPlanner returns one that gives a node at most so many next hops for a flow.
-func NewPlanner(env *protocol.Env, nextHops int, rateChoice bool) Planner {
-	return Planner{env: env, nextHops: nextHops, rateChoice: rateChoice}
-}
-
 // sinkRoutes is the way to one sink.
 type sinkRoutes struct {
 	links  *mesh.Graph
@@ -109,7 +104,7 @@ func (p *Planner) weighLinks(avoid mesh.NodeID) *mesh.Graph {
 	for from := range mesh.NodeID(p.basis.Len()) {
 		for _, rate := range p.Rates {
 			for _, edge := range rate.Links.Out(from) {
-				if back := p.Back(from, edge.Node); edge.Node != avoid && back > 0 {
+				if back := p.back(from, edge.Node); edge.Node != avoid && back > 0 {
 					worth := afterReports(p.bestSpeed(from, edge.Node)/p.TopSpeed(), back)
 					links = append(links, mesh.Link{From: from, To: edge.Node, P: worth})
 				}
@@ -182,7 +177,7 @@ func (p *Planner) bestAddition(c *sinkRoutes, from mesh.NodeID, rate Rate, set [
 }
 
 func (p *Planner) mayJoin(from, to mesh.NodeID, set []candidate) bool {
-	return p.Back(from, to) >= weakestReturn && !slices.ContainsFunc(set, func(c candidate) bool { return c.id == to })
+	return p.back(from, to) >= weakestReturn && !slices.ContainsFunc(set, func(c candidate) bool { return c.id == to })
 }
 
 // cost is the EOTX of a node whose closest hearer among a set carries on.

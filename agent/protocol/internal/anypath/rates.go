@@ -47,8 +47,8 @@ func (p *Planner) bestSpeed(from, to mesh.NodeID) (best float64) {
 	return best
 }
 
-// Back is the chance that a next hop's report arrives, at the best rate for that.
-func (p *Planner) Back(from, hop mesh.NodeID) (best float64) {
+// back is the chance that a next hop's report arrives, at the best rate for that.
+func (p *Planner) back(from, hop mesh.NodeID) (best float64) {
 	if p.env.DataMetric() == mesh.Forward {
 		// Free signalling follows the links of the run's own rate.
 		if p.basis.P(from, hop) > 0 || p.basis.P(hop, from) > 0 {
@@ -93,5 +93,5 @@ func (p *Planner) ReportRepeats(to mesh.NodeID) int {
 	if p.env.Radio.Ideal {
 		return 1
 	}
-	return int(math.Ceil(4 / max(p.Back(to, p.env.Self), weakestReturn)))
+	return int(math.Ceil(4 / max(p.back(to, p.env.Self), weakestReturn)))
 }

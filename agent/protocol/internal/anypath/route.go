@@ -81,8 +81,6 @@ type Route[S any] struct {
 	Distance, Fastest float64
 
 	known []*Hop[S]
-	// growth is 2 to the power of doublings, which every tick of a waiting flow asks for.
-	doublings, growth float64
 }
 
 // SlotOf returns a node's slot, or −1.
@@ -119,7 +117,7 @@ func (r *Route[S]) Replan(p *Planner, flow *protocol.Flow, retire func(slot int)
 		for i, rate := range p.Rates {
 			h.P[i] = rate.Links.P(p.env.Self, c.id)
 		}
-		h.RoundTrip = slices.Max(h.P[:len(p.Rates)]) * p.Back(p.env.Self, c.id)
+		h.RoundTrip = slices.Max(h.P[:len(p.Rates)]) * p.back(p.env.Self, c.id)
 		r.ByDistance, r.Receivers = append(r.ByDistance, slot), append(r.Receivers, c.id)
 	}
 	r.Best = r.SlotOf(best)
@@ -141,11 +139,9 @@ func (r *Route[S]) enter(env *protocol.Env, id mesh.NodeID) int {
 	return slot
 }
 
-// ReceiversOf returns whom a frame for some next hops is meant for. On a wire that is one of them.
-func (r *Route[S]) ReceiversOf(asked Set, wired bool) []mesh.NodeID {
-	if !wired {
-		return r.Receivers
+// Tried notes that some next hops owe an answer. Link state hears of one that stays silent.
+func (r *Route[S]) Tried(now protocol.Time, hops Set) {
+	for slot := range (hops & r.Slots).All {
+		r.Hops[slot].Retry.Tried(now)
 	}
-	place := slices.IndexFunc(r.ByDistance, asked.Has)
-	return r.Receivers[place : place+1]
 }

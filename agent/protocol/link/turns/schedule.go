@@ -121,7 +121,7 @@ func (s *schedule) hear(now protocol.Time, list *claimList) {
 	}
 }
 
-// advance begins a turn if one is due: it renews the node's own claims, and draws the priorities.
+// advance begins a turn if one is due: it renews the node's own claims, and finds those that lose.
 func (s *schedule) advance(now protocol.Time) {
 	turn := int64(now / s.length)
 	if turn == s.current && s.links != nil {
@@ -179,8 +179,6 @@ func (s *schedule) held(now protocol.Time) places {
 	}
 	return held
 }
-
-func (s *schedule) holdsAny(now protocol.Time) bool { return s.held(now) != 0 }
 
 func (s *schedule) holds(now protocol.Time, commodity uint16) bool {
 	d := s.demandFor(commodity)

@@ -7,7 +7,6 @@ package turns
 
 import (
 	"math"
-	"slices"
 
 	"github.com/overhear-testbed/overhear/agent/protocol"
 	"github.com/overhear-testbed/overhear/agent/protocol/wire"
@@ -59,7 +58,7 @@ func (n *node) Tick(now protocol.Time) protocol.Time {
 }
 
 func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.Tx, bool) {
-	if n.advance(now); g.Allows(protocol.Data) && n.holdsAny(now) {
+	if n.advance(now); g.Allows(protocol.Data) && n.held(now) != 0 {
 		g = n.narrow(now, g)
 	}
 	claimBytes := 1 + n.tellable()*bytesPerClaim
@@ -81,25 +80,23 @@ func (n *node) Next(now protocol.Time, g protocol.Grant, buf []byte) (protocol.T
 // narrow chooses the heaviest data that may go, as a scheduler would, or takes data out of the grant.
 func (n *node) narrow(now protocol.Time, g protocol.Grant) protocol.Grant {
 	var best *protocol.Intent
-	held := false
+	held, signalling := false, false
 	n.intents = n.Intents(now, n.intents[:0])
 	for i := range n.intents {
 		switch intent := &n.intents[i]; {
 		case intent.Class != protocol.Data:
+			signalling = signalling || intent.Class == protocol.Control
 		case n.holds(now, n.commodityOf(intent)):
 			held = true
 		case best == nil || intent.Weight > best.Weight:
 			best = intent
 		}
 	}
-	switch {
-	case !held:
-	case best == nil:
+	// A choice of data would keep back the signalling, which goes first.
+	if held && (best == nil || signalling) {
 		g.Classes &^= 1 << protocol.Data
-	case !slices.ContainsFunc(n.intents, func(i protocol.Intent) bool { return i.Class == protocol.Control }):
+	} else if held {
 		g.Chosen = best
-	default:
-		g.Classes &^= 1 << protocol.Data // signalling goes first
 	}
 	return g
 }
