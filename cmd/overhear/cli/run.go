@@ -28,7 +28,7 @@ including those of repetitions, algorithms and swept values that the spec has ga
 	var options experiments.Options
 	flags := command.Flags()
 	flags.StringVar(&options.Folder, "out", "", "keep the results in `DIR` (default results/NAME)")
-	flags.IntVar(&options.Jobs, "jobs", 0, "make `N` runs at once (default: one for each processor)")
+	jobsFlag(command, &options.Jobs)
 	flags.Func("shard", "make only part `I/N` of the runs, counting from 1", func(text string) (err error) {
 		options.Shard, err = parseShard(text)
 		return err
@@ -42,9 +42,6 @@ including those of repetitions, algorithms and swept values that the spec has ga
 	dryRun := flags.Bool("dry-run", false, "check everything, print the plan and write nothing")
 	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		if flags.Changed("jobs") && options.Jobs < 1 {
-			return badInput(fmt.Errorf("--jobs is %d, but must be at least 1", options.Jobs))
-		}
 		if err := cluster.check(command); err != nil {
 			return err
 		}
@@ -99,6 +96,15 @@ func useTestbed(command *cobra.Command, path string, runner *experiments.Runner)
 	}
 	*runner = testbed
 	return testbed.Close, nil
+}
+
+func jobsFlag(command *cobra.Command, jobs *int) {
+	command.Flags().Func("jobs", "make `N` runs at once (default: one for each processor)", func(text string) (err error) {
+		if *jobs, err = strconv.Atoi(text); err != nil || *jobs < 1 {
+			return errors.New("it must be a whole number, and at least 1")
+		}
+		return nil
+	})
 }
 
 func parseShard(text string) (experiments.Shard, error) {

@@ -26,7 +26,7 @@ Each claim is marked reproduced, not reproduced or inconclusive. A study is an o
 	flags.IntVar(&form.Repetitions, "repetitions", 0, "make `N` repetitions in place of the study's own number; a folder with fewer grows")
 	flags.StringVar(&form.Topology, "topology", "", "use the link table in `FILE`, and not generated networks")
 	flags.StringVar(&options.Folder, "out", "", "keep the results in `DIR` (default results/NAME)")
-	flags.IntVar(&options.Jobs, "jobs", 0, "make `N` runs at once (default: one for each processor)")
+	jobsFlag(command, &options.Jobs)
 	flags.StringVar(&options.Window, "window", "", "use the testbed only in these `HOURS` of each day")
 	testbedPath := flags.String("testbed", "", "run on the agents that `FILE` lists; needs --topology")
 	printSpec, dryRun := flags.Bool("print", false, "print the spec of the full form"), flags.Bool("dry-run", false, "print the plan and write nothing")

@@ -34,14 +34,12 @@ After an interruption, the same command resumes.`,
 	flags.StringVar(&request.Out, "out", "", "write the tuned spec to `FILE`, and keep the runs beside it")
 	flags.IntVar(&request.Budget, "budget", experiments.DefaultBudget, "make at most so many `RUNS` of each algorithm")
 	flags.StringVar(&request.Metric, "metric", "", "tune for the metric of this `NAME` (default: the one that the verdict follows)")
-	flags.IntVar(&options.Jobs, "jobs", 0, "make `N` runs at once (default: one for each processor)")
+	jobsFlag(command, &options.Jobs)
 	cluster := slurmFlags(command)
 	jsonFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if request.Out == "" {
 			return badInput(errors.New("the tuned spec needs a place; add --out tuned.yaml"))
-		} else if flags.Changed("jobs") && options.Jobs < 1 {
-			return badInput(fmt.Errorf("--jobs is %d, but must be at least 1", options.Jobs))
 		} else if err := cluster.check(command); err != nil {
 			return err
 		} else if sameFile(args[0], request.Out) {

@@ -88,12 +88,12 @@ func (d *Dashboard) drawMesh(o Overview, pairs []pair) *mesh {
 		spots = d.places.of(names, links)
 	}
 	m := &mesh{Width: meshWidth}
-	for i, spot := range fit(spots) {
+	drawn := fit(spots)
+	for i, spot := range drawn {
 		label := show.Short(names[i], 18)
 		half := halfWidth(label)
 		m.Nodes = append(m.Nodes, meshNode{spot, r2.Vec{X: math.Round(min(max(spot.X, half), meshWidth-half)), Y: spot.Y - 10}, names[i], label, classOf(o.Nodes[i])})
 	}
-	drawn := fit(spots)
 	for _, p := range pairs {
 		link := m.route(p)
 		m.Links, drawn = append(m.Links, link), append(drawn, link.at(0.5))
