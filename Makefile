@@ -73,7 +73,7 @@ bench-long:
 	$(GO) test -run '^$$' -bench Month -benchtime 1x ./controller/internal/history
 	$(GO) test -run '^$$' -bench Soak -benchtime 5m ./controller/internal/service
 	$(GO) test -run '^$$' -bench Roofnet -benchtime 1x ./experiments
-	$(GO) test -run '^$$' -bench TCPBeside -benchtime 3x -timeout 1h ./experiments/internal/scale ./controller
+	$(GO) test -run '^$$' -bench 'TCPBeside|MinstrelBeside' -benchtime 3x -timeout 1h ./experiments/internal/scale ./controller
 	$(GO) test -run '^$$' -bench 'Twin|ChipQueue|Adapters' -benchtime 1x -timeout 1h ./controller
 	$(GO) test -run '^$$' -bench 'FrameCost|Nodes/known|Nodes/probed/^(etx|more)$$|Duration|Drops|Report' -benchtime 1x -timeout 1h ./experiments/internal/scale
 

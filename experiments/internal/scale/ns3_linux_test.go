@@ -34,6 +34,10 @@ type load struct {
 	tcp string
 	// bytes is the length of a frame after LLC/SNAP.
 	bytes int
+	// Only the emulator takes these. Unset, they are 802.11b at a fixed 11 Mb/s.
+	phy      drivers.PHY
+	rateMbps float64
+	autoRate bool
 
 	duration time.Duration
 	seed     uint64
@@ -79,7 +83,7 @@ func (s *station) Next(_ protocol.Time, _ protocol.Grant, buf []byte) (protocol.
 	s.queued = max(s.queued-1, 0)
 	tx := protocol.Tx{Class: protocol.Data, Bytes: copy(buf, s.body)}
 	if s.next != nil {
-		tx.Unicast, tx.To, tx.Retries, tx.RTS = true, s.next[s.self], drivers.DefaultRetries, s.rts
+		tx.Unicast, tx.To, tx.Retries, tx.RTS, tx.AutoRate = true, s.next[s.self], drivers.DefaultRetries, s.rts, s.autoRate
 	}
 	return tx, true
 }
@@ -89,7 +93,7 @@ func (l load) inEmulator(tb testing.TB) (c counts) {
 		return &station{load: &l, self: env.Self, saturated: slices.Contains(l.senders, env.Self), body: make([]byte, l.bytes-frame.HeaderBytes), counts: &c}
 	})
 	config := medium.Default()
-	config.Model = phy.SINR
+	config.Model, config.PHY, config.RateMbps = phy.SINR, cmp.Or(l.phy, config.PHY), cmp.Or(l.rateMbps, config.RateMbps)
 	start := processorSeconds()
 	must(emulator.Run(tb.Context(), run.Scenario{
 		Topology: l.table, Medium: config, KnownLinks: true, Algorithm: must(algorithm.Configure(nil)),
@@ -101,14 +105,14 @@ func (l load) inEmulator(tb testing.TB) (c counts) {
 	return c
 }
 
-func buildNS3(tb testing.TB) (program string) {
+func buildNS3(tb testing.TB, name string) (program string) {
 	compiler := testenv.Program(tb, "g++")
 	if exec.Command(compiler, "-E", "-x", "c++", "-include", "ns3/core-config.h", "/dev/null").Run() != nil {
 		tb.Skip("needs ns-3: Debian's libns3-dev")
 	}
-	program = filepath.Join(tb.TempDir(), "load")
+	program = filepath.Join(tb.TempDir(), name)
 	if output, err := exec.Command(compiler, "-std=c++17", "-O2", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wold-style-cast", "-Werror",
-		"-o", program, "testdata/load.cc", "-lns3-applications", "-lns3-internet", "-lns3-traffic-control", "-lns3-wifi", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core").CombinedOutput(); err != nil {
+		"-o", program, "testdata/"+name+".cc", "-lns3-applications", "-lns3-internet", "-lns3-traffic-control", "-lns3-wifi", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core").CombinedOutput(); err != nil {
 		tb.Fatalf("%v\n%s", err, output)
 	}
 	return program
@@ -198,7 +202,7 @@ func scenarios() []scenario {
 // BenchmarkBesideNS3 gives both the same networks in turn, with a new seed in each round. ns-3 is charged
 // only for simulating, and the emulator for its set-up too.
 func BenchmarkBesideNS3(b *testing.B) {
-	program := buildNS3(b)
+	program := buildNS3(b, "load")
 	for _, c := range scenarios() {
 		b.Run(c.name, func(b *testing.B) {
 			var ours, theirs counts
@@ -223,7 +227,7 @@ func BenchmarkBesideNS3(b *testing.B) {
 
 // BenchmarkTCPBesideNS3 compares the goodput of bulk TCP over chains of stock unicast, with a new seed in each round.
 func BenchmarkTCPBesideNS3(b *testing.B) {
-	program, config := buildNS3(b), medium.Default()
+	program, config := buildNS3(b, "load"), medium.Default()
 	config.Model = phy.SINR
 	algorithm, _ := protocol.Lookup("etx-unicast")
 	for _, congestion := range []string{"cubic", "newreno"} {
