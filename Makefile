@@ -3,7 +3,8 @@ TESTFLAGS ?=
 PACKAGES ?= ./...
 BENCHED ?= .
 BENCHTIME ?= 3x
-FUZZTIME ?= 10s
+# A count, since Go can report the end of a duration as a failure (golang/go#75804).
+FUZZTIME ?= 10000x
 DIST ?= dist
 
 .PHONY: build agents dist demo studies test lint lint-ansible lint-dashboard bench bench-long fuzz test-arm other-systems generate
