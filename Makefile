@@ -39,12 +39,13 @@ test:
 
 # Needs golangci-lint 2, shellcheck, cppcheck, flake8, mypy, ansible-lint, npm and libisal-dev.
 # The linter's cache holds paths, so checkouts that shared one would get each other's findings.
+# So does cgo's output, which Go's build cache shares between checkouts under -trimpath.
 lint: export GOLANGCI_LINT_CACHE = $(CURDIR)/bin/lint-cache
 lint: lint-ansible lint-dashboard
 	$(GO) vet ./...
 	golangci-lint run ./...
 	CGO_ENABLED=1 $(GO) vet -tags isal ./coding/internal/isalbench
-	CGO_ENABLED=1 golangci-lint run --build-tags isal ./coding/internal/isalbench
+	CGO_ENABLED=1 GOFLAGS="$$($(GO) env GOFLAGS) -trimpath=false" golangci-lint run --build-tags isal ./coding/internal/isalbench
 	cd coding/internal/gf/generate && $(GO) vet ./... && golangci-lint run ./...
 	cd drivers/sdr/internal/viterbi/generate && $(GO) vet ./... && golangci-lint run ./...
 	cd examples/sdr && flake8 . ../../drivers/sdr/testdata && mypy
