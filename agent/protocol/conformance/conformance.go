@@ -30,7 +30,7 @@ import (
 func Run(t *testing.T, algorithm protocol.Algorithm, params map[string]any) {
 	t.Helper()
 	configured := configure(t, algorithm, params)
-	networks := []network{{phy.SINR, 1}, {phy.Graph, 0}}
+	networks := []network{{phy.SINR, 0}, {phy.Graph, 1}}
 	if testing.Short() {
 		networks = networks[:1]
 	}

@@ -91,7 +91,10 @@ func (n *node) hasRoom(p protocol.Packet) bool {
 }
 
 // take makes this node a packet's forwarder.
-func (n *node) take(p *packet) {
+func (n *node) take(now protocol.Time, p *packet) {
+	if n.rule == byCongestion {
+		n.watchForLoop(now, p)
+	}
 	switch p.Hops++; {
 	case p.Hops >= n.params.TTL:
 		n.env.Drop(p.PacketID, protocol.TTLExpired)

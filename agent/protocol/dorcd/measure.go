@@ -10,6 +10,9 @@ import (
 // infinity, the first route could be a faint link, and lose a cycle's packets to the retry limit.
 const unheard = -1
 
+// A measure is stale once so many adverts in a row were missed.
+const staleAdverts = 4
+
 // congestion is D-ORCD's state for one destination.
 type congestion struct {
 	// sampled sums this cycle's samples of the queue. virtualQueue is the mean of the
@@ -65,6 +68,7 @@ func (n *node) measure(d *destination) float64 {
 }
 
 func (n *node) learnMeasure(now protocol.Time, d *destination, e *entry, r *report) {
+	e.advertAt = now
 	if e.virtual = r.measure; slices.Contains(r.poisoned, n.env.Self) {
 		e.virtual = infinity // section III-D
 		return
@@ -103,6 +107,22 @@ func (n *node) sampleQueues(endOfCycle bool) {
 			if d.virtualQueue > 0 {
 				_, d.heard = n.solve(d, false) // the other destinations' measures need it
 			}
+		}
+	}
+}
+
+// watchForLoop forgets stale measures when a packet comes back to this node. A high one can
+// hide the only way out of a loop, whose frames then drown the adverts that would lower it.
+func (n *node) watchForLoop(now protocol.Time, p *packet) {
+	last := &n.taken[uint8(p.Seq)]
+	if *last != p.PacketID {
+		*last = p.PacketID
+		return
+	}
+	d := n.ofFlow[p.Flow]
+	for _, k := range n.neighbours {
+		if e := &k.entries[d.index]; k.id != d.sink && now-e.advertAt > staleAdverts*n.params.Advert {
+			e.virtual = unheard
 		}
 	}
 }

@@ -146,3 +146,27 @@ func (b *bench) expectEquationsHold(seed uint64, i mesh.NodeID, queues []int) {
 		}
 	}
 }
+
+// Node 1 is the only way from the triangle 2, 3, 4 to the sink. It tells of a long queue, and is never heard again.
+func TestLoopEndsThoughTheWayOutIsNotHeard(t *testing.T) {
+	const periods = 20
+	g := bothWays(5, joined(0, 1, 1), joined(1, 2, 1), joined(2, 3, 1), joined(3, 4, 1), joined(4, 2, 1))
+	// Poison reverse stops only some loops. Without it, this small one forms for certain.
+	b := newBench(t, byCongestion, with(func(p *params) { p.Poison = false }), ideal, g, 0)
+	b.converge(rand.New(rand.NewPCG(1, 5)), 10)
+	b.loses = func(kind, mesh.NodeID) bool { return false }
+	b.give(1, 0, 1000)
+	b.run(4 * defaults.Advert)
+
+	var sender mesh.NodeID
+	b.onSend = func(from mesh.NodeID, _ *message, _ protocol.Tx) { sender = from }
+	b.loses = func(k kind, _ mesh.NodeID) bool { return k == kindAdvert && sender == 1 }
+	b.letAllForward()
+	for period := range periods {
+		packet := protocol.PacketID{Seq: b.seq[0]}
+		b.give(4, 0, 1)
+		if b.run(defaults.Advert); period >= periods/2 && b.delivered[packet] != 1 {
+			t.Errorf("the packet of period %d did not arrive: %q", period, b.dropped[packet])
+		}
+	}
+}

@@ -98,7 +98,7 @@ func (r *receiver) heardFO(now protocol.Time, from *neighbour, m *message) {
 		case o.forwarder != r.env.Self:
 			r.keepOnly(in, ^uint64(1<<slot))
 		case in.copies[slot] != nil:
-			r.take(in.copies[slot])
+			r.take(now, in.copies[slot])
 			in.copies[slot], in.taken = nil, in.taken|1<<slot
 		}
 	}

@@ -48,8 +48,9 @@ type neighbour struct {
 type entry struct {
 	backlog, ahead int
 	heardAt        protocol.Time
-	// Its congestion measure, in the virtual and the actual routing table.
+	// Its congestion measure, in the virtual and the actual routing table, and when that was last heard.
 	virtual, actual float64
+	advertAt        protocol.Time
 	// etx is link state's figure for it.
 	etx float64
 }
