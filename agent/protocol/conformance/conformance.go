@@ -114,14 +114,9 @@ func survivesOverload(t *trial) {
 
 // runWithinMemory fails if the heap keeps growing once the queues have had time to fill.
 func (t *trial) runWithinMemory() *run.Outcome {
-	const slack, longer = 1 << 20, 8
+	const slack, longer, calm = 1 << 20, 8, 3
 	interval := t.scenario.Duration / 3
 	var heap []uint64
-	// A leak goes on at its pace, while pools that are still filling slow down.
-	growing := func() bool {
-		last := heap[max(len(heap)-3, 0):]
-		return len(last) < 3 || last[1] > last[0]+slack && last[2] > last[1]+max(slack, (last[1]-last[0])/2)
-	}
 	measure := func(sample run.Sample) {
 		if sample.At%interval == 0 {
 			var stats runtime.MemStats
@@ -132,16 +127,18 @@ func (t *trial) runWithinMemory() *run.Outcome {
 	}
 	t.onSample = measure
 	outcome := t.run()
-	if !growing() {
+	// A leak goes on at its pace, while pools that are still filling slow down.
+	if heap[1] <= heap[0]+slack || heap[2] <= heap[1]+max(slack, (heap[1]-heap[0])/2) {
 		return outcome
 	}
-	// Pools can take minutes to fill, so a second run goes on until they have.
+	// Pools can take minutes to fill, so a second run goes on until they have. That is
+	// judged over several intervals, since a leak also slows while the throughput dips.
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	scenario := t.scenario
 	scenario.Duration, heap = longer*scenario.Duration, nil
 	_, _ = emulator.Run(ctx, scenario, run.Observer{OnSample: func(sample run.Sample) { // it ends by being stopped, or else has failed
-		if measure(sample); !growing() {
+		if measure(sample); len(heap) > calm && heap[len(heap)-1] <= heap[len(heap)-1-calm]+calm*slack {
 			stop()
 		}
 	}})
