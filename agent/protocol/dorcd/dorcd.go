@@ -105,8 +105,8 @@ type node struct {
 	pool link.Pool[attempts]
 	// bufferedBytes is the payload that counts against the buffer.
 	bufferedBytes int
-	// taken holds recent packets that this node had to forward, by the low byte of their number.
-	taken [256]protocol.PacketID
+	// recent holds the last packets that this node had to forward, by the low byte of their number.
+	recent [256]protocol.PacketID
 
 	chooser  chooser
 	plan     plan

@@ -114,7 +114,7 @@ func (n *node) sampleQueues(endOfCycle bool) {
 // watchForLoop forgets stale measures when a packet comes back to this node. A high one can
 // hide the only way out of a loop, whose frames then drown the adverts that would lower it.
 func (n *node) watchForLoop(now protocol.Time, p *packet) {
-	last := &n.taken[uint8(p.Seq)]
+	last := &n.recent[uint8(p.Seq)]
 	if *last != p.PacketID {
 		*last = p.PacketID
 		return
